@@ -1,0 +1,1 @@
+"""Predict how someone ranks a set of items, and explain why."""
