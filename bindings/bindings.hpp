@@ -1,0 +1,66 @@
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "rankmedian/dataset.hpp"
+#include "rankmedian/execution.hpp"
+
+namespace rankmedian::bindings {
+
+namespace py = pybind11;
+
+template <class Value>
+using Array = py::array_t<Value, py::array::c_style | py::array::forcecast>;
+
+/// A RankingsView with the arrays that it points into.
+struct Rankings {
+  Array<float> ranks;
+  std::optional<Array<double>> weights;
+  RankingsView view;
+};
+
+/// A Dataset with the arrays that it points into.
+struct TrainingData {
+  Array<float> features;
+  Rankings rankings;
+  Dataset dataset;
+};
+
+/// Returns work(execution), run without the GIL, hearing Ctrl-C and reporting to `progress`
+/// (a callable or None). `threads` is as in Execution.
+template <class Work>
+auto without_gil(int threads, const py::object& progress, Work&& work) {
+  Execution execution;
+  execution.threads = threads;
+  execution.cancelled = [] {
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) {
+      throw py::error_already_set();
+    }
+    return false;
+  };
+  if (!progress.is_none()) {
+    execution.progress = [&progress](const char* stage, std::size_t done, std::size_t total) {
+      const py::gil_scoped_acquire gil;
+      progress(stage, done, total);
+    };
+  }
+  const py::gil_scoped_release released;
+  return std::forward<Work>(work)(execution);
+}
+
+/// A flat NumPy copy.
+template <class Value>
+Array<Value> to_array(const std::vector<Value>& values) {
+  return Array<Value>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+void bind_data(py::module_& module);
+
+}  // namespace rankmedian::bindings

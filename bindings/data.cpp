@@ -1,0 +1,79 @@
+// The inputs and options that every area shares.
+#include "bindings.hpp"
+#include "platform/require.hpp"
+#include "platform/simd.hpp"
+#include "rankmedian/consensus.hpp"
+
+namespace rankmedian::bindings {
+namespace {
+
+using detail::require;
+
+Rankings make_rankings(Array<float> ranks, Unranked unranked,
+                       std::optional<Array<double>> weights) {
+  require(ranks.ndim() == 2, "Y must have one row per ranking and one column per item.");
+  require(!weights || (weights->ndim() == 1 && weights->shape(0) == ranks.shape(0)),
+          "sample_weight must hold one number for each of the ", ranks.shape(0), " rows.");
+  const RankingsView view{ranks.data(), static_cast<std::size_t>(ranks.shape(0)),
+                          static_cast<std::size_t>(ranks.shape(1)), unranked,
+                          weights ? weights->data() : nullptr};
+  return {std::move(ranks), std::move(weights), view};
+}
+
+TrainingData make_training_data(Schema schema, Array<float> features, const Rankings& rankings) {
+  require(
+      features.ndim() == 2 && static_cast<std::size_t>(features.shape(1)) == schema.features.size(),
+      "X must have one column for each of the ", schema.features.size(), " features.");
+  require(features.shape(0) == rankings.ranks.shape(0), "X has ", features.shape(0),
+          " rows, but Y has ", rankings.ranks.shape(0), ".");
+  Dataset dataset{std::move(schema), features.data(), rankings.view};
+  return {std::move(features), rankings, std::move(dataset)};
+}
+
+}  // namespace
+
+void bind_data(py::module_& module) {
+  using py::arg;
+  py::enum_<Unranked>(module, "Unranked")
+      .value("unknown", Unranked::unknown)
+      .value("last", Unranked::last);
+  py::enum_<ConsensusMethod>(module, "ConsensusMethod")
+      .value("auto", ConsensusMethod::automatic)
+      .value("kemeny", ConsensusMethod::kemeny)
+      .value("local_search", ConsensusMethod::local_search)
+      .value("copeland", ConsensusMethod::copeland)
+      .value("borda", ConsensusMethod::borda)
+      .value("pseudo", ConsensusMethod::pseudo)
+      .value("least_squares", ConsensusMethod::least_squares);
+  py::class_<Decoding>(module, "Decoding")
+      .def(py::init<ConsensusMethod, bool>(), arg("method"), arg("allow_ties"))
+      .def_readonly("method", &Decoding::method)
+      .def_readonly("allow_ties", &Decoding::allow_ties);
+  py::class_<Feature>(module, "Feature")
+      .def(py::init<std::string, bool, std::vector<std::string>>(), arg("name"), arg("categorical"),
+           arg("categories"))
+      .def_readonly("name", &Feature::name)
+      .def_readonly("categorical", &Feature::categorical)
+      .def_readonly("categories", &Feature::categories);
+  py::class_<Schema>(module, "Schema")
+      .def(py::init<std::vector<Feature>, std::vector<std::string>>(), arg("features"),
+           arg("items"))
+      .def_readonly("features", &Schema::features)
+      .def_readonly("items", &Schema::items);
+  py::class_<Rankings>(module, "Rankings")
+      .def(py::init(&make_rankings), arg("ranks"), arg("unranked"), arg("weights") = py::none())
+      .def_readonly("ranks", &Rankings::ranks)
+      .def_readonly("weights", &Rankings::weights)
+      .def_property_readonly("unranked", [](const Rankings& self) { return self.view.unranked; });
+  py::class_<TrainingData>(module, "TrainingData")
+      .def(py::init(&make_training_data), arg("schema"), arg("features"), arg("rankings"))
+      .def_readonly("features", &TrainingData::features)
+      .def_readonly("rankings", &TrainingData::rankings)
+      .def_property_readonly("schema",
+                             [](const TrainingData& self) { return self.dataset.schema; });
+  module.def("default_threads", &default_threads);
+  module.def("use_avx2", &detail::use_avx2);
+  module.def("allow_avx2", &detail::allow_avx2);
+}
+
+}  // namespace rankmedian::bindings

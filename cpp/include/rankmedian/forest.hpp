@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "rankmedian/tree.hpp"
+
+namespace rankmedian {
+
+enum class Voting {
+  soft,  ///< Average the leaves' pairwise probabilities.
+  hard,  ///< Take the consensus of the trees' rankings.
+};
+
+/// A forest tunes itself on out-of-bag rows while `min_samples_leaf`, `shrinkage` and
+/// `growth.max_depth` are all unset: it chooses its shrinkage and, unless given, its splitter.
+struct ForestOptions {
+  GrowthOptions growth;
+  std::size_t n_trees = 100;
+  std::optional<std::size_t> min_samples_leaf;
+  /// Each node's probabilities are pulled toward its parent's, as if by this many rows.
+  std::optional<double> shrinkage;
+  /// By default on, except for the random splitter when no out-of-bag result is asked for.
+  std::optional<bool> bootstrap;
+  Voting voting = Voting::soft;
+  /// Asks for ForestFit::out_of_bag.
+  bool out_of_bag = false;
+  Decoding decoding;
+};
+
+struct ForestFit {
+  Model model;
+  /// Each feature's share of the decrease in dispersion.
+  std::vector<double> importances;
+  /// The options with every choice filled in. Fitting with them gives the same model.
+  ForestOptions options;
+  /// (n_rows, n_pairs) probabilities from the trees that did not see each row; NaN if none.
+  std::vector<float> out_of_bag;
+};
+
+ForestFit fit_forest(const Dataset& data, const ForestOptions& options = {},
+                     const Execution& execution = {});
+
+}  // namespace rankmedian

@@ -1,0 +1,89 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+#include "rankmedian/consensus.hpp"
+#include "rankmedian/dataset.hpp"
+#include "rankmedian/execution.hpp"
+
+namespace rankmedian {
+
+namespace detail {
+struct ModelState;
+class BlockScorer;
+}  // namespace detail
+
+/// Bytes that are not a whole, valid model, or that come from a newer format.
+class FormatError : public std::invalid_argument {
+ public:
+  using std::invalid_argument::invalid_argument;
+};
+
+/// A trained model. It is immutable and cheap to copy, and any number of threads may share it.
+///
+/// A row of features is n_features() floats in the order of schema().features. NaN is a missing
+/// value, and so is a number that is not one of its feature's category indices. An infinity is
+/// refused with std::invalid_argument.
+class Model {
+ public:
+  /// Paths are UTF-8. Throws FormatError for bad contents, std::system_error for a failed read.
+  static Model load(const std::string& path);
+  static Model from_bytes(std::string_view bytes);
+  /// Atomic: after a failure or a kill, the path holds its old contents or the whole new model.
+  void save(const std::string& path) const;
+  std::string to_bytes() const;
+
+  const Schema& schema() const;
+  std::size_t n_features() const { return schema().features.size(); }
+  std::size_t n_items() const { return schema().items.size(); }
+  /// "tree", "forest", "boosting", "neighbors", "linear", "kmeans_plackett_luce" or "blend".
+  const char* kind() const;
+  Decoding decoding() const;
+  /// Free text that travels with the model; the Python package keeps JSON here.
+  const std::string& metadata() const;
+
+  Model with_decoding(Decoding decoding) const;
+  Model with_metadata(std::string metadata) const;
+
+  /// The value of a feature from its text in a raw record: a category's index, or the number.
+  /// Empty text and an unseen category give NaN; other text in a numeric feature is refused.
+  float encode(std::size_t feature, std::string_view text) const;
+
+  /// Writes (n_rows, n_items) ranks; 1 is best.
+  void rank(const float* rows, std::size_t n_rows, std::int32_t* ranks,
+            const Execution& execution = {}) const;
+  /// Writes (n_rows, n_pairs(n_items)) probabilities that i is before j, placed by pair_index.
+  void pairwise(const float* rows, std::size_t n_rows, float* probabilities,
+                const Execution& execution = {}) const;
+  /// Writes, for each row, the Kendall distance that the model expects its ranking to miss by.
+  void expected_distance(const float* rows, std::size_t n_rows, float* distances,
+                         const Execution& execution = {}) const;
+
+ private:
+  friend struct detail::ModelState;
+  explicit Model(std::shared_ptr<const detail::ModelState> state) : state_(std::move(state)) {}
+  std::shared_ptr<const detail::ModelState> state_;
+};
+
+/// Scores one row at a time with no allocation, lock or thread. Use one Scorer per thread.
+/// It keeps its model alive.
+class Scorer {
+ public:
+  explicit Scorer(const Model& model);
+  Scorer(Scorer&&) noexcept;
+  Scorer& operator=(Scorer&&) noexcept;
+  ~Scorer();
+
+  void rank(const float* features, std::int32_t* ranks);
+  void pairwise(const float* features, float* probabilities);
+
+ private:
+  std::unique_ptr<detail::BlockScorer> scorer_;
+};
+
+}  // namespace rankmedian

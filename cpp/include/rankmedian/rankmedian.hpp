@@ -1,0 +1,7 @@
+#pragma once
+
+#include "rankmedian/consensus.hpp"
+#include "rankmedian/dataset.hpp"
+#include "rankmedian/execution.hpp"
+#include "rankmedian/model.hpp"
+#include "rankmedian/ranking.hpp"

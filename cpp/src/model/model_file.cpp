@@ -1,0 +1,100 @@
+// The container of a model file; docs/format.md specifies it.
+#include "model/schema.hpp"
+#include "model/state.hpp"
+#include "platform/files.hpp"
+#include "platform/require.hpp"
+#include "rankmedian/model.hpp"
+
+namespace rankmedian {
+namespace {
+
+constexpr std::string_view kMagic = "\x89RKM\r\n\x1a\n";
+constexpr std::uint32_t kFormatVersion = 1;
+/// The magic bytes, the version and the length of the whole file.
+constexpr std::size_t kHeaderSize = 20;
+constexpr std::size_t kChecksumSize = 4;
+
+/// Checks the header that starts `bytes`, and returns the file length that it declares.
+std::uint64_t read_header(std::string_view bytes) {
+  using detail::require;
+  require<FormatError>(!bytes.empty(), "the model file is empty.");
+  require<FormatError>(bytes.substr(0, kMagic.size()) == kMagic.substr(0, bytes.size()),
+                       "this is not a rankmedian model file.");
+  require<FormatError>(bytes.size() >= kHeaderSize, "the model file is cut short, at ",
+                       bytes.size(), " bytes. Copy or save it again.");
+  detail::ByteReader in(bytes);
+  in.raw(kMagic.size());
+  const std::uint32_t version = in.u32();
+  require<FormatError>(version <= kFormatVersion, "the model has the newer format ", version,
+                       ", and this rankmedian reads formats up to ", kFormatVersion,
+                       ". Upgrade rankmedian.");
+  in.check(version > 0, "the format version is 0");
+  const std::uint64_t low = in.u32();
+  const std::uint64_t length = low | std::uint64_t{in.u32()} << 32;
+  in.check(length >= kHeaderSize + kChecksumSize, "the declared length is too small");
+  return length;
+}
+
+}  // namespace
+
+std::string Model::to_bytes() const {
+  detail::ByteWriter out;
+  out.bytes().resize(kHeaderSize);
+  detail::write_schema(out, state_->schema);
+  out.varint(static_cast<std::uint64_t>(state_->decoding.method));
+  out.byte(state_->decoding.allow_ties ? 1 : 0);
+  out.text(state_->metadata);
+  detail::write_predictor(out, *state_->predictor);
+
+  const std::uint64_t length = out.bytes().size() + kChecksumSize;
+  detail::ByteWriter header;
+  header.raw(kMagic.data(), kMagic.size());
+  header.u32(kFormatVersion);
+  header.u32(static_cast<std::uint32_t>(length));
+  header.u32(static_cast<std::uint32_t>(length >> 32));
+  out.bytes().replace(0, kHeaderSize, header.bytes());
+  out.u32(detail::crc32(out.bytes()));
+  return std::move(out.bytes());
+}
+
+Model Model::from_bytes(std::string_view bytes) {
+  using detail::require;
+  const std::uint64_t length = read_header(bytes);
+  require<FormatError>(bytes.size() >= length, "the model file is cut short, at ", bytes.size(),
+                       " of ", length, " bytes. Copy or save it again.");
+  require<FormatError>(bytes.size() == length, "the model file is damaged: it runs past its ",
+                       length, " bytes. Copy or save it again.");
+  const std::string_view body = bytes.substr(0, bytes.size() - kChecksumSize);
+  require<FormatError>(detail::ByteReader(bytes.substr(body.size())).u32() == detail::crc32(body),
+                       "the model file is damaged: its checksum does not match. Copy or save it "
+                       "again.");
+
+  detail::ByteReader in(body);
+  in.raw(kHeaderSize);
+  Schema schema = detail::read_schema(in);
+  Decoding decoding;
+  decoding.method = static_cast<ConsensusMethod>(
+      in.index(static_cast<int>(ConsensusMethod::least_squares) + 1, "the consensus method"));
+  decoding.allow_ties = in.flag();
+  std::string metadata = in.text();
+  detail::PredictorPointer predictor = detail::read_predictor(in, schema);
+  in.check(in.remaining() == 0, "bytes are left over");
+  return detail::make_model(std::move(schema), std::move(predictor), decoding, std::move(metadata));
+}
+
+Model Model::load(const std::string& path) {
+  try {
+    // The header goes first, so that a huge file of another kind is refused unread.
+    detail::InputFile file(path);
+    std::string bytes;
+    file.append_to(bytes, kHeaderSize);
+    file.append_to(bytes, read_header(bytes) - kHeaderSize + 1);
+    return from_bytes(bytes);
+  } catch (const FormatError& fault) {
+    detail::refuse<FormatError>(path, ": ", fault.what());
+  }
+}
+
+void Model::save(const std::string& path) const { detail::replace_file(path, to_bytes()); }
+
+}  // namespace rankmedian

@@ -1,0 +1,24 @@
+#include "model/predictor.hpp"
+
+#include "platform/require.hpp"
+#include "rankmedian/model.hpp"
+
+namespace rankmedian::detail {
+
+void write_predictor(ByteWriter& out, const Predictor& predictor) {
+  out.varint(static_cast<std::uint64_t>(predictor.kind()));
+  predictor.write(out);
+}
+
+PredictorPointer read_predictor(ByteReader& in, const Schema& schema, bool inside_blend) {
+  const auto kind = static_cast<Kind>(in.byte());
+  in.check(!(inside_blend && kind == Kind::blend), "a blend holds another blend");
+  static_cast<void>(schema);
+  switch (kind) {
+    default:
+      refuse<FormatError>("the model is of an unknown kind (", static_cast<int>(kind),
+                          "). A newer rankmedian may open it.");
+  }
+}
+
+}  // namespace rankmedian::detail

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+
+#include "model/bytes.hpp"
+#include "rankmedian/dataset.hpp"
+
+namespace rankmedian::detail {
+
+/// The numbers are part of the model file.
+enum class Kind {
+  tree = 0,
+  forest = 1,
+  boosting = 2,
+  neighbors = 3,
+  linear = 4,
+  kmeans_plackett_luce = 5,
+  blend = 6,
+};
+
+/// One thread's scratch memory for a Predictor, which must outlive it.
+class Engine {
+ public:
+  virtual ~Engine() = default;
+  /// Writes (n_rows, n_pairs) probabilities in [0, 1], with no allocation. No feature is infinite;
+  /// a categorical one may hold any other number, so read it through category_of.
+  virtual void predict(const float* rows, std::size_t n_rows, float* pairs) = 0;
+};
+
+/// The learned, immutable part of a model: it estimates pairwise probabilities.
+class Predictor {
+ public:
+  virtual ~Predictor() = default;
+  virtual Kind kind() const = 0;
+  /// How many rows at a time make a good task: many for trees, which then stay in cache; few where
+  /// a row is slow, so that threads share the work and hear a cancellation.
+  virtual std::size_t block_rows() const { return 256; }
+  /// An engine for up to `max_rows` rows a call.
+  virtual std::unique_ptr<Engine> engine(std::size_t max_rows) const = 0;
+  /// Writes what its case in read_predictor reads.
+  virtual void write(ByteWriter& out) const = 0;
+};
+
+using PredictorPointer = std::shared_ptr<const Predictor>;
+
+/// A predictor's kind, then its contents.
+void write_predictor(ByteWriter& out, const Predictor& predictor);
+PredictorPointer read_predictor(ByteReader& in, const Schema& schema, bool inside_blend = false);
+
+/// The category that a value stands for, or `n_categories` for a missing or unseen one.
+inline std::size_t category_of(float value, std::size_t n_categories) {
+  if (!(value >= 0 && value < static_cast<float>(n_categories))) {
+    return n_categories;
+  }
+  const auto index = static_cast<int>(value);
+  return static_cast<float>(index) == value ? static_cast<std::size_t>(index) : n_categories;
+}
+
+}  // namespace rankmedian::detail

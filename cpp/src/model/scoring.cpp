@@ -1,0 +1,143 @@
+// Features to probabilities to ranks, for one row and for batches.
+#include <algorithm>
+#include <optional>
+
+#include "consensus/decoder.hpp"
+#include "model/schema.hpp"
+#include "model/state.hpp"
+#include "platform/runner.hpp"
+#include "rankmedian/model.hpp"
+
+namespace rankmedian {
+namespace detail {
+
+/// One thread's means to score up to `max_rows` rows at a time. `first` is the place of the
+/// block's first row in its batch, and so in the output.
+class BlockScorer {
+ public:
+  BlockScorer(const Model& model, std::size_t max_rows)
+      : model_(model),
+        n_items_(model.n_items()),
+        n_pairs_(n_pairs(n_items_)),
+        engine_(ModelState::of(model).predictor->engine(max_rows)),
+        decoder_(n_items_, model.decoding()),
+        pairs_(max_rows * n_pairs_),
+        ranks_(n_items_) {}
+
+  void pairwise(const float* rows, std::size_t first, std::size_t count, float* pairs) {
+    predict(rows, first, count, pairs + first * n_pairs_);
+  }
+
+  void rank(const float* rows, std::size_t first, std::size_t count, std::int32_t* ranks) {
+    predict(rows, first, count, pairs_.data());
+    for (std::size_t row = 0; row < count; ++row) {
+      if (runner != nullptr) {
+        runner->poll();
+      }
+      decoder_.decode(&pairs_[row * n_pairs_], ranks + (first + row) * n_items_);
+    }
+  }
+
+  void distance(const float* rows, std::size_t first, std::size_t count, float* distances) {
+    predict(rows, first, count, pairs_.data());
+    for (std::size_t row = 0; row < count; ++row) {
+      if (runner != nullptr) {
+        runner->poll();
+      }
+      const float* pair = &pairs_[row * n_pairs_];
+      decoder_.decode(pair, ranks_.data());
+      double distance = 0;
+      for (std::size_t i = 0; i < n_items_; ++i) {
+        for (std::size_t j = i + 1; j < n_items_; ++j, ++pair) {
+          distance += ranks_[i] == ranks_[j] ? 0.5 : (ranks_[i] < ranks_[j] ? 1.0 - *pair : *pair);
+        }
+      }
+      distances[first + row] = static_cast<float>(distance);
+    }
+  }
+
+  /// Set where a row can take long to decode, so that a cancellation is heard between rows.
+  const Runner* runner = nullptr;
+
+ private:
+  void predict(const float* rows, std::size_t first, std::size_t count, float* pairs) {
+    rows += first * model_.n_features();
+    check_features(model_.schema(), rows, count, first);
+    engine_->predict(rows, count, pairs);
+  }
+
+  Model model_;
+  std::size_t n_items_;
+  std::size_t n_pairs_;
+  std::unique_ptr<Engine> engine_;
+  Decoder decoder_;
+  std::vector<float> pairs_;
+  std::vector<std::int32_t> ranks_;
+};
+
+namespace {
+
+/// Bounds the features and probabilities of one block, for wide rows and wide rankings.
+constexpr std::size_t kBlockValues = std::size_t{1} << 18;
+constexpr std::size_t kLeastRowsPerThread = 32;
+constexpr std::size_t kItemsThatDecodeAtOnce = 12;
+
+template <class Method, class Value>
+void score_batch(const Model& model, const float* rows, std::size_t n_rows, Method method,
+                 Value* out, const Execution& execution) {
+  if (n_rows == 0) {
+    return;
+  }
+  const Runner runner(execution);
+  const auto threads = static_cast<std::size_t>(runner.threads());
+  const std::size_t row_values = model.n_features() + n_pairs(model.n_items());
+  const std::size_t most = std::clamp<std::size_t>(kBlockValues / row_values, 1,
+                                                   ModelState::of(model).predictor->block_rows());
+  // Equal blocks, the same number for each thread.
+  const std::size_t shares = (n_rows + most * threads - 1) / (most * threads) * threads;
+  const std::size_t block =
+      std::max((n_rows + shares - 1) / shares, std::min({kLeastRowsPerThread, most, n_rows}));
+  std::vector<std::optional<BlockScorer>> scorers(threads);
+  runner.for_each((n_rows + block - 1) / block, [&](std::size_t index, int thread) {
+    auto& scorer = scorers[thread];
+    if (!scorer) {
+      scorer.emplace(model, block);
+      scorer->runner = model.n_items() > kItemsThatDecodeAtOnce ? &runner : nullptr;
+    }
+    ((*scorer).*method)(rows, index * block, std::min(block, n_rows - index * block), out);
+  });
+}
+
+}  // namespace
+}  // namespace detail
+
+void Model::rank(const float* rows, std::size_t n_rows, std::int32_t* ranks,
+                 const Execution& execution) const {
+  detail::score_batch(*this, rows, n_rows, &detail::BlockScorer::rank, ranks, execution);
+}
+
+void Model::pairwise(const float* rows, std::size_t n_rows, float* probabilities,
+                     const Execution& execution) const {
+  detail::score_batch(*this, rows, n_rows, &detail::BlockScorer::pairwise, probabilities,
+                      execution);
+}
+
+void Model::expected_distance(const float* rows, std::size_t n_rows, float* distances,
+                              const Execution& execution) const {
+  detail::score_batch(*this, rows, n_rows, &detail::BlockScorer::distance, distances, execution);
+}
+
+Scorer::Scorer(const Model& model) : scorer_(std::make_unique<detail::BlockScorer>(model, 1)) {}
+Scorer::Scorer(Scorer&&) noexcept = default;
+Scorer& Scorer::operator=(Scorer&&) noexcept = default;
+Scorer::~Scorer() = default;
+
+void Scorer::rank(const float* features, std::int32_t* ranks) {
+  scorer_->rank(features, 0, 1, ranks);
+}
+
+void Scorer::pairwise(const float* features, float* probabilities) {
+  scorer_->pairwise(features, 0, 1, probabilities);
+}
+
+}  // namespace rankmedian

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+
+#include "rankmedian/execution.hpp"
+
+namespace rankmedian::detail {
+
+/// Carries out an Execution: the only place that starts threads. Make it on the calling thread.
+class Runner {
+ public:
+  using Task = std::function<void(std::size_t index, int thread)>;
+
+  explicit Runner(const Execution& execution);
+
+  int threads() const { return threads_; }
+
+  /// The same run on one thread and without progress, for work nested inside a task.
+  Runner serial() const;
+
+  /// Runs tasks 0 .. count - 1 in any order, each with a `thread` below threads(). The first
+  /// exception stops the others and is rethrown here. A `stage` name turns progress reports on.
+  void for_each(std::size_t count, const Task& task, const char* stage = nullptr) const;
+
+  /// Throws once the run is cancelled or another task has failed. Any thread may call it; do so
+  /// every few milliseconds of a long task.
+  void poll() const;
+
+  /// Reports progress. Only calls from the calling thread have an effect.
+  void report(const char* stage, std::size_t done, std::size_t total) const;
+
+ private:
+  struct State;
+  void run_on_threads(std::size_t count, const Task& task, const char* stage) const;
+
+  std::shared_ptr<State> state_;
+  int threads_;
+  bool silent_ = false;
+};
+
+}  // namespace rankmedian::detail

@@ -1,0 +1,49 @@
+#pragma once
+
+// Vector code is chosen at run time: mark a function RANKMEDIAN_AVX2, inside
+// `#if RANKMEDIAN_HAS_AVX2`, and call it only when use_avx2(). A RANKMEDIAN_INLINE body called
+// from such a function is compiled for AVX2 as well.
+#if defined(__x86_64__) || defined(_M_X64)
+#define RANKMEDIAN_HAS_AVX2 1
+#else
+#define RANKMEDIAN_HAS_AVX2 0
+#endif
+
+#if defined(__GNUC__) || defined(__clang__)
+#define RANKMEDIAN_AVX2 __attribute__((target("avx2,bmi2")))
+#define RANKMEDIAN_INLINE inline __attribute__((always_inline))
+#define RANKMEDIAN_PREFETCH(address) __builtin_prefetch(address)
+#else
+#define RANKMEDIAN_AVX2
+#define RANKMEDIAN_INLINE __forceinline
+#define RANKMEDIAN_PREFETCH(address) static_cast<void>(address)
+#endif
+
+namespace rankmedian::detail {
+
+/// True when the processor has AVX2 and the environment lacks RANKMEDIAN_SIMD=portable.
+bool use_avx2();
+
+/// Overrides the environment, so that a test can compare both paths in one process.
+void allow_avx2(bool allowed);
+
+#if RANKMEDIAN_HAS_AVX2
+template <auto Kernel, class... Arguments>
+RANKMEDIAN_AVX2 auto compiled_for_avx2(Arguments... arguments) {
+  return Kernel(arguments...);
+}
+#endif
+
+/// Calls a RANKMEDIAN_INLINE kernel of plain loops, compiled for the best instruction set.
+/// The arguments are copied: pass pointers and numbers.
+template <auto Kernel, class... Arguments>
+auto vectorised(Arguments... arguments) {
+#if RANKMEDIAN_HAS_AVX2
+  if (use_avx2()) {
+    return compiled_for_avx2<Kernel>(arguments...);
+  }
+#endif
+  return Kernel(arguments...);
+}
+
+}  // namespace rankmedian::detail

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+
+namespace rankmedian::detail {
+
+/// How many of the `wanted` threads can run here: 1 without OpenMP and in a forked child.
+int usable_threads(int wanted);
+
+/// The CPU quota, rounded up, of a control group (version 1 or 2) mounted at `root`, whose path
+/// there is `group`; its ancestors count too. It is 0 where there is no quota.
+int cgroup_cpu_quota(const std::string& root, std::string group);
+
+}  // namespace rankmedian::detail
