@@ -1,0 +1,96 @@
+"""The choices that say how a file is read."""
+
+import codecs
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from ._messages import option
+
+Names = tuple[str, ...]
+
+_ALLOWED = {
+    "zero": ("best", "unranked"),
+    "unranked": ("unknown", "last"),
+    "dates": ("day-first", "month-first"),
+    "decimal": (".", ","),
+}
+_SHAPES = {"long": ("person", "item", "rank"), "best_worst": ("best", "worst")}
+LAYOUTS = ("ranking", "choices", "long", "best_worst")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `read_rankings`, checked."""
+
+    items: Names = ()
+    ranking: str | None = None
+    choices: Names = ()
+    long: Names = ()
+    best_worst: Names = ()
+    shown: Names = ()
+    scores: bool = False
+    zero: str | None = None
+    unranked: str | None = None
+    weight: str | None = None
+    ids: Names = ()
+    features: Names = ()
+    drop: Names = ()
+    categorical: Names = ()
+    missing: Names = ()
+    dates: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header_row: int | None = None
+    skip_rows: tuple[int, ...] = ()
+    sheet: str | None = None
+
+    @classmethod
+    def of(cls, given: dict[str, Any]) -> Self:
+        """Build from loosely typed values: None for a default, one name for a list of one."""
+        values: dict[str, Any] = {}
+        for field in fields(cls):
+            value = given.get(field.name)
+            if value is None:
+                continue
+            if field.default == ():
+                convert = int if field.name == "skip_rows" else str
+                value = tuple(map(convert, [value] if isinstance(value, str | int) else value))
+            values[field.name] = value
+        if values.get("delimiter") in ("tab", "\\t"):
+            values["delimiter"] = "\t"
+        return cls(**values)
+
+    def __post_init__(self) -> None:
+        for name, allowed in _ALLOWED.items():
+            if getattr(self, name) not in (None, *allowed):
+                raise ValueError(f"Give {' or '.join(option(name, value) for value in allowed)}.")
+        for name, parts in _SHAPES.items():
+            if len(getattr(self, name)) not in (0, len(parts)):
+                raise ValueError(f"Name {len(parts)} columns, as in {option(name, parts)}.")
+        layouts = [option(name) for name in LAYOUTS if getattr(self, name)]
+        if len(layouts) > 1:
+            raise ValueError(f"{' and '.join(layouts)} are different layouts. Give one of them.")
+        if self.shown and not self.best_worst:
+            raise ValueError(f"{option('shown')} needs {option('best_worst')}.")
+        if self.delimiter is not None and (
+            len(self.delimiter) != 1 or not self.delimiter.isascii() or self.delimiter in '"\r\n\0'
+        ):
+            raise ValueError(f"{option('delimiter')} takes one character, such as ; or tab.")
+        if self.header_row is not None and self.header_row < 0:
+            raise ValueError(f"{option('header_row')} counts from 1; 0 says that there is none.")
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                "a".encode(self.encoding)
+            except LookupError:
+                raise ValueError(
+                    f"{option('encoding', self.encoding)} is not a known text encoding. "
+                    "Usual ones are utf-8, utf-16, cp1252 and shift_jis."
+                ) from None
+
+    @property
+    def layout_columns(self) -> Names:
+        """The columns that an explicit layout reads its rankings from."""
+        single = (self.ranking,) if self.ranking else ()
+        return (*single, *self.choices, *self.long, *self.best_worst, *self.shown)

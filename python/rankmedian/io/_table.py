@@ -1,0 +1,204 @@
+"""A table as it stands in a file, before its cells are given a meaning."""
+
+import fnmatch
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ._messages import listing, quoted, suggestion
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+
+
+def clean(text: str) -> str:
+    """Text without stray spaces, and with accents in one form."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\u200b", "")
+    return " ".join(text.split())
+
+
+def fold(text: str) -> str:
+    """The key under which two spellings count as one name."""
+    return clean(text).casefold()
+
+
+def cell_text(value: object) -> str:
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return clean(str(value))
+
+
+@dataclass
+class Style:
+    """How a file is written. A model keeps this to settle doubts about later files."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+
+@dataclass
+class Request:
+    """What the caller knows of the columns before the file is opened."""
+
+    expected: Sequence[str] = ()
+    as_text: Sequence[str] = ()
+    usual: Style = field(default_factory=Style)
+
+
+class Labels(NamedTuple):
+    """A column as distinct texts, and each row's index into them: -1 for an empty cell."""
+
+    codes: Integers
+    texts: list[str]
+
+    def counts(self) -> Integers:
+        return np.bincount(self.codes + 1, minlength=len(self.texts) + 1)[1:]
+
+    def renamed(self, texts: Sequence[str | None]) -> "Labels":
+        """Replace each text, merging equal ones; None empties the cell."""
+        codes, distinct = pd.factorize(np.array(texts, dtype=object))
+        return Labels(np.append(codes, -1)[self.codes], list(distinct))
+
+    def spread(self, values: Sequence[float] | Floats) -> Floats:
+        """Give each row the value of its text."""
+        return np.append(np.asarray(values, dtype=np.float64), np.nan)[self.codes]
+
+    def first_row(self, text: int) -> int:
+        return int(np.argmax(self.codes == text))
+
+
+@dataclass
+class Column:
+    """Cells that are float64 where the parser saw only numbers, and objects otherwise."""
+
+    name: str
+    values: NDArray[Any]
+    rows: Integers
+    source: str
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(self.values.dtype == np.float64)
+
+    @property
+    def place(self) -> str:
+        return f"{self.source}, column {quoted(self.name)}"
+
+    @cached_property
+    def labels(self) -> Labels:
+        codes, distinct = pd.factorize(self.values)
+        return Labels(codes, []).renamed([cell_text(value) or None for value in distinct])
+
+    def error(self, index: int, problem: str) -> ValueError:
+        """An error about one cell; `problem` continues a sentence that starts with the cell."""
+        value = self.values[index]
+        cell = quoted(cell_text(value)) if not pd.isna(value) and value != "" else "the empty cell"
+        return ValueError(
+            f"{self.source}, row {self.rows[index]}, column {quoted(self.name)}: {cell} {problem}"
+        )
+
+    def refuse(self, faulty: NDArray[np.bool_], problem: str) -> None:
+        if faulty.any():
+            raise self.error(int(faulty.argmax()), problem)
+
+
+@dataclass
+class Table:
+    """Columns by name. Formats with a header of their own fill in the `declared_` fields."""
+
+    source: str
+    columns: dict[str, Column]
+    rows: Integers
+    style: Style
+    declared_ranking: str | None = None
+    declared_items: tuple[str, ...] = ()
+    declared_kinds: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, source: str, cells: dict[str, NDArray[Any]], rows: Integers, style: Style
+    ) -> "Table":
+        columns = {name: Column(name, values, rows, source) for name, values in cells.items()}
+        return cls(source, columns, rows, style)
+
+    def find(self, name: str) -> Column | None:
+        if name in self.columns:
+            return self.columns[name]
+        alike = self._by_key.get(fold(name), [])
+        return alike[0] if len(alike) == 1 else None
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[Column]]:
+        found: dict[str, list[Column]] = {}
+        for name, column in self.columns.items():
+            found.setdefault(fold(name), []).append(column)
+        return found
+
+    def matching(self, pattern: str) -> list[Column]:
+        """The column of that name, or else those that match it with * and ? as wildcards."""
+        if column := self.find(pattern):
+            return [column]
+        return [column for name, column in self.columns.items() if matches(name, [pattern])]
+
+    def get(self, name: str) -> Column:
+        if column := self.find(name):
+            return column
+        raise self.absent(name)
+
+    def select(self, patterns: Iterable[str]) -> list[Column]:
+        columns = []
+        for pattern in patterns:
+            found = self.matching(pattern)
+            if not found:
+                raise self.absent(pattern)
+            columns += found
+        return columns
+
+    def absent(self, name: str) -> ValueError:
+        names = list(self.columns)
+        return ValueError(
+            f"{self.source} has no column {quoted(name)}.{suggestion(name, names)} "
+            + (f"Its columns are {listing(names)}." if names else "It holds only rankings.")
+        )
+
+
+def matches(name: str, patterns: Iterable[str]) -> bool:
+    key = fold(name)
+    return any(fnmatch.fnmatchcase(key, fold(pattern).replace("[", "[[]")) for pattern in patterns)
+
+
+def name_columns(header: Sequence[str], source: str) -> list[str]:
+    """Distinct names; a column without one is called after its position."""
+    names = [clean(cell) or unnamed(index) for index, cell in enumerate(header)]
+    seen: set[str] = set()
+    for name in names:
+        if name in seen:
+            raise ValueError(f"{source} has two columns named {quoted(name)}. Rename one.")
+        seen.add(name)
+    return names
+
+
+def unnamed(index: int) -> str:
+    return f"column {index + 1}"
+
+
+def join(blocks: Iterator[Table]) -> Table:
+    """One table from the blocks of a file, without the columns that have no name and no value."""
+    parts = list(blocks)
+    rows = np.concatenate([part.rows for part in parts])
+    columns = {}
+    for index, name in enumerate(list(parts[0].columns)):
+        values = np.concatenate([part.columns.pop(name).values for part in parts])
+        column = Column(name, values, rows, parts[0].source)
+        if name != unnamed(index) or column.labels.texts:
+            columns[name] = column
+    return replace(parts[0], columns=columns, rows=rows)

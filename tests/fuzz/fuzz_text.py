@@ -1,0 +1,75 @@
+"""Fuzz the readers of text: any file must give valid ranks or one of our own errors.
+
+pip install atheris
+python tests/fuzz/fuzz_text.py -max_total_time=120 -max_len=400
+"""
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+TEMPLATES = [
+    ('x,y,a,b,c\n1.5,"u, v",1,2,3\n2,2020-01-31,2nd,,1\n', {"items": ["a", "b", "c"]}),
+    (
+        "title\nx;d;a;b\n1.200,5;1/13/20;7;-1\n$3;2 Jul 2020;;2\n",
+        {"items": ["a", "b"], "scores": True},
+    ),
+    ("x,ranking\n1,b>a>cd\n2,d=c>a\n", {}),
+    ("x\tranking\nu\ttea > milk = juice\nv\tmilk;tea\n", {}),
+    ("x,p,q\n1,tea,milk\n2,juice,\n", {"choices": ["p", "q"]}),
+    ("p,i,r,x,w\n1,a,1,u,2\n1,b,2,u,2\n2,b,1,v,1\n", {"long": ["p", "i", "r"], "weight": "w"}),
+    ("s,t,u,b,w\nx,y,z,A,C\nz,x,v,B,\n", {"best_worst": ["b", "w"], "shown": ["s", "t", "u"]}),
+    (
+        "@relation r\n@attribute 'x y' real\n@attribute c {u,'v w'}\n"
+        "@attribute L RANKING {a,b}\n@data\n1,'v w',a>b\n?,u,b\n",
+        {},
+    ),
+    ("# NUMBER ALTERNATIVES: 3\n# ALTERNATIVE NAME 1: a\n2: 1,{2,3}\n1: 3\n", {}),
+]
+
+
+def check(content, options, path):
+    import numpy as np
+
+    from rankmedian.io import read_rankings
+
+    path.write_bytes(content)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            warnings.simplefilter("ignore", UserWarning)
+            data = read_rankings(path, **options)
+    except ValueError as error:
+        if str(path) not in str(error):
+            raise
+        return
+    assert data.Y.shape == (len(data.X), len(set(data.item_names)))
+    assert len(data.ids) == len(data.X) > 0
+    assert (np.isnan(data.Y) | (data.Y > 0)).all()
+    assert np.isfinite(data.X.select_dtypes("number").fillna(0).to_numpy(float)).all()
+
+
+def main():
+    import atheris
+
+    with atheris.instrument_imports(include=["rankmedian"]):
+        import rankmedian.io  # noqa: F401
+
+    with tempfile.TemporaryDirectory() as folder:
+        corpus = Path(folder, "corpus")
+        corpus.mkdir()
+        for index, (text, _) in enumerate(TEMPLATES):
+            (corpus / str(index)).write_bytes(bytes([index]) + text.encode())
+
+        def one_input(data):
+            if data:
+                check(data[1:], TEMPLATES[data[0] % len(TEMPLATES)][1], Path(folder, "input"))
+
+        crashes = [argument for argument in sys.argv[1:] if not argument.startswith("-")]
+        atheris.Setup(sys.argv if crashes else [*sys.argv, str(corpus)], one_input)
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
