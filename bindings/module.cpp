@@ -3,4 +3,6 @@
 PYBIND11_MODULE(_core, module) {
   using namespace rankmedian::bindings;
   bind_data(module);
+  bind_model(module);
+  bind_one_row(module);
 }

@@ -1,1 +1,37 @@
 """Predict how someone ranks a set of items, and explain why."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rankmedian._model import Model, load
+    from rankmedian._progress import progress
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Model",
+    "load",
+    "progress",
+]
+
+# Names are imported on first use, so that a service which only scores never loads scikit-learn.
+_HOMES = {
+    "Model": "_model",
+    "load": "_model",
+    "progress": "_progress",
+}
+_MODULES = ("datasets", "distributed", "inspection", "io", "metrics", "plot")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _MODULES:
+            return import_module(f"{__name__}.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,209 @@
+"""Arrays, lists, frames and records, all seen as one kind of table."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rankmedian import _core
+
+NUMERIC_KINDS = "biuf"
+
+
+class Coded(NamedTuple):
+    """A column as its distinct values and, for each row, an index into them; -1 is missing."""
+
+    levels: list[Any]
+    codes: NDArray[Any]
+
+
+Column = NDArray[Any] | Coded
+
+
+@dataclass
+class Table:
+    """Columns are converted only on request, so that unused ones may hold anything."""
+
+    n_rows: int
+    n_columns: int
+    names: list[str] | None
+    column: Callable[[int], Column]
+    #: The whole table, where it is one numeric array already.
+    matrix: NDArray[Any] | None = None
+    #: All rows as Python values, where that is quicker than columns for a few rows.
+    rows: Callable[[], Sequence[Sequence[Any]]] | None = None
+
+
+def as_table(X: Any) -> Table:
+    table = _read(X)
+    _check_size(table.n_rows, table.n_columns)
+    return table
+
+
+def code_values(values: NDArray[Any]) -> Coded:
+    """Raises TypeError for an object that has no hash."""
+    if values.dtype.kind in NUMERIC_KINDS:
+        levels, codes = np.unique(values, return_inverse=True)
+        return Coded(list(levels), codes)
+    cells = values.tolist()
+    places = {level: place for place, level in enumerate(dict.fromkeys(cells))}
+    return Coded(list(places), np.fromiter(map(places.__getitem__, cells), np.int32, len(cells)))
+
+
+def _check_size(n_rows: int, n_columns: int) -> None:
+    if n_rows > _core.MAX_ROWS:
+        raise ValueError(f"X has {n_rows:,} rows; the limit is {_core.MAX_ROWS:,}.")
+    if n_columns > _core.MAX_FEATURES:
+        raise ValueError(f"X has {n_columns:,} columns; the limit is {_core.MAX_FEATURES:,}.")
+
+
+def _is_instance(value: object, module: str, name: str) -> bool:
+    """As isinstance, without importing a library that the caller does not use."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def _read(X: Any) -> Table:
+    if isinstance(X, np.ndarray):
+        if X.dtype.names:
+            return _from_columns({name: X[name] for name in X.dtype.names})
+        return _from_array(X)
+    if _is_instance(X, "pandas", "DataFrame"):
+        return _from_pandas(X)
+    if isinstance(X, Mapping):
+        if any(np.ndim(value) for value in X.values()):
+            return _from_columns(X)
+        return _from_records([X])
+    if isinstance(X, list | tuple):
+        if X and isinstance(X[0], Mapping):
+            return _from_records(X)
+        return _from_array(_list_to_array(X))
+    if hasattr(X, "tocsr"):
+        raise ValueError("X is sparse, which is not supported. Pass X.toarray().")
+
+    import narwhals.stable.v2 as nw
+
+    frame = nw.from_native(X, pass_through=True)
+    if isinstance(frame, nw.DataFrame):
+        return _from_frame(frame)
+    if isinstance(frame, nw.LazyFrame):
+        raise ValueError(
+            "X is a lazy frame. Collect it first, or use rankmedian.distributed for Dask."
+        )
+    if not hasattr(X, "__array__") and not isinstance(X, Sequence):
+        raise ValueError(f"X must be an array, a data frame or records, not {type(X).__name__}.")
+    return _from_array(np.asarray(X))
+
+
+def _list_to_array(cells: Any) -> NDArray[Any]:
+    try:
+        array = np.asarray(cells)
+    except ValueError:
+        widths = [len(row) if hasattr(row, "__len__") else 1 for row in cells]
+        for row, width in enumerate(widths):
+            if width != widths[0]:
+                raise ValueError(
+                    f"X, row {row} has {width} values, but row 0 has {widths[0]}."
+                ) from None
+        return np.asarray(cells, dtype=object)
+    # NumPy would turn the numbers that stand beside text into text.
+    return np.asarray(cells, dtype=object) if array.dtype.kind in "US" else array
+
+
+def _from_array(array: NDArray[Any]) -> Table:
+    if array.ndim != 2:
+        raise ValueError(
+            f"X must have one row per person and one column per feature, but its shape is "
+            f"{array.shape}. Reshape your data: X.reshape(1, -1) is one row, and "
+            f"X.reshape(-1, 1) is one feature."
+        )
+    _check_size(*array.shape)
+    if isinstance(array, np.ma.MaskedArray):
+        wide = np.result_type(array, np.float32) if array.dtype.kind in NUMERIC_KINDS else object
+        array = np.ma.filled(array.astype(wide), np.nan)
+    array = np.asarray(array)
+    n_rows, n_columns = array.shape
+    table = Table(n_rows, n_columns, None, lambda place: array[:, place])
+    if array.dtype.kind in NUMERIC_KINDS:
+        table.matrix = array
+    elif array.dtype.kind in "OU":
+        table.rows = array.tolist
+    return table
+
+
+def _from_columns(columns: Mapping[Any, Any]) -> Table:
+    names = [str(name) for name in columns]
+    arrays = [_list_to_array(values) for values in columns.values()]
+    for name, array in zip(names, arrays, strict=True):
+        if array.ndim != 1 or len(array) != len(arrays[0]):
+            raise ValueError(
+                f'X, column "{name}" has the shape {array.shape}. Give each column one value per '
+                f"row, all of the same length."
+            )
+    return Table(len(arrays[0]), len(arrays), names, arrays.__getitem__)
+
+
+def _from_records(records: Sequence[Any]) -> Table:
+    if not all(isinstance(record, Mapping) for record in records):
+        raise ValueError("X mixes dicts with other rows. Make every row a dict.")
+    keys = list({key: None for record in records for key in record})
+
+    def column(place: int) -> Column:
+        key = keys[place]
+        try:
+            return np.fromiter((record[key] for record in records), object, len(records))
+        except KeyError:
+            row = next(row for row, record in enumerate(records) if key not in record)
+            raise ValueError(
+                f'X, row {row} has no "{key}". Use None for a missing value.'
+            ) from None
+
+    return Table(len(records), len(keys), [str(key) for key in keys], column)
+
+
+def _from_pandas(frame: Any) -> Table:
+    """Reads pandas directly: it alone has labels that repeat or are not text, and mixed columns."""
+
+    def column(place: int) -> Column:
+        series = frame.iloc[:, place]
+        if isinstance(series.dtype, np.dtype):
+            return np.asarray(series)
+        if series.dtype.kind in "mM":
+            return np.asarray(series, dtype=object)
+        if series.dtype.kind in NUMERIC_KINDS or "decimal" in series.dtype.name:
+            if not series.hasnans:
+                return np.asarray(series)
+            return np.asarray(series.to_numpy(dtype=np.float64, na_value=np.nan))
+        codes, levels = series.factorize()
+        return Coded(levels.tolist(), codes)
+
+    labels = frame.columns.tolist()
+    names = None if labels == list(range(len(labels))) else [str(label) for label in labels]
+    return Table(
+        len(frame), len(labels), names, column, rows=lambda: frame.to_numpy(dtype=object).tolist()
+    )
+
+
+def _from_frame(frame: Any) -> Table:
+    import narwhals.stable.v2 as nw
+
+    names = frame.columns
+
+    def column(place: int) -> Column:
+        series = frame.get_column(names[place])
+        if series.dtype in (nw.String, nw.Categorical, nw.Enum):
+            series = series.cast(nw.String).fill_null("")
+            levels = series.unique().to_list()
+            codes = series.replace_strict(levels, list(range(len(levels))), return_dtype=nw.Int32)
+            return Coded(levels, codes.to_numpy())
+        if series.dtype == nw.Decimal or (series.dtype == nw.Boolean and series.null_count()):
+            series = series.cast(nw.Float64)
+        if series.dtype.is_numeric() or series.dtype == nw.Boolean:
+            return np.asarray(series.to_numpy())
+        return np.fromiter(series.to_list(), object, len(series))
+
+    return Table(len(frame), len(names), names, column, rows=frame.rows)

@@ -1,0 +1,133 @@
+"""What every estimator shares: input checks, prediction and scikit-learn's conventions."""
+
+from __future__ import annotations
+
+from abc import ABCMeta, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import Tags
+
+from rankmedian import _core
+from rankmedian._features import learn_features
+from rankmedian._model import FilePath, Model
+from rankmedian._options import as_threads
+from rankmedian._rankings import as_decoding, as_rankings
+from rankmedian._tables import as_table
+from rankmedian.metrics import kendall_tau
+
+
+class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
+    """A subclass stores its keyword arguments, the four below among them, and implements `_fit`.
+
+    `rankmedian._options` checks options and makes seeds, and `current_progress()` of
+    `rankmedian._progress` is the callback to pass to the core.
+    """
+
+    unranked: str
+    consensus: str
+    allow_ties: bool
+    n_jobs: int | None
+
+    model_: Model
+    item_names_: NDArray[Any]
+    n_features_in_: int
+    feature_names_in_: NDArray[np.object_]
+
+    @abstractmethod
+    def _fit(self, data: _core.TrainingData) -> _core.Model:
+        """Checks the learner's options and fits it.
+
+        It sets its own fitted attributes last, so that a failed fit changes nothing.
+        """
+
+    def fit(self, X: Any, Y: Any, sample_weight: ArrayLike | None = None) -> Self:
+        """Learns from features X and ranks Y, each with one row per person.
+
+        Y has a column per item: 1 is best, equal ranks are a tie and NaN is an unranked item.
+        """
+        data, named = self._training_data(X, Y, sample_weight)
+        return self._adopt(self._fit(data), named=named)
+
+    def predict(self, X: Any) -> NDArray[np.int32]:
+        """Ranks of shape (rows, items); 1 is best."""
+        return self._model().predict(X, self.n_jobs)
+
+    def predict_order(self, X: Any) -> NDArray[Any]:
+        """Entries of `item_names_`, of shape (rows, items), best first."""
+        return self._model().predict_order(X, self.n_jobs)
+
+    def predict_pairwise(self, X: Any) -> NDArray[np.float32]:
+        """At [row, i, j], the probability that item i is before item j; 1/2 where i is j."""
+        return self._model().predict_pairwise(X, self.n_jobs)
+
+    def expected_distance(self, X: Any) -> NDArray[np.float32]:
+        """For each row, how many pairs the model expects its ranking to get wrong."""
+        return self._model().expected_distance(X, self.n_jobs)
+
+    def score(self, X: Any, Y: Any, sample_weight: ArrayLike | None = None) -> float:
+        """The mean Kendall tau of the predictions: 1 is perfect, and 0 is chance."""
+        predicted = self.predict(X)
+        truth = self._model()._align_ranks(Y, len(predicted))
+        return kendall_tau(truth, predicted, sample_weight=sample_weight, unranked=self.unranked)
+
+    def save(self, path: FilePath) -> None:
+        """Writes the model file, which `rankmedian.load` and the C++ library read."""
+        self._model().save(path)
+
+    def _model(self) -> Model:
+        try:
+            return self.model_
+        except AttributeError:
+            name = type(self).__name__
+            raise NotFittedError(f"This {name} is not fitted yet. Call fit(X, Y) first.") from None
+
+    def _threads(self) -> int:
+        return as_threads(self.n_jobs)
+
+    def _decoding(self) -> _core.Decoding:
+        return as_decoding(self.consensus, self.allow_ties)
+
+    def _training_data(
+        self, X: Any, Y: Any, sample_weight: ArrayLike | None
+    ) -> tuple[_core.TrainingData, bool]:
+        """The checked input, and whether the columns of X have names."""
+        self._threads()
+        self._decoding()
+        if Y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        table = as_table(X)
+        features, rows = learn_features(table)
+        rankings, items = as_rankings(Y, unranked=self.unranked, sample_weight=sample_weight)
+        if items is None:
+            items = [str(place) for place in range(rankings.ranks.shape[1])]
+        schema = _core.Schema(features, items)
+        return _core.TrainingData(schema, rows, rankings), table.names is not None
+
+    def _adopt(self, core: _core.Model, *, named: bool) -> Self:
+        model = Model(core)
+        self.model_ = model
+        self.item_names_ = model._items.copy()
+        self.n_features_in_ = len(model.feature_names)
+        if named:
+            self.feature_names_in_ = np.array(model.feature_names, dtype=object)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "model_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.string = True
+        tags.target_tags.required = True
+        tags.target_tags.multi_output = True
+        tags.target_tags.single_output = False
+        return tags
