@@ -3,6 +3,8 @@
 PYBIND11_MODULE(_core, module) {
   using namespace rankmedian::bindings;
   bind_data(module);
+  bind_rankings(module);
+  bind_consensus(module);
   bind_model(module);
   bind_one_row(module);
 }

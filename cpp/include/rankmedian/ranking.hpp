@@ -1,6 +1,10 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "rankmedian/execution.hpp"
 
 namespace rankmedian {
 
@@ -28,5 +32,32 @@ constexpr std::size_t n_pairs(std::size_t n_items) { return n_items * (n_items -
 constexpr std::size_t pair_index(std::size_t i, std::size_t j, std::size_t n_items) {
   return i * (2 * n_items - i - 1) / 2 + (j - i - 1);
 }
+
+/// How two rankings agree, in numbers of pairs. A pair that either leaves unknown counts nowhere.
+struct Agreement {
+  std::int64_t known = 0;
+  std::int64_t opposed = 0;
+  /// Each of these two includes `tied_both`.
+  std::int64_t tied_first = 0;
+  std::int64_t tied_second = 0;
+  std::int64_t tied_both = 0;
+
+  /// 1 for each pair in opposite order, and 1/2 for each that is tied on one side only.
+  double kendall_distance() const;
+  /// Tau-b. It is NaN if the first ranking orders no pair, and else 0 if the second orders none.
+  double kendall_tau() const;
+  /// Emond and Mason's: 1 - 2 kendall_distance() / known. It is NaN if no pair is known.
+  double tau_x() const;
+};
+
+/// Compares two rows of ranks in O(n log n).
+Agreement compare(const float* first, const float* second, std::size_t n_items,
+                  Unranked unranked = Unranked::unknown);
+
+enum class Metric { kendall_distance, kendall_tau, tau_x };
+
+/// The metric of each row. `truth.unranked` holds for both tables, and weights are not used.
+std::vector<double> compare_rows(Metric metric, const RankingsView& truth,
+                                 const RankingsView& predicted, const Execution& execution = {});
 
 }  // namespace rankmedian

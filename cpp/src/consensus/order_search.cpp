@@ -1,0 +1,156 @@
+#include "consensus/order_search.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "consensus/subset_search.hpp"
+
+namespace rankmedian::detail {
+namespace {
+
+constexpr std::size_t words_for(std::size_t n_items) { return (n_items + 63) / 64; }
+
+/// Warshall's transitive closure, on one row of bits per item. kWords of 0 stands for any number.
+template <std::size_t kWords>
+void close(std::size_t n, std::uint64_t* reach) {
+  const std::size_t words = kWords == 0 ? words_for(n) : kWords;
+  for (std::size_t via = 0; via < n; ++via) {
+    const std::uint64_t* onward = reach + via * words;
+    for (std::size_t from = 0; from < n; ++from) {
+      std::uint64_t* row = reach + from * words;
+      const std::uint64_t reaches = 0 - (row[via / 64] >> (via % 64) & 1);
+      for (std::size_t word = 0; word < words; ++word) {
+        row[word] |= onward[word] & reaches;
+      }
+    }
+  }
+}
+
+int count_bits(std::uint64_t bits) {
+  bits -= bits >> 1 & 0x5555555555555555ULL;
+  bits = (bits & 0x3333333333333333ULL) + (bits >> 2 & 0x3333333333333333ULL);
+  return static_cast<int>(((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL >>
+                          56);
+}
+
+}  // namespace
+
+OrderSearch::OrderSearch(std::size_t n_items, Effort effort)
+    : effort_(effort),
+      reach_(n_items * words_for(n_items)),
+      keys_(n_items),
+      places_(n_items),
+      component_order_(n_items),
+      component_(n_items * n_items),
+      table_(order_table_size(std::min(n_items, effort.exact_items))),
+      local_search_(n_items) {}
+
+// Fills places_ with places in `preferred`, such that each component is a run of equal keys_ and
+// no item beats one of an earlier run. Returns whether some pair is drawn.
+bool OrderSearch::group_components(const Gains& margins, const std::int32_t* preferred) {
+  const std::size_t n = margins.n;
+  const std::size_t words = words_for(n);
+  std::uint64_t* reach = reach_.data();
+  std::size_t n_wins = 0;
+  for (std::size_t from = 0; from < n; ++from) {
+    const double* row = margins.row(preferred[from]);
+    for (std::size_t word = 0; word < words; ++word) {
+      std::uint64_t bits = 0;
+      for (std::size_t to = std::min(n, 64 * word + 64); to-- > 64 * word;) {
+        bits = 2 * bits + (row[preferred[to]] > margins.tolerance);
+      }
+      reach[from * words + word] = bits;
+      n_wins += count_bits(bits);
+    }
+    reach[from * words + from / 64] |= std::uint64_t{1} << (from % 64);
+  }
+  words == 1 ? close<1>(n, reach) : close<0>(n, reach);
+  const bool has_draw = n_wins < n * (n - 1) / 2;
+  const auto reaches = [&](std::size_t from, std::size_t to) {
+    return (reach[from * words + to / 64] >> (to % 64) & 1) != 0;
+  };
+  for (std::size_t place = 0; place < n; ++place) {
+    std::size_t n_reached = 0;
+    for (std::size_t word = 0; word < words; ++word) {
+      n_reached += count_bits(reach[place * words + word]);
+    }
+    // Only with draws can two components reach equally many items.
+    std::size_t leader = 0;
+    while (has_draw && !(reaches(place, leader) && reaches(leader, place))) {
+      ++leader;
+    }
+    keys_[place] = static_cast<double>(n_reached * n - leader);
+    places_[place] = static_cast<std::int32_t>(place);
+  }
+  sort_by_score(keys_.data(), 0, n, places_.data());
+  return has_draw;
+}
+
+void OrderSearch::solve_component(const Gains& margins, std::size_t size, std::int32_t* items) {
+  for (std::size_t i = 0; i < size; ++i) {
+    const double* row = margins.row(items[i]);
+    for (std::size_t j = 0; j < size; ++j) {
+      component_[i * size + j] = row[items[j]];
+    }
+  }
+  const Gains component{component_.data(), size, margins.tolerance};
+  std::int32_t* order = component_order_.data();
+  if (size <= effort_.exact_items && !(stop && stop())) {
+    best_order(component, table_.data(), order);
+  } else {
+    local_search_.run(component, std::min(effort_.kicks, effort_.work / (size * size)), stop,
+                      order);
+    if (on_unproved) {
+      on_unproved(component, order);
+    }
+  }
+  for (std::size_t place = 0; place < size; ++place) {
+    order[place] = items[order[place]];
+  }
+  std::copy_n(order, size, items);
+}
+
+// Keeps every majority that `order` obeys, and otherwise follows `preferred`.
+void OrderSearch::settle_draws(const Gains& margins, const std::int32_t* preferred,
+                               std::int32_t* order) {
+  const std::size_t n = margins.n;
+  std::int32_t* place_of = places_.data();
+  std::int32_t* waiting_for = component_order_.data();
+  for (std::size_t place = 0; place < n; ++place) {
+    const double* row = margins.row(order[place]);
+    std::int32_t count = 0;
+    for (std::size_t earlier = 0; earlier < place; ++earlier) {
+      count += row[order[earlier]] < -margins.tolerance;
+    }
+    place_of[order[place]] = static_cast<std::int32_t>(place);
+    waiting_for[order[place]] = count;
+  }
+  for (std::size_t place = 0; place < n; ++place) {
+    const std::int32_t item = *std::find_if(
+        preferred, preferred + n, [&](std::int32_t other) { return waiting_for[other] == 0; });
+    const double* row = margins.row(item);
+    for (std::size_t other = 0; other < n; ++other) {
+      waiting_for[other] -= (place_of[other] > place_of[item]) & (row[other] > margins.tolerance);
+    }
+    waiting_for[item] = -1;
+    order[place] = item;
+  }
+}
+
+void OrderSearch::run(const Gains& margins, const std::int32_t* preferred, std::int32_t* order) {
+  const std::size_t n = margins.n;
+  const bool has_draw = group_components(margins, preferred);
+  for (std::size_t start = 0, end = 0; start < n; start = end) {
+    for (; end < n && keys_[places_[end]] == keys_[places_[start]]; ++end) {
+      order[end] = preferred[places_[end]];
+    }
+    if (end - start > 1) {
+      solve_component(margins, end - start, order + start);
+    }
+  }
+  if (has_draw) {
+    settle_draws(margins, preferred, order);
+  }
+}
+
+}  // namespace rankmedian::detail

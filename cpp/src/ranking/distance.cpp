@@ -1,0 +1,192 @@
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+#include <vector>
+
+#include "platform/require.hpp"
+#include "platform/runner.hpp"
+#include "platform/simd.hpp"
+#include "ranking/pairs.hpp"
+#include "rankmedian/ranking.hpp"
+
+namespace rankmedian {
+namespace {
+
+/// Up to here, looking at every pair is faster than sorting.
+constexpr std::size_t kItemsComparedDirectly = 128;
+constexpr float kLast = std::numeric_limits<float>::infinity();
+
+/// Each item's two ranks.
+using Points = std::vector<std::pair<float, float>>;
+
+RANKMEDIAN_INLINE Agreement compare_every_pair(const float* first, const float* second,
+                                               std::size_t n) {
+  std::int32_t known = 0;
+  std::int32_t opposed = 0;
+  std::int32_t tied_first = 0;
+  std::int32_t tied_second = 0;
+  std::int32_t tied_both = 0;
+  for (std::size_t i = 0; i + 1 < n; ++i) {
+    for (std::size_t j = i + 1; j < n; ++j) {
+      // An unknown pair has a difference of NaN: of a NaN, or of two items that both come last.
+      const float a = first[i] - first[j];
+      const float b = second[i] - second[j];
+      const bool is_known = !std::isunordered(a, b);
+      known += is_known;
+      opposed += ((a < 0) & (b > 0)) | ((a > 0) & (b < 0));
+      tied_first += is_known & (a == 0);
+      tied_second += is_known & (b == 0);
+      tied_both += (a == 0) & (b == 0);
+    }
+  }
+  return {known, opposed, tied_first, tied_second, tied_both};
+}
+
+template <class Equal>
+std::int64_t count_ties(const Points& sorted, Equal equal) {
+  std::int64_t ties = 0;
+  std::int64_t run = 0;
+  for (std::size_t i = 1; i < sorted.size(); ++i) {
+    run = equal(sorted[i - 1], sorted[i]) ? run + 1 : 0;
+    ties += run;
+  }
+  return ties;
+}
+
+/// Merge-sorts by the second rank, and returns the number of inversions.
+std::int64_t sort_by_second(Points& points) {
+  const std::size_t n = points.size();
+  Points merged(n);
+  std::int64_t inversions = 0;
+  for (std::size_t width = 1; width < n; width *= 2) {
+    for (std::size_t start = 0; start < n; start += 2 * width) {
+      const std::size_t middle = std::min(n, start + width);
+      const std::size_t end = std::min(n, middle + width);
+      for (std::size_t out = start, left = start, right = middle; out < end; ++out) {
+        if (right == end || (left < middle && points[left].second <= points[right].second)) {
+          merged[out] = points[left++];
+        } else {
+          inversions += static_cast<std::int64_t>(middle - left);
+          merged[out] = points[right++];
+        }
+      }
+    }
+    points.swap(merged);
+  }
+  return inversions;
+}
+
+/// Knight's method: adds `sign` times the counts among the items that pass `keep`.
+template <class Keep>
+void add_by_sorting(const float* first, const float* second, std::size_t n, int sign, Keep keep,
+                    Agreement& total) {
+  Points points;
+  for (std::size_t item = 0; item < n; ++item) {
+    if (keep(first[item], second[item])) {
+      points.emplace_back(first[item], second[item]);
+    }
+  }
+  std::sort(points.begin(), points.end());
+  total.known += sign * static_cast<std::int64_t>(n_pairs(points.size()));
+  total.tied_first += sign * count_ties(points, [](auto a, auto b) { return a.first == b.first; });
+  total.tied_both += sign * count_ties(points, [](auto a, auto b) { return a == b; });
+  total.opposed += sign * sort_by_second(points);
+  total.tied_second +=
+      sign * count_ties(points, [](auto a, auto b) { return a.second == b.second; });
+}
+
+Agreement compare_row(const float* first, const float* second, std::size_t n, Unranked unranked,
+                      std::vector<float>& scratch) {
+  if (unranked == Unranked::last) {
+    const auto to_last = [](float rank) { return std::isnan(rank) ? kLast : rank; };
+    scratch.resize(2 * n);
+    std::transform(first, first + n, scratch.data(), to_last);
+    std::transform(second, second + n, scratch.data() + n, to_last);
+    first = scratch.data();
+    second = first + n;
+  }
+  if (n <= kItemsComparedDirectly) {
+    return detail::vectorised<compare_every_pair>(first, second, n);
+  }
+  Agreement total;
+  const auto add = [&](int sign, auto keep) {
+    add_by_sorting(first, second, n, sign, keep, total);
+  };
+  add(1, [](float a, float b) { return !std::isunordered(a, b); });
+  if (unranked == Unranked::last) {
+    add(-1, [](float a, float /*b*/) { return a == kLast; });
+    add(-1, [](float /*a*/, float b) { return b == kLast; });
+    add(1, [](float a, float b) { return a == kLast && b == kLast; });
+  }
+  return total;
+}
+
+double value_of(Metric metric, const Agreement& agreement) {
+  switch (metric) {
+    case Metric::kendall_distance:
+      return agreement.kendall_distance();
+    case Metric::kendall_tau:
+      return agreement.kendall_tau();
+    default:
+      return agreement.tau_x();
+  }
+}
+
+}  // namespace
+
+double Agreement::kendall_distance() const {
+  return static_cast<double>(opposed) +
+         static_cast<double>(tied_first + tied_second - 2 * tied_both) / 2;
+}
+
+double Agreement::kendall_tau() const {
+  if (known == tied_first) {
+    return std::numeric_limits<double>::quiet_NaN();
+  }
+  if (known == tied_second) {
+    return 0;
+  }
+  const std::int64_t ordered_by_both = known - tied_first - tied_second + tied_both;
+  return static_cast<double>(ordered_by_both - 2 * opposed) /
+         std::sqrt(static_cast<double>(known - tied_first) *
+                   static_cast<double>(known - tied_second));
+}
+
+double Agreement::tau_x() const {
+  return known == 0 ? std::numeric_limits<double>::quiet_NaN()
+                    : 1 - 2 * kendall_distance() / static_cast<double>(known);
+}
+
+Agreement compare(const float* first, const float* second, std::size_t n_items, Unranked unranked) {
+  for (std::size_t item = 0; item < n_items; ++item) {
+    detail::require(!std::isinf(first[item]) && !std::isinf(second[item]), "Item ", item,
+                    ": infinity is not a rank. NaN marks an unranked item.");
+  }
+  std::vector<float> scratch;
+  return compare_row(first, second, n_items, unranked, scratch);
+}
+
+std::vector<double> compare_rows(Metric metric, const RankingsView& truth,
+                                 const RankingsView& predicted, const Execution& execution) {
+  detail::check_rankings(truth);
+  detail::check_rankings(predicted);
+  const std::size_t n = truth.n_items;
+  detail::require(predicted.n_items == n && predicted.n_rows == truth.n_rows, "Y_true has shape (",
+                  truth.n_rows, ", ", n, "), but Y_pred has shape (", predicted.n_rows, ", ",
+                  predicted.n_items, ").");
+  std::vector<double> values(truth.n_rows);
+  const std::size_t block = 1 + (std::size_t{1} << 16) / n;
+  detail::Runner(execution).for_each((truth.n_rows + block - 1) / block, [&](std::size_t index,
+                                                                             int /*thread*/) {
+    std::vector<float> scratch;
+    const std::size_t end = std::min(truth.n_rows, (index + 1) * block);
+    for (std::size_t row = index * block; row < end; ++row) {
+      values[row] = value_of(metric, compare_row(truth.ranks + row * n, predicted.ranks + row * n,
+                                                 n, truth.unranked, scratch));
+    }
+  });
+  return values;
+}
+
+}  // namespace rankmedian
