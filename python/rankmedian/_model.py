@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rankmedian import _core
+from rankmedian import _core, _export
 from rankmedian._features import Encoder, quote
 from rankmedian._options import as_threads
 
@@ -101,6 +101,14 @@ class Model:
         """For each row, how many pairs the model expects its ranking to get wrong."""
         return self._core.expected_distance(self._encoder.encode(X), as_threads(n_jobs))
 
+    def export_text(self, max_depth: int | None = None) -> str:
+        """A tree's rules, with each leaf's ranking, size and agreement, down to `max_depth`."""
+        return _export.export_text(self._core, max_depth)
+
+    def export_graphviz(self, max_depth: int | None = None) -> str:
+        """The same as `export_text`, in Graphviz's DOT language."""
+        return _export.export_graphviz(self._core, max_depth)
+
     def save(self, path: FilePath) -> None:
         """Writes the model file. After any failure, an old file at `path` is still whole."""
         self._core.save(_path_bytes(path))
@@ -139,6 +147,18 @@ class Model:
 def load(path: FilePath) -> Model:
     """Reads a model file. It runs no code from the file, and a damaged one is a ValueError."""
     return Model(_core.Model.load(_path_bytes(path)))
+
+
+def as_model(source: Any) -> Model:
+    """The model itself, or that of a fitted estimator."""
+    if isinstance(source, Model):
+        return source
+    if not hasattr(source, "_model"):
+        raise ValueError(
+            f"Expected a rankmedian Model or a fitted ranker, not a {type(source).__name__}."
+        )
+    model: Model = source._model()
+    return model
 
 
 def _path_bytes(path: FilePath) -> bytes:

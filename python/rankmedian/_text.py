@@ -1,0 +1,14 @@
+"""Users' names, made safe to show."""
+
+from __future__ import annotations
+
+import re
+
+# Control characters, line separators, surrogates and the marks that reverse the writing direction.
+_ACTIVE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def plain(name: object, width: int | None = None) -> str:
+    """The name on one line, with whatever a terminal would obey spelled out, cut to `width`."""
+    text = _ACTIVE.sub(lambda found: ascii(found.group())[1:-1], str(name))
+    return text if width is None or len(text) <= width else text[: width - 3] + "..."

@@ -1,0 +1,132 @@
+"""The heat map of pairs, importances and the pruning path."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter, StrMethodFormatter
+
+from rankmedian import _core
+from rankmedian._model import Model, as_model
+from rankmedian._options import check_integer
+from rankmedian._outline import NAME_WIDTH
+from rankmedian._text import plain
+from rankmedian.inspection import PermutationImportance
+from rankmedian.plot._style import BLUE, GREY, LITERAL, new_axes
+
+if TYPE_CHECKING:
+    from rankmedian.estimators._base import BaseRanker
+
+_MOST_NUMBERED_ITEMS = 15
+_MOST_NAMED_ITEMS = 60
+#: Bounds the probabilities that are held at a time.
+_BLOCK_VALUES = 1 << 24
+
+
+def pairwise(model: Model | BaseRanker, X: Any, *, ax: Axes | None = None) -> Axes:
+    """The probability that each item is before each other, averaged over the rows of X.
+
+    Items are sorted by their mean probability, best first.
+    """
+    model = as_model(model)
+    rows = model._encoder.encode(X)
+    if len(rows) == 0:
+        raise ValueError("X has no rows.")
+    n = len(model.item_names)
+    blocks = np.array_split(rows, 1 + len(rows) * n * n // _BLOCK_VALUES)
+    total = np.zeros((n, n))
+    for block in blocks:
+        total += model._core.pairwise(block, 0).sum(axis=0, dtype=np.float64)
+    order = np.argsort(-total.sum(axis=1), kind="stable")
+    shown = np.ma.masked_array(total[np.ix_(order, order)] / len(rows), np.eye(n, dtype=bool))
+
+    side = min(3 + 0.4 * n, 12)
+    ax = ax or new_axes(side + 1, side)
+    image = ax.imshow(shown, cmap="RdBu", vmin=0, vmax=1)
+    ax.figure.colorbar(image, ax=ax, shrink=0.8, format=PercentFormatter(1))
+    if n <= _MOST_NAMED_ITEMS:
+        items = model.item_names
+        names = [plain(items[item], NAME_WIDTH) for item in order]
+        ax.set_xticks(range(n), names, rotation=40, ha="right", rotation_mode="anchor", **LITERAL)
+        ax.set_yticks(range(n), names, **LITERAL)
+    if n <= _MOST_NUMBERED_ITEMS:
+        for i, j in np.argwhere(~np.eye(n, dtype=bool)):
+            colour = "white" if abs(shown[i, j] - 0.5) > 0.3 else "black"
+            ax.text(j, i, f"{shown[i, j]:.0%}", ha="center", va="center", color=colour, **LITERAL)
+    ax.set_title("Chance that the row's item comes before the column's", fontsize="medium")
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    return ax
+
+
+def importances(
+    source: PermutationImportance | BaseRanker, *, top: int = 20, ax: Axes | None = None
+) -> Axes:
+    """The `top` features, from `permutation_importance` or an estimator's own importances."""
+    top = check_integer("top", top, 1)
+    if isinstance(source, PermutationImportance):
+        names, values, spread = (
+            source.feature_names,
+            source.importances_mean,
+            source.importances_std,
+        )
+        label = "Rise in Kendall distance when the feature is shuffled"
+    else:
+        names = as_model(source).feature_names
+        if not hasattr(source, "feature_importances_"):
+            raise ValueError(
+                f"A {type(source).__name__} has no importances of its own. Pass the result of "
+                f"rankmedian.inspection.permutation_importance."
+            )
+        values, spread = source.feature_importances_, None
+        label = "Share of the fall in disagreement"
+    order = np.argsort(-values, kind="stable")[:top]
+
+    ax = ax or new_axes(6.4, 1 + 0.28 * len(order))
+    places = np.arange(len(order))
+    errors = None if spread is None else spread[order]
+    ax.barh(places, values[order], xerr=errors, color=BLUE, ecolor=GREY)
+    ax.set_yticks(places, [plain(names[feature], NAME_WIDTH) for feature in order], **LITERAL)
+    ax.set_ylim(len(order) - 0.4, -0.6)
+    ax.set_xlabel(label)
+    if spread is None:
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.tick_params(axis="y", length=0)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def pruning_path(ranker: BaseRanker, *, ax: Axes | None = None) -> Axes:
+    """The held-out Kendall distance of each subtree of a CRITRanker, and the one that it kept.
+
+    Without cross-validation, it shows the dispersion on the training rows instead.
+    """
+    model = as_model(ranker)
+    if not hasattr(ranker, "pruning_path_"):
+        raise ValueError(f"pruning_path needs a fitted CRITRanker, not a {type(ranker).__name__}.")
+    path = ranker.pruning_path_
+    leaves, distance, error = path["n_leaves"], path["cv_distance"], path["cv_error"]
+    kept = int(np.sum(_core.tree_nodes(model._core)["left"] < 0))
+
+    ax = ax or new_axes(6.4, 4)
+    marker = "o" if len(leaves) <= 30 else None
+    if np.isnan(distance).all():
+        ax.plot(leaves, path["dispersion"], color=BLUE, marker=marker)
+        ax.set_ylabel("Dispersion of the training rows")
+    else:
+        ax.plot(leaves, distance, color=BLUE, marker=marker)
+        band = (distance - error, distance + error)
+        ax.fill_between(leaves, *band, color=BLUE, alpha=0.2, lw=0, label="one standard error")
+        ax.set_ylabel("Held-out Kendall distance")
+    label = f"kept: {kept:,} {'leaf' if kept == 1 else 'leaves'}"
+    ax.axvline(kept, color=GREY, linestyle="--", label=label)
+    ax.set_xscale("log")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if leaves.max() < 3000 else (1,)))
+    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.set_xlabel("Leaves")
+    ax.legend(frameon=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
