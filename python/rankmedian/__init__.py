@@ -6,10 +6,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rankmedian._model import Model, load
     from rankmedian._progress import progress
+    from rankmedian.estimators._linear import LinearRanker
+    from rankmedian.estimators._neighbors import KNeighborsRanker
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "KNeighborsRanker",
+    "LinearRanker",
     "Model",
     "load",
     "progress",
@@ -17,6 +21,8 @@ __all__ = [
 
 # Names are imported on first use, so that a service which only scores never loads scikit-learn.
 _HOMES = {
+    "LinearRanker": "estimators._linear",
+    "KNeighborsRanker": "estimators._neighbors",
     "Model": "_model",
     "load": "_model",
     "progress": "_progress",

@@ -94,3 +94,49 @@ def row_ranker(model: Model) -> Callable[[object], NDArray[np.int32] | None]: ..
 # Trees
 
 # Other learners
+
+class NeighborWeights(Enum):
+    uniform = ...
+    distance = ...
+
+class NeighborSearch(Enum):
+    auto = ...
+    kd_tree = ...
+    brute = ...
+
+class NeighborsOptions:
+    def __init__(
+        self,
+        n_neighbors: int | None,
+        p: float,
+        weights: NeighborWeights,
+        scale: bool,
+        search: NeighborSearch,
+        decoding: Decoding,
+    ) -> None: ...
+
+class NeighborsFit:
+    model: Model
+    n_neighbors: int
+    candidates: list[int]
+    distances: list[float]
+
+def fit_neighbors(
+    data: TrainingData, options: NeighborsOptions, threads: int, progress: object, /
+) -> NeighborsFit: ...
+
+class LinearOptions:
+    def __init__(
+        self, alpha: float | None, pair_alpha: float | None, seed: int, decoding: Decoding
+    ) -> None: ...
+
+class LinearFit:
+    model: Model
+    alpha: float
+    pair_alpha: float
+    terms: list[str]
+    coefficients: NDArray[np.float32]
+
+def fit_linear(
+    data: TrainingData, options: LinearOptions, threads: int, progress: object, /
+) -> LinearFit: ...

@@ -3,5 +3,7 @@
 #include "rankmedian/consensus.hpp"
 #include "rankmedian/dataset.hpp"
 #include "rankmedian/execution.hpp"
+#include "rankmedian/linear.hpp"
 #include "rankmedian/model.hpp"
+#include "rankmedian/neighbors.hpp"
 #include "rankmedian/ranking.hpp"

@@ -1,5 +1,7 @@
 #include "model/predictor.hpp"
 
+#include "model/linear.hpp"
+#include "model/neighbors.hpp"
 #include "platform/require.hpp"
 #include "rankmedian/model.hpp"
 
@@ -13,8 +15,11 @@ void write_predictor(ByteWriter& out, const Predictor& predictor) {
 PredictorPointer read_predictor(ByteReader& in, const Schema& schema, bool inside_blend) {
   const auto kind = static_cast<Kind>(in.byte());
   in.check(!(inside_blend && kind == Kind::blend), "a blend holds another blend");
-  static_cast<void>(schema);
   switch (kind) {
+    case Kind::neighbors:
+      return read_neighbors(in, schema);
+    case Kind::linear:
+      return read_linear(in, schema);
     default:
       refuse<FormatError>("the model is of an unknown kind (", static_cast<int>(kind),
                           "). A newer rankmedian may open it.");

@@ -19,6 +19,13 @@
 #define RANKMEDIAN_PREFETCH(address) static_cast<void>(address)
 #endif
 
+// Goes before a loop of one vector's length, which GCC would unroll before it could vectorise it.
+#if defined(__GNUC__) && !defined(__clang__)
+#define RANKMEDIAN_KEEP_LOOP _Pragma("GCC unroll 1")
+#else
+#define RANKMEDIAN_KEEP_LOOP
+#endif
+
 namespace rankmedian::detail {
 
 /// True when the processor has AVX2 and the environment lacks RANKMEDIAN_SIMD=portable.

@@ -1,0 +1,218 @@
+#include "rankmedian/linear.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+#include "learn/linear/solver.hpp"
+#include "model/linear.hpp"
+#include "model/schema.hpp"
+#include "model/state.hpp"
+#include "platform/require.hpp"
+
+namespace rankmedian {
+namespace detail {
+namespace {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr std::size_t kFolds = 5;
+// Folds are held out until they hold this many rows, or this many ranks.
+constexpr std::size_t kEnoughRows = 4000;
+constexpr std::size_t kEnoughRanks = 40'000;
+/// The most coefficients of corrections that nobody asked for, and the most of any kind.
+constexpr std::size_t kMostDefaultCorrections = 1'000'000;
+constexpr std::size_t kMostCoefficients = 50'000'000;
+// Penalties in units of a row of mean weight.
+constexpr double kLeastAlpha = 1e-4;
+constexpr double kAlphaRatio = 3;
+constexpr double kPathTolerance = 1e-5;
+constexpr double kFinalTolerance = 1e-8;
+
+struct Fold {
+  std::vector<float> training;
+  std::vector<float> held_out;
+  RidgeFit fit;
+};
+
+/// Chooses penalties by held-out logistic loss, walking down from one that allows almost nothing.
+class PenaltySearch {
+ public:
+  /// The rows must be in random order.
+  PenaltySearch(const PairLoss& loss, const TermMoments& moments, const std::vector<float>& weights,
+                std::size_t n_rows, const Runner& runner)
+      : loss_(loss), runner_(runner) {
+    const std::size_t n_folds = std::min(kFolds, n_rows);
+    const std::size_t enough = std::min(kEnoughRows, kEnoughRanks / loss.n_items());
+    for (std::size_t index = 0, first = 0; index < n_folds && first < enough; ++index) {
+      Fold fold{weights, std::vector<float>(weights.size()), RidgeFit(loss, moments)};
+      const std::size_t end = (index + 1) * n_rows / n_folds;
+      std::swap_ranges(&fold.held_out[first], &fold.held_out[first] + (end - first),
+                       &fold.training[first]);
+      folds_.push_back(std::move(fold));
+      first = end;
+    }
+  }
+
+  /// Fits every fold, and returns the held-out loss.
+  double solve(double alpha) {
+    std::vector<double> losses(folds_.size());
+    const Runner serial = runner_.serial();
+    const Runner& inner = loss_.is_large() ? runner_ : serial;
+    (loss_.is_large() ? serial : runner_).for_each(folds_.size(), [&](std::size_t index, int) {
+      Fold& fold = folds_[index];
+      fold.fit.solve(fold.training, alpha, kPathTolerance, inner);
+      losses[index] = loss_.evaluate(fold.fit.coefficients(), fold.held_out, inner).loss;
+    });
+    return last_loss_ = std::accumulate(losses.begin(), losses.end(), 0.0);
+  }
+
+  /// The best penalty from `alpha` down, at which it leaves the folds. Infinity stands for the
+  /// folds as they were.
+  double descend(double alpha, const char* stage) {
+    // A smaller penalty must lower the loss by this share to count as better.
+    constexpr double kLeastGain = 1e-4;
+    constexpr int kPatience = 2;
+    std::size_t n_steps = 1;
+    for (double least = kLeastAlpha * kAlphaRatio; least <= alpha; least *= kAlphaRatio) {
+      ++n_steps;
+    }
+    double best_alpha = kInfinity;
+    double best_loss = last_loss_;
+    std::vector<RidgeFit> best_fits = fits();
+    int misses = 0;
+    double last_gain = 0;
+    for (std::size_t step = 0; step < n_steps && misses < kPatience; ++step) {
+      runner_.report(stage, step, n_steps);
+      const double before = last_loss_;
+      if (solve(alpha) < best_loss * (1 - kLeastGain)) {
+        best_alpha = alpha;
+        best_loss = last_loss_;
+        best_fits = fits();
+        misses = 0;
+      } else if (before - last_loss_ <= last_gain) {
+        // Gains that are small but growing, as for rare categories, are no miss.
+        ++misses;
+      }
+      last_gain = before < kInfinity ? std::max(before - last_loss_, 0.0) : 0;
+      alpha /= kAlphaRatio;
+    }
+    runner_.report(stage, n_steps, n_steps);
+    for (std::size_t index = 0; index < folds_.size(); ++index) {
+      folds_[index].fit = std::move(best_fits[index]);
+    }
+    last_loss_ = best_loss;
+    return best_alpha;
+  }
+
+  void start_corrections() {
+    for (Fold& fold : folds_) {
+      fold.fit.start_corrections();
+    }
+  }
+
+  const RidgeFit& first_fit() const { return folds_.front().fit; }
+
+ private:
+  std::vector<RidgeFit> fits() const {
+    std::vector<RidgeFit> fits;
+    fits.reserve(folds_.size());
+    for (const Fold& fold : folds_) {
+      fits.push_back(fold.fit);
+    }
+    return fits;
+  }
+
+  const PairLoss& loss_;
+  const Runner& runner_;
+  std::vector<Fold> folds_;
+  double last_loss_ = kInfinity;
+};
+
+/// (outputs, terms) to (terms, outputs).
+std::vector<float> transposed(const std::vector<float>& table, std::size_t n_terms) {
+  const auto rows = static_cast<Eigen::Index>(n_terms);
+  const auto columns = static_cast<Eigen::Index>(table.size() / n_terms);
+  std::vector<float> result(table.size());
+  Eigen::Map<Eigen::MatrixXf>(result.data(), columns, rows) =
+      Eigen::Map<const Eigen::MatrixXf>(table.data(), rows, columns).transpose();
+  return result;
+}
+
+void check_options(const LinearOptions& options, std::size_t n_terms, std::size_t n_items) {
+  const double alpha = options.alpha.value_or(1);
+  require(alpha > 0 && alpha < kInfinity, "alpha must be a finite number above 0, not ", alpha,
+          ".");
+  const double pair_alpha = options.pair_alpha.value_or(kInfinity);
+  require(pair_alpha > 0, "pair_alpha must be above 0, not ", pair_alpha, ".");
+  const std::size_t count = n_terms * (pair_alpha < kInfinity ? n_pairs(n_items) : n_items);
+  require(count <= kMostCoefficients, "The linear model would have ", count,
+          " coefficients; the limit is ", kMostCoefficients,
+          ". Leave out identifier columns, and leave pair_alpha unset.");
+}
+
+}  // namespace
+}  // namespace detail
+
+LinearFit fit_linear(const Dataset& data, const LinearOptions& options,
+                     const Execution& execution) {
+  using namespace detail;
+  check_dataset(data);
+  const Runner runner(execution);
+  const std::size_t n_items = data.rankings.n_items;
+  RowList rows = informative_rows(data.rankings);
+  LinearTerms terms(data.schema, fit_scaling(data, rows, true));
+  check_options(options, terms.size(), n_items);
+  const bool corrections_fit =
+      n_items > 2 && terms.size() * n_pairs(n_items) <= kMostDefaultCorrections;
+  if (!options.alpha) {
+    rows = shuffled(std::move(rows), options.seed);
+  }
+
+  const PairLoss loss(data, rows, terms, runner);
+  const auto n_rows = static_cast<double>(rows.size());
+  double mean_weight = 0;
+  for (const std::uint32_t row : rows) {
+    mean_weight += weight_of(data.rankings, row);
+  }
+  mean_weight /= n_rows;
+  std::vector<float> weights(loss.n_slots());
+  std::transform(rows.begin(), rows.end(), weights.begin(), [&](std::uint32_t row) {
+    return static_cast<float>(weight_of(data.rankings, row) / mean_weight);
+  });
+  const TermMoments moments(loss, weights, runner);
+  const auto per_row = [&](double alpha) { return std::clamp(alpha / mean_weight, 1e-12, 1e100); };
+
+  RidgeFit fit(loss, moments);
+  std::optional<PenaltySearch> search;
+  double alpha = options.alpha.value_or(0);
+  if (!options.alpha) {
+    search.emplace(loss, moments, weights, rows.size(), runner);
+    const double strongest = 4 * n_rows * static_cast<double>(n_items);
+    alpha = mean_weight * std::min(strongest, search->descend(strongest, "choosing alpha"));
+    fit.start_from(search->first_fit());
+  }
+  fit.solve(weights, per_row(alpha), kFinalTolerance, runner);
+
+  double pair_alpha = options.pair_alpha.value_or(corrections_fit ? alpha : kInfinity);
+  const bool searches_pairs = search && corrections_fit && !options.pair_alpha;
+  if (searches_pairs) {
+    search->start_corrections();
+    pair_alpha = mean_weight * search->descend(n_rows, "choosing pair_alpha");
+  }
+  if (pair_alpha < kInfinity) {
+    fit.start_corrections();
+    if (searches_pairs) {
+      fit.start_from(search->first_fit());
+    }
+    fit.solve(weights, per_row(pair_alpha), kFinalTolerance, runner);
+  }
+
+  const Coefficients& found = fit.coefficients();
+  PredictorPointer predictor = make_linear(terms, n_items, transposed(found.scores, terms.size()),
+                                           transposed(found.corrections, terms.size()));
+  return {make_model(data.schema, std::move(predictor), options.decoding), alpha, pair_alpha,
+          terms.names(data.schema), found.scores};
+}
+
+}  // namespace rankmedian

@@ -1,0 +1,223 @@
+// Products are lazyProduct throughout: Eigen's blocked product sums in an order that depends on
+// the processor's cache sizes.
+#include "learn/linear/solver.hpp"
+
+#include <Eigen/Eigenvalues>
+#include <algorithm>
+#include <deque>
+#include <utility>
+
+namespace rankmedian::detail {
+namespace {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+/// Larger matrices are known by their diagonals only.
+constexpr Index kMostDecomposed = 200;
+constexpr std::size_t kMemory = 8;
+constexpr int kMostSteps = 500;
+constexpr int kMostShortenings = 20;
+/// Keeps the score of an item that always wins finite, at the cost of a tenth of a row.
+constexpr double kScoreInterceptPenalty = 0.1;
+/// A pair's own intercept needs less evidence than its slopes.
+constexpr double kPairInterceptShare = 0.1;
+
+Spectrum decompose(const MatrixXd& symmetric) {
+  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(symmetric);
+  return {solver.eigenvalues().cwiseMax(0), solver.eigenvectors()};
+}
+
+VectorXd as_vector(const std::vector<double>& values) {
+  return Eigen::Map<const VectorXd>(values.data(), static_cast<Index>(values.size()));
+}
+
+double dot(const MatrixXd& a, const MatrixXd& b) { return a.cwiseProduct(b).sum(); }
+
+/// A step, and the change in the gradient over it.
+struct Secant {
+  MatrixXd step;
+  MatrixXd change;
+  double product;
+};
+
+/// The two-loop recursion: the inverse Hessian that the secants imply, times the gradient.
+template <class Precondition>
+MatrixXd newton_step(MatrixXd gradient, const std::deque<Secant>& secants,
+                     const Precondition& precondition) {
+  std::vector<double> shares(secants.size());
+  for (std::size_t at = secants.size(); at-- > 0;) {
+    shares[at] = dot(secants[at].step, gradient) / secants[at].product;
+    gradient -= shares[at] * secants[at].change;
+  }
+  MatrixXd step = precondition(gradient);
+  if (!secants.empty()) {
+    const Secant& last = secants.back();
+    step *= last.product / dot(last.change, precondition(last.change));
+  }
+  for (std::size_t at = 0; at < secants.size(); ++at) {
+    step += (shares[at] - dot(secants[at].change, step) / secants[at].product) * secants[at].step;
+  }
+  return step;
+}
+
+}  // namespace
+
+TermMoments::TermMoments(const PairLoss& loss, const std::vector<float>& weights,
+                         const Runner& runner)
+    : means(as_vector(loss.products_with(0, weights))) {
+  const double total = means[0];
+  const Index count = means.size() - 1;
+  means /= total;
+  means[0] = 0;
+  if (count == 0 || count > kMostDecomposed) {
+    const VectorXd variances = as_vector(loss.squares(weights)) / total - means.cwiseAbs2();
+    covariance.values = variances.tail(count).cwiseMax(0);
+    return;
+  }
+  MatrixXd matrix(count, count);
+  runner.for_each(count, [&](std::size_t index, int /*thread*/) {
+    const auto term = static_cast<Index>(index) + 1;
+    const VectorXd products = as_vector(loss.products_with(term, weights)) / total;
+    matrix.col(term - 1) = (products - means[term] * means).tail(count);
+  });
+  covariance = decompose(matrix);
+}
+
+struct RidgeFit::Point {
+  MatrixXd position;
+  double objective;
+  MatrixXd gradient;
+  std::vector<double> curvature;
+};
+
+RidgeFit::RidgeFit(const PairLoss& loss, const TermMoments& moments)
+    : loss_(&loss),
+      moments_(&moments),
+      position_(MatrixXd::Zero(moments.means.size(), static_cast<Index>(loss.n_items()))) {
+  publish(position_);
+}
+
+void RidgeFit::start_corrections() {
+  corrects_ = true;
+  position_ = MatrixXd::Zero(position_.rows(), static_cast<Index>(n_pairs(loss_->n_items())));
+}
+
+void RidgeFit::start_from(const RidgeFit& other) { position_ = other.position_; }
+
+void RidgeFit::publish(const MatrixXd& position) {
+  std::vector<float>& values = corrects_ ? coefficients_.corrections : coefficients_.scores;
+  values.resize(position.size());
+  Eigen::Map<Eigen::MatrixXf> table(values.data(), position.rows(), position.cols());
+  table = position.cast<float>();
+  for (Index output = 0; output < position.cols(); ++output) {
+    table(0, output) =
+        static_cast<float>(position(0, output) - moments_->means.dot(position.col(output)));
+  }
+}
+
+RidgeFit::Point RidgeFit::evaluate(MatrixXd position, const std::vector<float>& weights,
+                                   const Runner& runner) {
+  publish(position);
+  LossValue value = loss_->evaluate(coefficients_, weights, runner);
+  const Eigen::Map<const MatrixXd> slopes(value.gradient.data(), position.rows(), position.cols());
+  MatrixXd gradient = penalties_.asDiagonal() * position;
+  const double objective = value.loss + dot(gradient, position) / 2;
+  gradient += slopes - moments_->means.lazyProduct(slopes.row(0));
+  return {std::move(position), objective, std::move(gradient), std::move(value.curvature)};
+}
+
+Spectrum RidgeFit::output_curvature(const std::vector<double>& pairs) const {
+  if (corrects_) {
+    return {as_vector(pairs), {}};
+  }
+  const auto n_items = static_cast<Index>(loss_->n_items());
+  MatrixXd laplacian = MatrixXd::Zero(n_items, n_items);
+  auto pair = pairs.begin();
+  for (Index i = 0; i < n_items; ++i) {
+    for (Index j = i + 1; j < n_items; ++j, ++pair) {
+      laplacian(i, j) = laplacian(j, i) = -*pair;
+      laplacian(i, i) += *pair;
+      laplacian(j, j) += *pair;
+    }
+  }
+  if (n_items > kMostDecomposed) {
+    return {laplacian.diagonal(), {}};
+  }
+  // Moving all scores alike changes nothing. Stiffening that way keeps rounding errors out of it.
+  laplacian.array() += laplacian.trace() / static_cast<double>(n_items * n_items);
+  return decompose(laplacian);
+}
+
+MatrixXd RidgeFit::precondition(MatrixXd gradient, const Spectrum& outputs) const {
+  const Spectrum& terms = moments_->covariance;
+  const Index count = terms.values.size();
+  const auto turn = [&](bool forward) {
+    if (terms.vectors.size() > 0) {
+      const MatrixXd basis = forward ? terms.vectors : MatrixXd(terms.vectors.transpose());
+      gradient.bottomRows(count) = basis.transpose().lazyProduct(gradient.bottomRows(count)).eval();
+    }
+    if (outputs.vectors.size() > 0) {
+      const MatrixXd basis = forward ? outputs.vectors : MatrixXd(outputs.vectors.transpose());
+      gradient = gradient.lazyProduct(basis).eval();
+    }
+  };
+  turn(true);
+  for (Index output = 0; output < gradient.cols(); ++output) {
+    const double curvature = outputs.values[output];
+    gradient(0, output) /= curvature + penalties_[0];
+    gradient.col(output).tail(count).array() /=
+        curvature * terms.values.array() + penalties_.tail(count).array();
+  }
+  turn(false);
+  return gradient;
+}
+
+void RidgeFit::solve(const std::vector<float>& weights, double alpha, double tolerance,
+                     const Runner& runner) {
+  penalties_ = VectorXd::Constant(position_.rows(), alpha);
+  penalties_[0] = corrects_ ? kPairInterceptShare * alpha : kScoreInterceptPenalty;
+  Point here = evaluate(position_, weights, runner);
+  Spectrum outputs;
+  std::deque<Secant> secants;
+  for (int steps = 0; steps < kMostSteps; ++steps) {
+    if (steps % kMemory == 0) {
+      outputs = output_curvature(here.curvature);
+    }
+    const MatrixXd step = newton_step(here.gradient, secants, [&](const MatrixXd& gradient) {
+      return precondition(gradient, outputs);
+    });
+    const double promise = dot(step, here.gradient);
+    // The first step is always tried, or a path of small changes in alpha would never move.
+    if (!(promise > (steps == 0 ? 0 : tolerance * here.objective))) {
+      break;
+    }
+    double length = 1;
+    Point next = evaluate(here.position - step, weights, runner);
+    const auto falls = [&] { return next.objective < here.objective - 1e-4 * length * promise; };
+    const auto worth_trying = [&] { return length * promise > tolerance * here.objective; };
+    for (int tries = 0; !falls() && worth_trying() && tries < kMostShortenings; ++tries) {
+      // The least of the parabola through what is known, within bounds.
+      const double rise = next.objective - here.objective + length * promise;
+      length *= std::min(0.5, std::max(0.1, length * promise / (2 * rise)));
+      next = evaluate(here.position - length * step, weights, runner);
+    }
+    if (!falls()) {
+      break;
+    }
+    Secant secant{next.position - here.position, next.gradient - here.gradient, 0};
+    secant.product = dot(secant.step, secant.change);
+    if (secant.product > 0) {
+      secants.push_back(std::move(secant));
+    }
+    if (secants.size() > kMemory) {
+      secants.pop_front();
+    }
+    here = std::move(next);
+  }
+  position_ = std::move(here.position);
+  publish(position_);
+}
+
+}  // namespace rankmedian::detail

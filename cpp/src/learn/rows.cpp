@@ -1,0 +1,69 @@
+#include "learn/rows.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "platform/random.hpp"
+
+namespace rankmedian::detail {
+
+RowList informative_rows(const RankingsView& rankings) {
+  const std::ptrdiff_t needed = rankings.unranked == Unranked::last ? 1 : 2;
+  RowList informative;
+  RowList blank;
+  for (std::uint32_t row = 0; row < rankings.n_rows; ++row) {
+    if (weight_of(rankings, row) > 0) {
+      const float* ranks = rankings.ranks + row * rankings.n_items;
+      const auto ranked = std::count_if(ranks, ranks + rankings.n_items,
+                                        [](float rank) { return !std::isnan(rank); });
+      (ranked >= needed ? informative : blank).push_back(row);
+    }
+  }
+  return informative.empty() ? blank : informative;
+}
+
+RowList shuffled(RowList rows, std::uint64_t seed) {
+  RandomStream(seed).sample(rows.data(), rows.size(), rows.size());
+  return rows;
+}
+
+Scaling fit_scaling(const Dataset& data, const RowList& rows, bool standardise) {
+  /// Welford's running moments, under which a constant has no spread at all.
+  struct Moments {
+    double weight = 0;
+    double mean = 0;
+    double squares = 0;
+    bool missing = false;
+  };
+  std::vector<Moments> moments(data.schema.features.size());
+  for (const std::uint32_t row : rows) {
+    const double weight = weight_of(data.rankings, row);
+    const float* values = features_of(data, row);
+    for (Moments& sums : moments) {
+      const double value = *values++;
+      if (std::isnan(value)) {
+        sums.missing = true;
+        continue;
+      }
+      const double offset = value - sums.mean;
+      sums.weight += weight;
+      sums.mean += offset * (weight / sums.weight);
+      sums.squares += weight * offset * (value - sums.mean);
+    }
+  }
+  Scaling scaling(moments.size());
+  for (std::size_t feature = 0; feature < scaling.size(); ++feature) {
+    const Moments& sums = moments[feature];
+    if (data.schema.features[feature].categorical || sums.weight == 0) {
+      continue;
+    }
+    const double inverse = sums.squares > 0 ? std::sqrt(sums.weight / sums.squares) : 0;
+    const double factor = std::min<double>(inverse, std::numeric_limits<float>::max());
+    scaling[feature] = {static_cast<float>(sums.mean),
+                        standardise ? static_cast<float>(factor) : 1.0F, sums.missing};
+  }
+  return scaling;
+}
+
+}  // namespace rankmedian::detail

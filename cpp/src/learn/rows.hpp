@@ -1,0 +1,32 @@
+// What the learners that do arithmetic on features first find out about their rows.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "model/scaling.hpp"
+#include "rankmedian/dataset.hpp"
+
+namespace rankmedian::detail {
+
+using RowList = std::vector<std::uint32_t>;
+
+inline double weight_of(const RankingsView& rankings, std::size_t row) {
+  return rankings.weights == nullptr ? 1.0 : rankings.weights[row];
+}
+
+inline const float* features_of(const Dataset& data, std::size_t row) {
+  return data.features + row * data.schema.features.size();
+}
+
+/// The rows that have weight and compare some pair; if there are none, those that have weight.
+RowList informative_rows(const RankingsView& rankings);
+
+/// The rows in an order that depends on the seed alone.
+RowList shuffled(RowList rows, std::uint64_t seed);
+
+/// Weighted means and standard deviations. Without `standardise`, every factor is 1.
+Scaling fit_scaling(const Dataset& data, const RowList& rows, bool standardise);
+
+}  // namespace rankmedian::detail

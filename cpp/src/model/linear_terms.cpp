@@ -1,0 +1,79 @@
+#include "model/linear_terms.hpp"
+
+#include <limits>
+#include <utility>
+
+#include "model/predictor.hpp"
+#include "platform/require.hpp"
+#include "platform/simd.hpp"
+
+namespace rankmedian::detail {
+namespace {
+
+RANKMEDIAN_INLINE void add_products(const float* dense, std::size_t n_dense,
+                                    const std::uint32_t* ones, std::size_t n_ones,
+                                    const float* coefficients, std::size_t n_outputs,
+                                    float* __restrict outputs) {
+  for (std::size_t at = 0; at < n_dense + n_ones; ++at) {
+    const float value = at < n_dense ? dense[at] : 1.0F;
+    const float* line = coefficients + (at < n_dense ? at : ones[at - n_dense]) * n_outputs;
+    for (std::size_t output = 0; output < n_outputs; ++output) {
+      outputs[output] += value * line[output];
+    }
+  }
+}
+
+}  // namespace
+
+LinearTerms::LinearTerms(const Schema& schema, Scaling scaling)
+    : scaling_(std::move(scaling)), layout_(schema, scaling_), size_(n_dense()) {
+  for (const auto& column : layout_.categoricals) {
+    size_ += column.n_categories + 1;
+  }
+  require(size_ <= std::numeric_limits<std::int32_t>::max(), "X has ", size_,
+          " categories in all, which is too many. Leave identifier columns out.");
+}
+
+std::vector<std::string> LinearTerms::names(const Schema& schema) const {
+  std::vector<std::string> names{"intercept"};
+  names.reserve(size_);
+  for (const std::size_t feature : layout_.numbers) {
+    names.push_back(schema.features[feature].name);
+  }
+  for (const std::size_t feature : layout_.marked) {
+    names.push_back(schema.features[feature].name + " missing");
+  }
+  for (const auto& column : layout_.categoricals) {
+    const Feature& feature = schema.features[column.feature];
+    for (const std::string& category : feature.categories) {
+      names.push_back(feature.name + "=" + category);
+    }
+    names.push_back(feature.name + " missing");
+  }
+  return names;
+}
+
+void LinearTerms::expand(const float* row, float* dense, std::uint32_t* ones,
+                         std::size_t stride) const {
+  std::size_t term = 0;
+  dense[term++] = 1;
+  for (const std::size_t feature : layout_.numbers) {
+    dense[term++ * stride] = scaling_[feature].standardise(row[feature]);
+  }
+  for (const std::size_t feature : layout_.marked) {
+    dense[term++ * stride] = std::isnan(row[feature]) ? 1.0F : 0.0F;
+  }
+  for (std::size_t at = 0; at < n_categorical(); ++at) {
+    const auto& column = layout_.categoricals[at];
+    ones[at * stride] =
+        static_cast<std::uint32_t>(term + category_of(row[column.feature], column.n_categories));
+    term += column.n_categories + 1;
+  }
+}
+
+void TermProduct::add_to(float* outputs, std::size_t n_outputs, const float* coefficients) const {
+  vectorised<add_products>(dense_.data(), dense_.size(), ones_.data(), ones_.size(), coefficients,
+                           n_outputs, outputs);
+}
+
+}  // namespace rankmedian::detail

@@ -1,0 +1,65 @@
+#include "ranking/levels.hpp"
+
+#include <algorithm>
+
+namespace rankmedian::detail {
+namespace {
+
+constexpr std::size_t kRun = PairTally::kOverread;
+
+RANKMEDIAN_INLINE void add_ranking(const float* __restrict levels, std::size_t n_items,
+                                   float weight, float* __restrict sums) {
+  for (std::size_t i = 0; i + 1 < n_items; ++i) {
+    const float level = levels[i];
+    for (std::size_t j = i + 1; j < n_items; j += kRun, sums += 2 * kRun) {
+      RANKMEDIAN_KEEP_LOOP
+      for (std::size_t lane = 0; lane < kRun; ++lane) {
+        sums[lane] += weight * pair_win(level, levels[j + lane]);
+        sums[kRun + lane] += pair_weight(level, levels[j + lane], weight);
+      }
+    }
+  }
+}
+
+}  // namespace
+
+void write_levels(const RankingsView& rankings, std::size_t row, float* levels) {
+  const float* ranks = rankings.ranks + row * rankings.n_items;
+  thread_local std::vector<float> distinct;
+  distinct.clear();
+  std::copy_if(ranks, ranks + rankings.n_items, std::back_inserter(distinct),
+               [](float rank) { return !std::isnan(rank); });
+  std::sort(distinct.begin(), distinct.end());
+  distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
+  std::transform(ranks, ranks + rankings.n_items, levels, [&](float rank) {
+    const auto better = std::lower_bound(distinct.begin(), distinct.end(), rank) - distinct.begin();
+    return std::isnan(rank) ? unranked_level(rankings.unranked) : static_cast<float>(better + 1);
+  });
+}
+
+PairTally::PairTally(std::size_t n_items) : n_items_(n_items) {
+  std::size_t runs = 0;
+  for (std::size_t later = 1; later < n_items; ++later) {
+    runs += (later + kRun - 1) / kRun;
+  }
+  sums_.resize(runs * 2 * kRun);
+}
+
+void PairTally::clear() { std::fill(sums_.begin(), sums_.end(), 0.0F); }
+
+void PairTally::add(const float* levels, float weight) {
+  vectorised<add_ranking>(levels, n_items_, weight, sums_.data());
+}
+
+void PairTally::shares(const float* fallback, float* pairs) const {
+  const float* sums = sums_.data();
+  for (std::size_t i = 0; i + 1 < n_items_; ++i) {
+    for (std::size_t j = i + 1; j < n_items_; j += kRun, sums += 2 * kRun) {
+      for (std::size_t lane = 0; lane < std::min(kRun, n_items_ - j); ++lane, ++fallback) {
+        *pairs++ = sums[kRun + lane] > 0 ? sums[lane] / sums[kRun + lane] : *fallback;
+      }
+    }
+  }
+}
+
+}  // namespace rankmedian::detail
