@@ -1,10 +1,72 @@
 #include "bindings.hpp"
 #include "ranking/pairs.hpp"
+#include "rankmedian/distributions.hpp"
 
 namespace rankmedian::bindings {
 
+namespace {
+
+template <class Cell>
+Array<double> table_of(const PairCounts& counts, Cell cell) {
+  const std::size_t n = counts.n_items();
+  Array<double> table({n, n});
+  double* out = table.mutable_data();
+  for (std::size_t index = 0; index < n * n; ++index) {
+    out[index] = (counts.*cell)(index / n, index % n);
+  }
+  return table;
+}
+
+void bind_pair_counts(py::module_& module) {
+  py::class_<PairCounts>(module, "PairCounts")
+      .def(py::init([](const Rankings& rankings) {
+             return without_gil(1, py::none(), [&](const Execution& execution) {
+               return PairCounts(rankings.view, execution);
+             });
+           }),
+           py::arg("rankings"))
+      .def_property_readonly("total_weight", &PairCounts::total_weight)
+      .def("dispersion", &PairCounts::dispersion)
+      .def("before", [](const PairCounts& self) { return table_of(self, &PairCounts::before); })
+      .def("observed", [](const PairCounts& self) { return table_of(self, &PairCounts::observed); })
+      .def("probabilities",
+           [](const PairCounts& self) { return table_of(self, &PairCounts::probability); });
+}
+
+void bind_distributions(py::module_& module) {
+  using py::arg;
+  module.def(
+      "sample_mallows",
+      [](const std::vector<std::int32_t>& ranks, double phi, std::size_t size, std::uint64_t seed) {
+        return to_array(without_gil(1, py::none(), [&](const Execution& execution) {
+          return sample_mallows(ranks, phi, size, seed, execution);
+        }));
+      },
+      arg("ranks"), arg("phi"), arg("size"), arg("seed"));
+  module.def(
+      "sample_plackett_luce",
+      [](const std::vector<double>& worths, std::size_t size, std::uint64_t seed) {
+        return to_array(without_gil(1, py::none(), [&](const Execution& execution) {
+          return sample_plackett_luce(worths, size, seed, execution);
+        }));
+      },
+      arg("worths"), arg("size"), arg("seed"));
+  module.def(
+      "fit_plackett_luce",
+      [](const Rankings& rankings) {
+        return to_array(without_gil(1, py::none(), [&](const Execution& execution) {
+          return fit_plackett_luce(rankings.view, execution);
+        }));
+      },
+      arg("rankings"));
+}
+
+}  // namespace
+
 void bind_rankings(py::module_& module) {
   using py::arg;
+  bind_pair_counts(module);
+  bind_distributions(module);
   py::enum_<Metric>(module, "Metric")
       .value("kendall_distance", Metric::kendall_distance)
       .value("kendall_tau", Metric::kendall_tau)

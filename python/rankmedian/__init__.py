@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rankmedian._consensus import Consensus, Diagnostics, consensus, diagnose, fit_plackett_luce
     from rankmedian._model import Model, load
     from rankmedian._progress import progress
     from rankmedian.estimators._linear import LinearRanker
@@ -12,9 +13,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Consensus",
+    "Diagnostics",
     "KNeighborsRanker",
     "LinearRanker",
     "Model",
+    "consensus",
+    "diagnose",
+    "fit_plackett_luce",
     "load",
     "progress",
 ]
@@ -23,6 +29,11 @@ __all__ = [
 _HOMES = {
     "LinearRanker": "estimators._linear",
     "KNeighborsRanker": "estimators._neighbors",
+    "Consensus": "_consensus",
+    "Diagnostics": "_consensus",
+    "consensus": "_consensus",
+    "diagnose": "_consensus",
+    "fit_plackett_luce": "_consensus",
     "Model": "_model",
     "load": "_model",
     "progress": "_progress",

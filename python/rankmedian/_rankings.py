@@ -8,25 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rankmedian import _core
+from rankmedian._options import check_choice, check_flag
 
 _LAST_EXACT_INTEGER = 2**24  # of float32
 _SHAPE = "one row per ranking and one column per item"
 
 
 def as_unranked(unranked: object) -> _core.Unranked:
-    if not isinstance(unranked, str) or unranked not in _core.Unranked.__members__:
-        raise ValueError(f"unranked must be 'unknown' or 'last', not {unranked!r}.")
-    return _core.Unranked.__members__[unranked]
+    meanings = _core.Unranked.__members__
+    return meanings[check_choice("unranked", unranked, meanings)]
 
 
 def as_decoding(method: object, allow_ties: object) -> _core.Decoding:
     methods = _core.ConsensusMethod.__members__
-    if not isinstance(method, str) or method not in methods:
-        choices = ", ".join(map(repr, methods))
-        raise ValueError(f"The consensus method must be one of {choices}, not {method!r}.")
-    if not isinstance(allow_ties, bool | np.bool_):
-        raise ValueError(f"allow_ties must be True or False, not {allow_ties!r}.")
-    return _core.Decoding(methods[method], bool(allow_ties))
+    chosen = methods[check_choice("The consensus method", method, methods)]
+    return _core.Decoding(chosen, check_flag("allow_ties", allow_ties))
 
 
 def as_rankings(

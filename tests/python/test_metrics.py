@@ -149,7 +149,7 @@ def test_float32_ranks_from_zero_are_taken_without_a_copy():
         ([1, 2, 3], {}, r"shape is \(3,\)"),
         ([[1], [2]], {}, "at least 2 items"),
         ([], {}, "no rows"),
-        ([[1, 2]], {"unranked": "first"}, "'unknown' or 'last'"),
+        ([[1, 2]], {"unranked": "first"}, "'unknown', 'last'"),
         ([[1, 2]], {"sample_weight": [1, 2]}, "each of the 1 rows"),
         ([[1, 2]], {"sample_weight": [-1]}, "sample_weight, row 0"),
         ([[1, 2]], {"sample_weight": ["x"]}, "sample_weight"),

@@ -33,6 +33,36 @@ constexpr std::size_t pair_index(std::size_t i, std::size_t j, std::size_t n_ite
   return i * (2 * n_items - i - 1) / 2 + (j - i - 1);
 }
 
+/// Weighted outcomes of every pair of items over a set of rankings.
+class PairCounts {
+ public:
+  explicit PairCounts(std::size_t n_items);
+  explicit PairCounts(const RankingsView& rankings, const Execution& execution = {});
+
+  /// Adds one row of n_items() ranks.
+  void add(const float* ranks, double weight = 1, Unranked unranked = Unranked::unknown);
+
+  std::size_t n_items() const { return n_items_; }
+  double total_weight() const { return total_weight_; }
+  /// The weight of the rankings that put i strictly before j.
+  double before(std::size_t i, std::size_t j) const { return before_[i * n_items_ + j]; }
+  double tied(std::size_t i, std::size_t j) const { return i == j ? 0 : tied_[i * n_items_ + j]; }
+  double observed(std::size_t i, std::size_t j) const {
+    return before(i, j) + before(j, i) + tied(i, j);
+  }
+  /// That i is before j, where a tie is half a win; 1/2 for a pair never observed.
+  double probability(std::size_t i, std::size_t j) const;
+  /// The sum of p(1 - p) over pairs: within a factor 2 of the least mean Kendall distance to
+  /// complete rankings, and needs no median.
+  double dispersion() const;
+
+ private:
+  std::size_t n_items_;
+  double total_weight_ = 0;
+  std::vector<double> before_;
+  std::vector<double> tied_;
+};
+
 /// How two rankings agree, in numbers of pairs. A pair that either leaves unknown counts nowhere.
 struct Agreement {
   std::int64_t known = 0;

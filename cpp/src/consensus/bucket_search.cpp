@@ -101,7 +101,7 @@ bool BucketSearch::move(const Gains& gains, std::size_t item, std::int32_t* rank
 
 double BucketSearch::improve(const Gains& gains, double gain, std::int32_t* ranks) {
   const std::size_t n = gains.n;
-  for (std::size_t sweep = 0; sweep < kMaxSweeps; ++sweep) {
+  for (std::size_t sweep = 0; sweep < kMaxSweeps && !(stop && stop()); ++sweep) {
     bool moved = false;
     for (std::size_t item = 0; item < n; ++item) {
       moved |= move(gains, item, ranks);

@@ -34,6 +34,8 @@ class BucketSearch {
   bool run(const Gains& gains, const std::int32_t* order, const std::int32_t* other_order,
            std::int32_t* ranks);
 
+  Stop stop;
+
  private:
   bool move(const Gains& gains, std::size_t item, std::int32_t* ranks);
   double improve(const Gains& gains, double gain, std::int32_t* ranks);

@@ -5,11 +5,9 @@
 #include <vector>
 
 #include "consensus/subset_search.hpp"
-#include "platform/limits.hpp"
-#include "platform/require.hpp"
 #include "platform/runner.hpp"
 #include "platform/simd.hpp"
-#include "rankmedian/ranking.hpp"
+#include "ranking/pairs.hpp"
 
 namespace rankmedian {
 namespace detail {
@@ -173,8 +171,7 @@ void Decoder::decode(const float* pairs, std::int32_t* ranks) {
 
 void decode(const float* pairs, std::size_t n_rows, std::size_t n_items, Decoding decoding,
             std::int32_t* ranks, const Execution& execution) {
-  detail::require(n_items >= 2 && n_items <= detail::kMaxItems, "A ranking has from 2 to ",
-                  detail::kMaxItems, " items, not ", n_items, ".");
+  detail::check_item_count(n_items);
   const std::size_t width = n_pairs(n_items);
   const std::size_t block = n_items <= 12 ? 1024 : 1;
   const detail::Runner runner(execution);

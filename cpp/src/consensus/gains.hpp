@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 
 namespace rankmedian::detail {
@@ -30,6 +31,9 @@ struct Gains {
   const double* row(std::size_t item) const { return values + item * n; }
   double operator()(std::size_t i, std::size_t j) const { return values[i * n + j]; }
 };
+
+/// Asked between the steps of a search; true ends it with the best so far. It may be empty.
+using Stop = std::function<bool()>;
 
 double gain_of_order(const Gains& gains, const std::int32_t* order);
 

@@ -2,14 +2,10 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 
 #include "consensus/gains.hpp"
 
 namespace rankmedian::detail {
-
-/// Asked between the steps of a search; true ends it with the best so far. It may be empty.
-using Stop = std::function<bool()>;
 
 /// Moves single items to their best places, from the order by index and from Copeland's. Then
 /// disturbs the best order `kicks` times, with a fixed seed, and descends again.

@@ -1,12 +1,14 @@
 #include "consensus/order_search.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "consensus/subset_search.hpp"
 
 namespace rankmedian::detail {
 namespace {
+
+/// An exact search of this many items is too short to be worth stopping.
+constexpr std::size_t kItemsSolvedAtOnce = 12;
 
 constexpr std::size_t words_for(std::size_t n_items) { return (n_items + 63) / 64; }
 
@@ -86,28 +88,31 @@ bool OrderSearch::group_components(const Gains& margins, const std::int32_t* pre
   return has_draw;
 }
 
-void OrderSearch::solve_component(const Gains& margins, std::size_t size, std::int32_t* items) {
-  for (std::size_t i = 0; i < size; ++i) {
-    const double* row = margins.row(items[i]);
-    for (std::size_t j = 0; j < size; ++j) {
-      component_[i * size + j] = row[items[j]];
+// Calls action(component, its order) for each component of several items, and adopts that order.
+template <class Action>
+void OrderSearch::reorder_components(const Gains& margins, std::int32_t* order, Action action) {
+  for (std::size_t start = 0, size = 1; start < margins.n; start += size, size = 1) {
+    while (start + size < margins.n && keys_[places_[start + size]] == keys_[places_[start]]) {
+      ++size;
     }
-  }
-  const Gains component{component_.data(), size, margins.tolerance};
-  std::int32_t* order = component_order_.data();
-  if (size <= effort_.exact_items && !(stop && stop())) {
-    best_order(component, table_.data(), order);
-  } else {
-    local_search_.run(component, std::min(effort_.kicks, effort_.work / (size * size)), stop,
-                      order);
-    if (on_unproved) {
-      on_unproved(component, order);
+    if (size == 1) {
+      continue;
     }
+    std::int32_t* items = order + start;
+    std::int32_t* found = component_order_.data();
+    for (std::size_t i = 0; i < size; ++i) {
+      const double* row = margins.row(items[i]);
+      for (std::size_t j = 0; j < size; ++j) {
+        component_[i * size + j] = row[items[j]];
+      }
+      found[i] = static_cast<std::int32_t>(i);
+    }
+    action(Gains{component_.data(), size, margins.tolerance}, found);
+    for (std::size_t place = 0; place < size; ++place) {
+      found[place] = items[found[place]];
+    }
+    std::copy_n(found, size, items);
   }
-  for (std::size_t place = 0; place < size; ++place) {
-    order[place] = items[order[place]];
-  }
-  std::copy_n(order, size, items);
 }
 
 // Keeps every majority that `order` obeys, and otherwise follows `preferred`.
@@ -140,13 +145,26 @@ void OrderSearch::settle_draws(const Gains& margins, const std::int32_t* preferr
 void OrderSearch::run(const Gains& margins, const std::int32_t* preferred, std::int32_t* order) {
   const std::size_t n = margins.n;
   const bool has_draw = group_components(margins, preferred);
-  for (std::size_t start = 0, end = 0; start < n; start = end) {
-    for (; end < n && keys_[places_[end]] == keys_[places_[start]]; ++end) {
-      order[end] = preferred[places_[end]];
+  for (std::size_t place = 0; place < n; ++place) {
+    order[place] = preferred[places_[place]];
+  }
+  bool interrupted = false;
+  reorder_components(margins, order, [&](const Gains& component, std::int32_t* found) {
+    const std::size_t size = component.n;
+    if (size > effort_.exact_items) {
+      const std::size_t kicks = std::min(effort_.kicks, effort_.work / (size * size));
+      local_search_.run(component, kicks, stop, found);
+    } else if (size > kItemsSolvedAtOnce && stop && stop()) {
+      interrupted = true;
+    } else {
+      best_order(component, table_.data(), found);
     }
-    if (end - start > 1) {
-      solve_component(margins, end - start, order + start);
-    }
+  });
+  if (review) {
+    const std::size_t solved = interrupted ? kItemsSolvedAtOnce : effort_.exact_items;
+    reorder_components(margins, order, [&](const Gains& component, std::int32_t* found) {
+      review(component, component.n <= solved, found);
+    });
   }
   if (has_draw) {
     settle_draws(margins, preferred, order);

@@ -28,12 +28,14 @@ class OrderSearch {
   void run(const Gains& margins, const std::int32_t* preferred, std::int32_t* order);
 
   Stop stop;
-  /// If set, it gets each component that was not solved exactly, and may improve its order.
-  std::function<void(const Gains& margins, std::int32_t* order)> on_unproved;
+  /// If set, it gets each component once all have been searched, with the items numbered in the
+  /// order found and with whether that is proved the best. It may improve the order.
+  std::function<void(const Gains& margins, bool proved, std::int32_t* order)> review;
 
  private:
   bool group_components(const Gains& margins, const std::int32_t* preferred);
-  void solve_component(const Gains& margins, std::size_t size, std::int32_t* items);
+  template <class Action>
+  void reorder_components(const Gains& margins, std::int32_t* order, Action action);
   void settle_draws(const Gains& margins, const std::int32_t* preferred, std::int32_t* order);
 
   Effort effort_;

@@ -36,6 +36,11 @@ void check_weights(const double* weights, std::size_t n_rows) {
 
 }  // namespace
 
+void check_item_count(std::size_t n_items) {
+  require(n_items >= 2 && n_items <= kMaxItems, "A ranking has from 2 to ", kMaxItems,
+          " items, not ", n_items, ".");
+}
+
 void check_rankings(const RankingsView& rankings) {
   const std::size_t n_items = rankings.n_items;
   require(rankings.n_rows > 0 && rankings.ranks != nullptr, "Y has no rows.");

@@ -7,6 +7,8 @@
 
 namespace rankmedian::detail {
 
+void check_item_count(std::size_t n_items);
+
 /// Refuses an empty table, too few or too many items, an infinite or negative rank, a 0 in a row
 /// that is not a permutation of 0 .. n - 1, and weights that are negative, not finite or all 0.
 void check_rankings(const RankingsView& rankings);
