@@ -5,6 +5,7 @@
 #include <system_error>
 
 #include "bindings.hpp"
+#include "model/schema.hpp"
 #include "platform/limits.hpp"
 #include "platform/require.hpp"
 
@@ -80,6 +81,12 @@ Array<float> expected_distance(const Model& model, const Array<float>& rows, int
   return distances;
 }
 
+void check_features(std::vector<Feature> features, const Array<float>& rows) {
+  detail::require(rows.ndim() == 2 && static_cast<std::size_t>(rows.shape(1)) == features.size(),
+                  "X must have one column for each feature.");
+  detail::check_features({std::move(features), {}}, rows.data(), rows.shape(0));
+}
+
 py::bytes to_bytes(const Model& model) {
   return {without_gil(1, py::none(), [&](const Execution&) { return model.to_bytes(); })};
 }
@@ -114,6 +121,8 @@ void bind_model(py::module_& module) {
       .def("rank", &rank, arg("rows"), arg("threads"))
       .def("pairwise", &pairwise, arg("rows"), arg("threads"))
       .def("expected_distance", &expected_distance, arg("rows"), arg("threads"));
+  module.def("check_features", &check_features, arg("features"), arg("rows"));
+  module.attr("MAX_ITEMS") = detail::kMaxItems;
   module.attr("MAX_ROWS") = detail::kMaxRows;
   module.attr("MAX_FEATURES") = detail::kMaxFeatures;
   module.attr("MAX_CATEGORIES") = detail::kMaxCategories;

@@ -100,6 +100,7 @@ def decode(
 
 # Models
 
+MAX_ITEMS: int
 MAX_ROWS: int
 MAX_FEATURES: int
 MAX_CATEGORIES: int
@@ -121,6 +122,7 @@ class Model:
     def pairwise(self, rows: ArrayLike, threads: int) -> NDArray[np.float32]: ...
     def expected_distance(self, rows: ArrayLike, threads: int) -> NDArray[np.float32]: ...
 
+def check_features(features: Sequence[Feature], rows: ArrayLike) -> None: ...
 def row_ranker(model: Model) -> Callable[[object], NDArray[np.int32] | None]: ...
 
 # Trees

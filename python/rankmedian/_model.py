@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from rankmedian import _core, _export
 from rankmedian._features import Encoder, quote
 from rankmedian._options import as_threads
+from rankmedian._rankings import as_rankings
 
 FilePath = str | os.PathLike[str]
 
@@ -119,18 +120,16 @@ class Model:
 
     def _align_ranks(self, Y: Any, n_rows: int) -> NDArray[np.float32]:
         """True ranks with the model's items as columns, matched by name where both have names."""
-        from rankmedian._rankings import as_rankings
-
-        rankings, given = as_rankings(Y, unranked="unknown", sample_weight=None)
+        rankings, given = as_rankings(Y)
         ranks, items = rankings.ranks, self.item_names
         if len(ranks) != n_rows:
             raise ValueError(f"X has {n_rows} rows, but Y has {len(ranks)}.")
+        if ranks.shape[1] != len(items):
+            raise ValueError(f"Y has {ranks.shape[1]} items, but the model ranks {len(items)}.")
         if given is not None and self._items.dtype == object:
             if absent := [item for item in items if item not in given]:
                 raise ValueError(f"Y has no column {quote(absent)}. It has {quote(given)}.")
             return ranks[:, [given.index(item) for item in items]]
-        if ranks.shape[1] != len(items):
-            raise ValueError(f"Y has {ranks.shape[1]} items, but the model ranks {len(items)}.")
         return ranks
 
     def __reduce__(self) -> tuple[type[Model], tuple[bytes]]:

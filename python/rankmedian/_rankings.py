@@ -47,6 +47,8 @@ def as_rankings(
         raise ValueError(f"{name} has no rows.")
     if n_items < 2:
         raise ValueError(f"{name} has {n_items} column(s), but a ranking needs at least 2 items.")
+    if n_items > _core.MAX_ITEMS:
+        raise ValueError(f"{name} has {n_items} items; the limit is {_core.MAX_ITEMS}.")
     cells = _Cells(name, items)
     start = 0
     for index, block in enumerate(blocks):

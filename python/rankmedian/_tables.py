@@ -74,6 +74,8 @@ def _read(X: Any) -> Table:
         return _from_array(X)
     if _is_instance(X, "pandas", "DataFrame"):
         return _from_pandas(X)
+    if hasattr(X, "tocsr"):
+        raise ValueError("X is sparse, which is not supported. Pass X.toarray().")
     if isinstance(X, Mapping):
         if any(np.ndim(value) for value in X.values()):
             return _from_columns(X)
@@ -82,8 +84,6 @@ def _read(X: Any) -> Table:
         if X and isinstance(X[0], Mapping):
             return _from_records(X)
         return _from_array(_list_to_array(X))
-    if hasattr(X, "tocsr"):
-        raise ValueError("X is sparse, which is not supported. Pass X.toarray().")
 
     import narwhals.stable.v2 as nw
 

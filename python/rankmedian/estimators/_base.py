@@ -97,10 +97,6 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         """The checked input, and whether the columns of X have names."""
         self._threads()
         self._decoding()
-        if Y is None:
-            raise ValueError(
-                f"{type(self).__name__} requires y to be passed, but the target y is None."
-            )
         table = as_table(X)
         features, rows = learn_features(table)
         rankings, items = as_rankings(Y, unranked=self.unranked, sample_weight=sample_weight)
