@@ -1,5 +1,7 @@
 // The learners that are not made of trees.
 #include "bindings.hpp"
+#include "learn/clusters.hpp"
+#include "rankmedian/clusters.hpp"
 #include "rankmedian/linear.hpp"
 #include "rankmedian/neighbors.hpp"
 
@@ -51,11 +53,36 @@ void bind_linear(py::module_& module) {
   module.def("fit_linear", &run_learner<fit_linear, LinearOptions>);
 }
 
+void bind_clusters(py::module_& module) {
+  py::class_<ClusterOptions>(module, "ClusterOptions")
+      .def(py::init<bool, Decoding>(), arg("scale"), arg("decoding"));
+  py::class_<ClusterFit>(module, "ClusterFit")
+      .def_readonly("model", &ClusterFit::model)
+      .def_property_readonly("worths",
+                             [](const ClusterFit& self) { return to_array(self.worths); });
+  module.def("cluster_points", [](const TrainingData& data, bool scale) {
+    const auto points = without_gil(1, py::none(), [&](const Execution& /*execution*/) {
+      return detail::cluster_points(data.dataset, scale);
+    });
+    return py::make_tuple(to_array(points.values), to_array(points.columns), points.n_columns);
+  });
+  module.def("fit_cluster_plackett_luce",
+             [](const TrainingData& data, const Array<std::int32_t>& labels,
+                const ClusterOptions& options, int threads, const py::object& progress) {
+               const std::vector<std::int32_t> clusters(labels.data(),
+                                                        labels.data() + labels.size());
+               return without_gil(threads, progress, [&](const Execution& execution) {
+                 return fit_cluster_plackett_luce(data.dataset, clusters, options, execution);
+               });
+             });
+}
+
 }  // namespace
 
 void bind_learners(py::module_& module) {
   bind_neighbors(module);
   bind_linear(module);
+  bind_clusters(module);
 }
 
 }  // namespace rankmedian::bindings

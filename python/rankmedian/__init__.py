@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from rankmedian._consensus import Consensus, Diagnostics, consensus, diagnose, fit_plackett_luce
     from rankmedian._model import Model, load
     from rankmedian._progress import progress
+    from rankmedian.estimators._clusters import KMeansPlackettLuceRanker
     from rankmedian.estimators._linear import LinearRanker
     from rankmedian.estimators._neighbors import KNeighborsRanker
 
@@ -15,6 +16,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Consensus",
     "Diagnostics",
+    "KMeansPlackettLuceRanker",
     "KNeighborsRanker",
     "LinearRanker",
     "Model",
@@ -27,6 +29,7 @@ __all__ = [
 
 # Names are imported on first use, so that a service which only scores never loads scikit-learn.
 _HOMES = {
+    "KMeansPlackettLuceRanker": "estimators._clusters",
     "LinearRanker": "estimators._linear",
     "KNeighborsRanker": "estimators._neighbors",
     "Consensus": "_consensus",

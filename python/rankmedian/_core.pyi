@@ -174,3 +174,22 @@ class LinearFit:
 def fit_linear(
     data: TrainingData, options: LinearOptions, threads: int, progress: object, /
 ) -> LinearFit: ...
+
+class ClusterOptions:
+    def __init__(self, scale: bool, decoding: Decoding) -> None: ...
+
+class ClusterFit:
+    model: Model
+    worths: NDArray[np.float64]
+
+def cluster_points(
+    data: TrainingData, scale: bool, /
+) -> tuple[NDArray[np.float64], NDArray[np.int32], int]: ...
+def fit_cluster_plackett_luce(
+    data: TrainingData,
+    labels: ArrayLike,
+    options: ClusterOptions,
+    threads: int,
+    progress: object,
+    /,
+) -> ClusterFit: ...

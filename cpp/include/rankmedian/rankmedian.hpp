@@ -1,5 +1,6 @@
 #pragma once
 
+#include "rankmedian/clusters.hpp"
 #include "rankmedian/consensus.hpp"
 #include "rankmedian/dataset.hpp"
 #include "rankmedian/distributions.hpp"

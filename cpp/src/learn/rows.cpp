@@ -8,24 +8,43 @@
 
 namespace rankmedian::detail {
 
-RowList informative_rows(const RankingsView& rankings) {
-  const std::ptrdiff_t needed = rankings.unranked == Unranked::last ? 1 : 2;
-  RowList informative;
-  RowList blank;
+RowList weighted_rows(const RankingsView& rankings) {
+  RowList rows;
   for (std::uint32_t row = 0; row < rankings.n_rows; ++row) {
     if (weight_of(rankings, row) > 0) {
-      const float* ranks = rankings.ranks + row * rankings.n_items;
-      const auto ranked = std::count_if(ranks, ranks + rankings.n_items,
-                                        [](float rank) { return !std::isnan(rank); });
-      (ranked >= needed ? informative : blank).push_back(row);
+      rows.push_back(row);
     }
   }
-  return informative.empty() ? blank : informative;
+  return rows;
+}
+
+RowList informative_rows(const RankingsView& rankings) {
+  const std::ptrdiff_t needed = rankings.unranked == Unranked::last ? 1 : 2;
+  RowList rows = weighted_rows(rankings);
+  const auto is_blank = [&](std::uint32_t row) {
+    const float* ranks = rankings.ranks + row * rankings.n_items;
+    return std::count_if(ranks, ranks + rankings.n_items,
+                         [](float rank) { return !std::isnan(rank); }) < needed;
+  };
+  if (!std::all_of(rows.begin(), rows.end(), is_blank)) {
+    rows.erase(std::remove_if(rows.begin(), rows.end(), is_blank), rows.end());
+  }
+  return rows;
 }
 
 RowList shuffled(RowList rows, std::uint64_t seed) {
   RandomStream(seed).sample(rows.data(), rows.size(), rows.size());
   return rows;
+}
+
+Execution nested_execution(const Runner& runner) {
+  Execution execution;
+  execution.threads = runner.threads();
+  execution.cancelled = [runner] {
+    runner.poll();
+    return false;
+  };
+  return execution;
 }
 
 Scaling fit_scaling(const Dataset& data, const RowList& rows, bool standardise) {

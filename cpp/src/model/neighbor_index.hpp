@@ -76,6 +76,14 @@ class Nearest {
     return held_.data();
   }
 
+  /// The same neighbours in any order, which for a large k costs much less.
+  const Neighbor* unsorted() {
+    if (k_ > kMostKeptSorted) {
+      trim();
+    }
+    return held_.data();
+  }
+
  private:
   static constexpr std::size_t kMostKeptSorted = 192;
   /// An infinite distance, after every row.

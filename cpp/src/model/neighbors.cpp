@@ -55,6 +55,8 @@ class NeighborsPredictor::Searches final : public Engine {
   void predict(const float* rows, std::size_t n_rows, float* pairs) override {
     const Metric& metric = model_.space_.metric();
     const Voters& voters = *model_.voters_;
+    // Sums of halves are exact, so their order cannot show in the result.
+    const bool equal_votes = voters.weights.empty() && voters.weighting == NeighborWeights::uniform;
     for (std::size_t first = 0; first < n_rows; first += nearest_.size()) {
       const std::size_t count = std::min(nearest_.size(), n_rows - first);
       for (std::size_t at = 0; at < count; ++at) {
@@ -63,7 +65,7 @@ class NeighborsPredictor::Searches final : public Engine {
       }
       model_.index_->search(points_.data(), count, nearest_.data());
       for (std::size_t at = 0; at < count; ++at, pairs += voters.overall.size()) {
-        const Neighbor* found = nearest_[at].sorted();
+        const Neighbor* found = equal_votes ? nearest_[at].unsorted() : nearest_[at].sorted();
         tally_.clear();
         for (std::size_t k = 0; k < model_.n_neighbors_; ++k) {
           add_vote(voters, metric, found[k], found[0], tally_);

@@ -1,5 +1,6 @@
 #include "model/predictor.hpp"
 
+#include "model/clusters.hpp"
 #include "model/linear.hpp"
 #include "model/neighbors.hpp"
 #include "platform/require.hpp"
@@ -20,6 +21,8 @@ PredictorPointer read_predictor(ByteReader& in, const Schema& schema, bool insid
       return read_neighbors(in, schema);
     case Kind::linear:
       return read_linear(in, schema);
+    case Kind::kmeans_plackett_luce:
+      return read_clusters(in, schema);
     default:
       refuse<FormatError>("the model is of an unknown kind (", static_cast<int>(kind),
                           "). A newer rankmedian may open it.");

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "rankmedian/dataset.hpp"
+
+namespace rankmedian::detail {
+
+/// Rows in the space where fit_cluster_plackett_luce measures distances, for a clustering
+/// algorithm to read: a sparse matrix with the same number of entries in every row.
+struct ClusterPoints {
+  std::size_t n_columns = 0;
+  std::vector<double> values;
+  std::vector<std::int32_t> columns;
+};
+
+ClusterPoints cluster_points(const Dataset& data, bool scale);
+
+}  // namespace rankmedian::detail

@@ -1,0 +1,104 @@
+"""The paper's baseline: K-means, then a Plackett-Luce model of each cluster."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from sklearn.cluster import KMeans
+from sklearn.exceptions import ConvergenceWarning
+from threadpoolctl import threadpool_limits
+
+from rankmedian import _core
+from rankmedian._options import as_seed, check_flag, check_integer
+from rankmedian._progress import current_progress
+from rankmedian.estimators._base import BaseRanker
+
+# Points with fewer than one entry in this many columns stay sparse.
+_SPARSE_ABOVE = 8
+
+
+class KMeansPlackettLuceRanker(BaseRanker):
+    """Clusters the rows by their features alone, and fits a Plackett-Luce model to each cluster.
+
+    A row gets the most likely ranking of its nearest cluster. This is the baseline of the paper
+    that the library implements; the other rankers are nearly always more accurate.
+
+    Parameters
+    ----------
+    n_clusters : int
+        The most clusters. There are fewer if there are fewer distinct rows.
+    n_init : int
+        How many times K-means starts afresh; the tightest result is kept.
+    scale : bool
+        Measure each numeric feature in standard deviations. A categorical feature counts as a 0/1
+        column for each category.
+    random_state : int, NumPy generator or None
+        Draws the first centres.
+    unranked, consensus, allow_ties, n_jobs
+        As for every ranker.
+
+    Attributes
+    ----------
+    worths_ : array of shape (clusters, items)
+        Each item's probability of coming first in each cluster.
+    labels_ : array of shape (rows,)
+        The cluster of each training row; -1 for a row that weighs nothing.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 6,
+        *,
+        n_init: int = 3,
+        scale: bool = True,
+        unranked: str = "unknown",
+        consensus: str = "auto",
+        allow_ties: bool = False,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.n_init = n_init
+        self.scale = scale
+        self.unranked = unranked
+        self.consensus = consensus
+        self.allow_ties = allow_ties
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def _fit(self, data: _core.TrainingData) -> _core.Model:
+        scale = check_flag("scale", self.scale)
+        labels = self._cluster(data, scale)
+        options = _core.ClusterOptions(scale, self._decoding())
+        fit = _core.fit_cluster_plackett_luce(
+            data, labels, options, self._threads(), current_progress()
+        )
+        self.worths_ = fit.worths.reshape(-1, len(data.schema.items))
+        self.labels_ = labels
+        return fit.model
+
+    def _cluster(self, data: _core.TrainingData, scale: bool) -> NDArray[np.int32]:
+        n_clusters = check_integer("n_clusters", self.n_clusters, 1)
+        n_init = check_integer("n_init", self.n_init, 1)
+        seed = as_seed(self.random_state) % 2**32
+        values, columns, n_columns = _core.cluster_points(data, scale)
+        n_rows = len(data.features)
+        entries = len(values) // n_rows
+        starts = np.arange(n_rows + 1, dtype=np.int32) * entries
+        weights = np.ones(n_rows) if data.rankings.weights is None else data.rankings.weights
+        used = np.flatnonzero(weights)
+        points = csr_array((values, columns, starts), shape=(n_rows, n_columns))[used]
+        if n_columns <= _SPARSE_ABOVE * entries:
+            points = points.toarray()
+        kmeans = KMeans(min(n_clusters, len(used)), n_init=n_init, random_state=seed)
+        # On several threads, K-means sums in an order that varies.
+        with threadpool_limits(1), warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            found = kmeans.fit_predict(points, sample_weight=weights[used] / weights.max())
+        labels = np.full(n_rows, -1, dtype=np.int32)
+        labels[used] = np.unique(found, return_inverse=True)[1]
+        return labels
