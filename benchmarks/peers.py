@@ -41,7 +41,8 @@ class Peer:
         return self
 
     def targets(self, Y):
-        return Y
+        # scikit-lr wants the known ranks of a row to have no gaps.
+        return pd.DataFrame(Y).rank(axis=1, method="dense").to_numpy()
 
     def outputs(self, X):
         return self.model.predict(self.encoder.transform(X))
