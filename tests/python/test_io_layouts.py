@@ -130,7 +130,7 @@ def test_a_workbook_is_read_from_the_sheet_with_the_columns(tmp_path):
     ("cells", "items", "ranks"),
     [
         (["b>a>cd", "d>c>b>a"], "abcd", [[2, 1, 3, 3], [4, 3, 2, 1]]),
-        (["tea > milk = juice", ""], ITEMS, [[2, 2, 1], [NAN] * 3]),
+        (["tea > milk = juice"], ITEMS, [[2, 2, 1]]),
         (["A>AB>B>O"], ["A", "AB", "B", "O"], [[1, 2, 3, 4]]),
         (["x>tea"], ["tea", "x"], [[2, 1]]),
         (["L10>L2>L1"], ["L1", "L2", "L10"], [[3, 2, 1]]),
@@ -147,6 +147,13 @@ def test_items_declare_the_names_and_order_of_a_ranking_column(read):
     assert_array_equal(data.Y, [[NAN, 1, 2], [NAN, 1, 1]])
 
 
+def test_numbers_under_the_names_of_places_are_queried(read):
+    text, places = "first,second,third\n3,1,2\n", ["first", "second", "third"]
+    with pytest.warns(FileWarning, match="stand for items, give choices="):
+        assert_array_equal(read(text, places).Y, [[3, 1, 2]])
+    assert_array_equal(read(text, choices=places).Y, [[2, 3, 1]])
+
+
 def test_numbered_label_columns_are_found_in_their_order(read):
     data = read("L10,x,L2,L1\n1,5,3,2\n")
     assert data.item_names == ["L1", "L2", "L10"]
@@ -156,7 +163,8 @@ def test_numbered_label_columns_are_found_in_their_order(read):
 @pytest.mark.parametrize("picks", ["C,A", "3,1", "z,x", "tea,milk"])
 def test_best_and_worst_rank_only_the_items_shown(read, picks):
     text = f"x,y,z,best,worst\nmilk,juice,tea,{picks}\ncola,tea,milk,,\n"
-    data = read(text, best_worst=("best", "worst"), shown=["x", "y", "z"])
+    with pytest.warns(FileWarning, match="1 row.* rank no item, the first at row 3"):
+        data = read(text, best_worst=("best", "worst"), shown=["x", "y", "z"])
     assert data.item_names == ["cola", *ITEMS]
     assert_array_equal(data.Y, [[NAN, 2, 3, 1], [NAN] * 4])
 

@@ -71,6 +71,7 @@ def test_other_ways_of_saving_give_the_same_data(read, content):
         (CLEAN + "Total,2180.5,4,3\n", "row 5: skipped"),
         (CLEAN.replace("\nSão", "\n,,,\nSão"), "1 row.*at row 3"),
         (CLEAN.replace("Zürich,980", "ZÜRICH,980"), '"ZÜRICH" merged'),
+        (CLEAN.replace("Zürich", "\uff3aürich.", 1), "merged with a commoner spelling"),
         (CLEAN.replace("980", "$980"), r'without the unit "\$"'),
     ],
 )
@@ -123,6 +124,11 @@ def test_the_decimal_option_settles_an_ambiguous_number(read):
     assert read(one_feature("1,234"), decimal=".").X["x"][0] == 1234
 
 
+def test_a_thousands_mark_inferred_from_another_column_is_reported(read):
+    with pytest.warns(FileWarning, match='"1.234" was read with a thousands mark'):
+        assert read("x;y;tea;milk\n1.234;0,5;1;2\n").X.values.tolist() == [[1234, 0.5]]
+
+
 def test_row_names_become_an_identifier(read):
     with pytest.warns(FileWarning, match="first column has no name"):
         data = read('"","x","tea","milk"\n"1",5,1,2\n"2",5,2,1\n')
@@ -150,6 +156,7 @@ def test_rows_and_the_header_can_be_named(read):
         (b"\x1f\x8b\x08 cut", "damaged gzip"),
         (one_feature("1", "2", "8 or more"), r"row 4.*\"8 or more\".*categorical=\['x'\]"),
         (one_feature("1", "2", "3 million"), 'row 4.*"3 million"'),
+        (one_feature("kg", "1", "2"), r"row 2.*second header, give skip_rows=\[2\]"),
         (one_feature("1", "inf"), "row 3.*infinite"),
         (one_feature("1", "1e300"), "row 3.*too large"),
         (one_feature("7", "1,234"), "row 3.*decimal='.' or decimal=','"),

@@ -1,6 +1,7 @@
 """The meaning of a column's cells: numbers, ranks, dates or labels."""
 
 import re
+from unicodedata import is_normalized
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ._numbers import (
     unit_of,
 )
 from ._options import Options
-from ._table import Column, Floats, Labels, Style, fold
+from ._table import Column, Floats, Labels, Style, fold, label_key
 
 _FLOAT32_MAX = float(np.finfo(np.float32).max)
 _ORDINALS = (
@@ -44,19 +45,20 @@ def plain_rank(text: str) -> str:
     return str(_ORDINALS.index(parts[1]) + 1) if parts[1] in _ORDINALS else parts[1]
 
 
-def merge_case(labels: Labels, place: str) -> Labels:
-    """Give texts that differ only in letter case their commonest spelling."""
-    keys = [text.casefold() for text in labels.texts]
+def merge_spellings(labels: Labels, place: str) -> Labels:
+    """Give texts that differ only as `label_key` allows their commonest spelling."""
+    keys = [label_key(text) for text in labels.texts]
     if len(set(keys)) == len(keys):
         return labels
     chosen: dict[str, str] = {}
-    for index in np.argsort(-labels.counts(), kind="stable"):
+    odd = [t.isupper() or t.endswith(".") or not is_normalized("NFKC", t) for t in labels.texts]
+    for index in np.lexsort((np.array(odd), -labels.counts())):
         chosen.setdefault(keys[index], labels.texts[index])
     merged = [chosen[key] for key in keys]
     others = [old for old, new in zip(labels.texts, merged, strict=True) if old != new]
     note(
-        f"{place}: {listing(others, 3)} merged with the same text in another letter case, "
-        f"such as {quoted(chosen[others[0].casefold()])}."
+        f"{place}: {listing(others, 3)} merged with a commoner spelling, "
+        f"such as {quoted(chosen[label_key(others[0])])}."
     )
     return labels.renamed(merged)
 
@@ -114,7 +116,11 @@ class Cells:
             if ordinals:
                 labels = labels.renamed([plain_rank(text) for text in labels.texts])
             values = labels.spread(parse_numbers(labels.texts, self._decimal(column, labels)))
-            column.refuse(np.isnan(values) & (labels.codes >= 0), problem)
+            faulty = np.isnan(values) & (labels.codes >= 0)
+            if faulty[0] and not faulty.all():
+                skip = option("skip_rows", [int(column.rows[0])])
+                problem += f" If this row is a second header, give {skip}."
+            column.refuse(faulty, problem)
             _check_units(column, labels, problem)
         codes = parse_numbers(sorted(self._declared_missing(column)), ".")
         if len(codes):
@@ -126,15 +132,26 @@ class Cells:
         return values
 
     def _decimal(self, column: Column, labels: Labels) -> str:
-        mark = self.options.decimal or shown_mark(labels.texts) or self.style.decimal
-        if mark:
+        """The column's decimal mark: as given, else as its cells show, else as the file does."""
+        if mark := self.options.decimal or shown_mark(labels.texts):
             return mark
+        mark = self.style.decimal
         # A semicolon between cells suggests a country where 1.234 may be a whole number.
-        marks = ".," if self.style.delimiter == ";" else ","
+        doubtful = ".,".replace(mark or ("" if self.style.delimiter == ";" else "."), "")
         for index, text in enumerate(labels.texts):
-            if any(mark in text for mark in marks) and decimal_marks(text):
-                raise column.error(labels.first_row(index), ambiguous_number())
-        return "."
+            if any(sign in text for sign in doubtful) and decimal_marks(text):
+                if mark is None:
+                    raise column.error(
+                        labels.first_row(index),
+                        "may have a decimal mark or a thousands mark. Name the decimal mark: "
+                        f"{option('decimal', '.')} or {option('decimal', ',')}.",
+                    )
+                note(
+                    f"{column.place}: {quoted(text)} was read with a thousands mark. "
+                    f"If it has a decimal mark, give {option('decimal', doubtful)}."
+                )
+                break
+        return mark or "."
 
     def date_order(self, column: Column, usual: str | None = None) -> str | None:
         labels = self.labels(column, MISSING_NUMBER)
@@ -161,13 +178,6 @@ class Cells:
         values = self.numbers(column, problem)
         column.refuse(~(values >= 0), problem)
         return values
-
-
-def ambiguous_number() -> str:
-    return (
-        "may have a decimal mark or a thousands mark. "
-        f"Name the decimal mark: {option('decimal', '.')} or {option('decimal', ',')}."
-    )
 
 
 def _check_units(column: Column, labels: Labels, problem: str) -> None:

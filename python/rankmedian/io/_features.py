@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._cells import Cells, merge_case
+from ._cells import Cells, merge_spellings
 from ._items import positions
 from ._messages import listing, note, option, quoted
 from ._numbers import MISSING_TEXT
@@ -52,8 +52,7 @@ def learn_features(
             data[name] = cells.numbers(
                 column,
                 "is not a number, unlike most of this column. Correct it, list it in "
-                f"{option('missing')}, skip the row with {option('skip_rows')}, or give "
-                f"{option('categorical', [name])}.",
+                f"{option('missing')}, or give {option('categorical', [name])}.",
             )
             if not column.is_numeric and any(map(_PADDED.fullmatch, column.labels.texts)):
                 note(
@@ -71,7 +70,10 @@ def _tidy_labels(column: Column, cells: Cells) -> Labels:
             f"{column.place}: {listing(missing)} read as missing. "
             f"{option('categorical', [column.name])} keeps every text as written."
         )
-    return merge_case(cells.labels(column, MISSING_TEXT), column.place)
+    labels = cells.labels(column, MISSING_TEXT)
+    if all(text.lower() in ("true", "false") for text in labels.texts):
+        return labels.renamed([text.title() for text in labels.texts])
+    return merge_spellings(labels, column.place)
 
 
 def _categorical(labels: Labels, found: Any, categories: Sequence[str]) -> Any:
@@ -112,8 +114,8 @@ class KnownFeatures:
         if feature.kind == "number":
             return cells.numbers(
                 column,
-                "is not a number, and the model was fitted on numbers here. Correct it, list it "
-                f"in {option('missing')}, or skip the row with {option('skip_rows')}.",
+                "is not a number, and the model was fitted on numbers here. Correct it, or list "
+                f"it in {option('missing')}.",
             )
         labels = cells.labels(column)
         found = positions(labels.texts, feature.categories)

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._cells import merge_case
+from ._cells import merge_spellings
 from ._limits import check_rankings_fit
 from ._messages import listing, note, option, quoted, suggestion
-from ._table import Integers, Labels, clean, fold
+from ._table import Integers, Labels, clean, label_key
 
 
 def natural_key(name: str) -> list[str | int]:
@@ -30,10 +30,10 @@ def check_items(items: Sequence[str], source: str, rows: int) -> None:
 
 
 def positions(texts: Sequence[str], names: Sequence[str]) -> Integers:
-    """Where each text stands among the names, or -1. An exact match beats one in another case."""
-    folded = {fold(name): index for index, name in enumerate(names)}
+    """Where each text stands among the names, or -1. An exact match beats another spelling."""
+    folded = {label_key(clean(name)): index for index, name in enumerate(names)}
     exact = {clean(name): index for index, name in enumerate(names)}
-    return np.array([exact.get(t, folded.get(t.casefold(), -1)) for t in texts], dtype=np.intp)
+    return np.array([exact.get(t, folded.get(label_key(t), -1)) for t in texts], dtype=np.intp)
 
 
 def find_items(mentions: Labels, declared: Sequence[str], source: str, rows: int) -> list[str]:
@@ -41,8 +41,8 @@ def find_items(mentions: Labels, declared: Sequence[str], source: str, rows: int
     if declared:
         items = list(declared)
     else:
-        check_rankings_fit(source, rows, len({text.casefold() for text in mentions.texts}))
-        merged = merge_case(mentions, source)
+        check_rankings_fit(source, rows, len(set(map(label_key, mentions.texts))))
+        merged = merge_spellings(mentions, source)
         _note_misspellings(merged, source)
         items = sorted(merged.texts, key=lambda name: (natural_key(name), name))
     check_items(items, source, rows)

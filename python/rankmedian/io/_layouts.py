@@ -13,7 +13,12 @@ from ._items import check_items, find_items, natural_key, positions, unknown_ite
 from ._messages import note, option, quoted
 from ._numbers import MISSING_NUMBER, MISSING_TEXT
 from ._orders import read_orders
-from ._table import Column, Floats, Integers, Labels, Table, fold
+from ._table import Column, Floats, Integers, Labels, Table, fold, label_key
+
+_PLACE_NAME = re.compile(
+    r"^(first|second|third|fourth|fifth|\d+(st|nd|rd|th))(\b|_)|^(choice|pref\w*|rank)[ _.]?\d+$",
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -132,6 +137,11 @@ def _rank_columns(columns: list[Column], items: list[str], cells: Cells) -> Rank
     if ranks is None:
         row, item = np.argwhere(values == 0)[0]
         raise columns[item].error(row, _ambiguous_zero())
+    if not cells.options.scores and all(_PLACE_NAME.search(name) for name in items):
+        note(
+            f"{source}: columns such as {quoted(items[0])} were read as items, and their numbers "
+            f"as ranks. If the numbers stand for items, give {option('choices', items)}."
+        )
     return Rankings(ranks, items, columns, {})
 
 
@@ -258,8 +268,8 @@ def one_row_each(table: Table, person: Column, names: Sequence[str]) -> Table:
     cells = {}
     for column in map(table.get, names):
         labels = column.labels
-        keys = [text.casefold() for text in labels.texts]
-        codes = labels.renamed([None if key in MISSING_TEXT else key for key in keys]).codes
+        keys = [None if t.casefold() in MISSING_TEXT else label_key(t) for t in labels.texts]
+        codes = labels.renamed(keys).codes
         filled = np.flatnonzero(codes >= 0)
         chosen = first.copy()
         owners, earliest = np.unique(people.codes[filled], return_index=True)

@@ -18,7 +18,7 @@ def note(message: str) -> None:
     warnings.warn(message, FileWarning, stacklevel=2)
 
 
-def option(name: str, value: str | Sequence[str] | None = None) -> str:
+def option(name: str, value: str | Sequence[str | int] | None = None) -> str:
     """Spell an option the way that the caller would type it."""
     if not ON_COMMAND_LINE.get():
         if value is None:
@@ -27,7 +27,7 @@ def option(name: str, value: str | Sequence[str] | None = None) -> str:
     flag = "--" + {"ids": "id"}.get(name, name).replace("_", "-")
     if value is None:
         return flag
-    return f"{flag} {shlex.quote(value if isinstance(value, str) else ','.join(value))}"
+    return f"{flag} {shlex.quote(value if isinstance(value, str) else ','.join(map(str, value)))}"
 
 
 def quoted(text: str) -> str:

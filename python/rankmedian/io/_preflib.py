@@ -25,7 +25,7 @@ def read_preflib(batches: Iterator[list[str]], source: str) -> tuple[Floats, Flo
     header: dict[str, str] = {}
     names: dict[int, str] = {}
     orders: list[tuple[int, str]] = []
-    for number, line in enumerate(map(str.strip, chain.from_iterable(batches)), 1):
+    for number, line in enumerate(map(clean, chain.from_iterable(batches)), 1):
         if field := _FIELD.fullmatch(line):
             key = clean(field[1]).upper()
             if key == "ALTERNATIVE NAME" and field[2]:
@@ -69,7 +69,7 @@ def _count(header: dict[str, str], key: str) -> int | None:
 
 def _read_order(line: str, ranks: Floats, first: int, place: str) -> int:
     """Fill in one row of ranks and return its count of voters."""
-    parts = _ORDER.fullmatch(re.sub(r" ?([:,{}]) ?", r"\1", " ".join(line.split())))
+    parts = _ORDER.fullmatch(re.sub(r" ?([:,{}]) ?", r"\1", line))
     if parts is None:
         raise ValueError(f'{place}: {quoted(line)} is not an order such as "12: 3,{{1,4}},2".')
     groups = re.findall(r"\{[^}]+\}|[0-9]+", parts[2])

@@ -1,7 +1,7 @@
 """Read a file of people and their rankings."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -151,14 +151,14 @@ def request_for(options: Options, known: Sequence[Feature], usual: Style) -> Req
 def read_file(
     path: Path,
     options: Options,
-    known: Sequence[Feature] | None = None,
-    usual: Style | None = None,
+    request: Request | None = None,
+    choose: Callable[[Table, list[str]], list[Feature]] | None = None,
 ) -> tuple[RankingData, dict[str, Any]]:
     """The data, and the choices that a model needs to read such a file again.
 
-    `known` fixes the features; otherwise they are found and typed from the file.
+    `choose(table, columns in use)` fixes the features; otherwise they are typed from the file.
     """
-    with open_data(path, options, request_for(options, known or (), usual or Style())) as opened:
+    with open_data(path, options, request or request_for(options, (), Style())) as opened:
         if isinstance(opened, Profile):
             return _from_profile(opened, options, display_name(path)), {}
         table = join(opened)
@@ -166,8 +166,9 @@ def read_file(
     rankings = read_layout(table, cells)
     weight = [table.get(options.weight)] if options.weight else []
     ids = list(dict.fromkeys(c.name for c in table.select([*options.long[:1], *options.ids])))
+    taken = {column.name for column in rankings.columns + weight}
+    known = choose(table, [*taken, *ids]) if choose else None
     if known is None:
-        taken = {column.name for column in rankings.columns + weight}
         names = _feature_names(table, options, taken, ids)
     else:
         names = [feature.name for feature in known]
@@ -180,8 +181,14 @@ def read_file(
         reader = KnownFeatures(known)
         X = reader.read(table, cells)
         reader.note_unseen()
-    if np.isnan(rankings.ranks).all():
+    blank = np.isnan(rankings.ranks).all(axis=1)
+    if blank.all():
         raise ValueError(f"{table.source}: no row ranks any item.")
+    if blank.any():
+        note(
+            f"{table.source}: {blank.sum():,} row(s) rank no item, the first at row "
+            f"{table.rows[blank.argmax()]}. They are kept, but say nothing about any pair."
+        )
     data = RankingData(
         X,
         rankings.ranks,

@@ -31,10 +31,9 @@ def record_batches(batches: Iterator[list[str]], delimiter: str, source: str) ->
     """A record is one line, or several where a quoted cell has line breaks."""
     done = 0
     for lines in batches:
-        if delimiter == " " or any('"' in line for line in lines):
+        texts, widths = lines, _line_widths(lines, delimiter)
+        if widths is None:
             texts, widths = _quoted_records(lines, batches, delimiter, source, done)
-        else:
-            texts, widths = lines, [line.count(delimiter) + 1 for line in lines]
         records = Records(texts, done + 1 + np.arange(len(texts)), np.array(widths, dtype=np.intp))
         if max(widths, default=0) > MAX_COLUMNS:
             raise ValueError(
@@ -43,6 +42,22 @@ def record_batches(batches: Iterator[list[str]], delimiter: str, source: str) ->
             )
         done += len(texts)
         yield records
+
+
+def _line_widths(lines: list[str], delimiter: str) -> list[int] | None:
+    """The quick count, or None unless every line is a whole record."""
+    if delimiter == " ":
+        return None
+    widths = [line.count(delimiter) + 1 for line in lines]
+    quoted = [index for index, line in enumerate(lines) if '"' in line]
+    # An open quote would swallow the line after it, so the last one needs a follower.
+    rows = csv.reader([*(lines[i] for i in quoted), ""], delimiter=delimiter, skipinitialspace=True)
+    try:
+        for index, width in zip(quoted, list(map(len, rows))[:-1], strict=True):
+            widths[index] = width
+    except (csv.Error, ValueError):
+        return None
+    return widths
 
 
 def _quoted_records(

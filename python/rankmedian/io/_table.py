@@ -29,6 +29,13 @@ def fold(text: str) -> str:
     return clean(text).casefold()
 
 
+def label_key(text: str) -> str:
+    """As `fold`, for typed answers, which also vary in the width of letters and a full stop."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
+    return text.casefold().removesuffix(".")
+
+
 def cell_text(value: object) -> str:
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")

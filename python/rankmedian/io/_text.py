@@ -73,7 +73,7 @@ def find_encoding(stream: IO[bytes], source: str, given: str | None, usual: str 
     if fault is None:
         return "utf-8"
     words = _foreign_words(stream)
-    if sum(map(_is_utf8, words)) >= 0.4 * len(words):
+    if _is_mostly_utf8(words):
         raise ValueError(
             f"{source}, line {fault}: this line is not UTF-8, though other text in the file is. "
             f"Retype it, or give {option('encoding')} if the file has another encoding."
@@ -89,8 +89,12 @@ def find_encoding(stream: IO[bytes], source: str, given: str | None, usual: str 
     return encoding
 
 
-def _is_utf8(word: bytes) -> bool:
-    return "\ufffd" not in word.decode("utf-8", "replace")
+def _is_mostly_utf8(words: list[bytes]) -> bool:
+    """Text in a code page is valid UTF-8 only by chance, and in short stretches."""
+    texts = [word.decode("utf-8", "replace") for word in words]
+    foreign = [character for text in texts for character in text if not character.isascii()]
+    whole = sum("\ufffd" not in text for text in texts)
+    return whole >= 0.4 * len(texts) or foreign.count("\ufffd") < 0.3 * len(foreign)
 
 
 def _first_fault(stream: IO[bytes], encoding: str) -> int | None:
@@ -126,8 +130,9 @@ def _guess_code_page(sample: bytes, source: str, line: int) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    if best is None:
+    candidates = from_bytes(sample, cp_isolation=_CODE_PAGES)
+    best = candidates.best()
+    if best is None or (len(candidates) > 1 and not best.coherence):
         raise ValueError(
             f"{source}, line {line}: the text is not UTF-8, and its encoding is not clear. "
             f"Name it, as in {option('encoding', 'cp1251')}."
