@@ -1,6 +1,7 @@
 """Random rankings, simulated studies and real data to try the estimators on."""
 
 from rankmedian.datasets._blood_panel import load_blood_panel
+from rankmedian.datasets._fetch import fetch_benchmark
 from rankmedian.datasets._simulated import (
     make_piecewise_mallows,
     sample_mallows,
@@ -8,6 +9,7 @@ from rankmedian.datasets._simulated import (
 )
 
 __all__ = [
+    "fetch_benchmark",
     "load_blood_panel",
     "make_piecewise_mallows",
     "sample_mallows",
