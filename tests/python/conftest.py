@@ -1,4 +1,5 @@
 import os
+import shlex
 from pathlib import Path
 
 import pytest
@@ -13,3 +14,23 @@ def shared():
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop(f"the public data sets are not in {folder}")
     return folder
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs a command line in this process, in a temporary folder, and checks its exit status."""
+    from rankmedian.cli import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("RANKMEDIAN_TRACEBACK", raising=False)
+
+    def run(command, *paths, status=0):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([*shlex.split(command), *map(str, paths)])
+        printed = capsys.readouterr()
+        assert (stop.value.code or 0) == status, printed.err
+        assert "fault in rankmedian" not in printed.err
+        return printed
+
+    return run

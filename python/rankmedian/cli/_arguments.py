@@ -1,0 +1,134 @@
+"""The options that several commands share."""
+
+import csv
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from rankmedian.io._options import Options
+
+Command = Callable[..., None]
+Values = dict[str, Any]
+Group = dict[str, Any]
+
+Data = Annotated[
+    Path,
+    typer.Argument(
+        metavar="DATA", help="CSV, TSV, Excel, Parquet, XARFF or PrefLib; - for standard input."
+    ),
+]
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A saved model.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", "-j", metavar="N", help="Threads; all cores by default.")
+]
+Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, metavar="N", help="The random seed.")]
+
+
+def group(panel: str, **options: tuple[Any, str | None, str]) -> Group:
+    """Optional options for one panel of the help, each given as (type, metavar, help)."""
+    return {
+        name: Annotated[
+            kind | None,
+            typer.Option(
+                "--" + {"ids": "id"}.get(name, name).replace("_", "-"),
+                metavar=metavar,
+                help=text,
+                rich_help_panel=panel,
+            ),
+        ]
+        for name, (kind, metavar, text) in options.items()
+    }
+
+
+_LIST = list[str]
+RANKING = group(
+    "Where the ranking is",
+    items=(_LIST, "A,B,C", "The rank columns; or the item names, where cells name the items."),
+    ranking=(str, "COLUMN", 'One column of orders, such as "tea > milk = juice".'),
+    choices=(_LIST, "FIRST,SECOND", "Columns that name the first choice, the second and so on."),
+    long=(_LIST, "WHO,ITEM,RANK", "The columns of a table with a row per person and item."),
+    best_worst=(_LIST, "BEST,WORST", "Columns that pick the best and the worst item."),
+    shown=(_LIST, "A,B,C", "With --best-worst, the columns that name the items offered."),
+    scores=(bool, None, "The numbers are scores: higher is better."),
+    zero=(str, "best|unranked", "What a rank of 0 means."),
+    unranked=(str, "unknown|last", "What an unranked item means; last for a top-k list."),
+    weight=(str, "COLUMN", "The column of row weights."),
+)
+COLUMNS = group(
+    "Columns",
+    ids=(_LIST, "A,B", "Identifiers: left out of the fit and copied to the predictions."),
+    features=(_LIST, "A,B", "The feature columns; all others by default."),
+    drop=(_LIST, "A,B", "Columns to ignore."),
+)
+CATEGORICAL = group(
+    "Columns", categorical=(_LIST, "A,B", "Columns of categories, even if they hold numbers.")
+)
+FILE = group(
+    "How the file is written (found from the file unless given)",
+    missing=(_LIST, "VALUES", "More values that mean missing: -99, or income=-99 for one column."),
+    dates=(str, "ORDER", "day-first or month-first."),
+    encoding=(str, "NAME", "Such as cp1252."),
+    delimiter=(str, "MARK", "Such as ; or tab."),
+    decimal=(str, "MARK", "The decimal mark: . or ,"),
+    header_row=(int, "N", "The row of column names; 0 for none."),
+    skip_rows=(_LIST, "N,M", "Rows to ignore."),
+    sheet=(str, "NAME", "The sheet of a workbook."),
+)
+
+
+def with_groups(**groups: Group) -> Callable[[Command], Command]:
+    """Offer each group's options in place of its parameter, which receives their values."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**values: Any) -> None:
+            for name, options in groups.items():
+                values[name] = {option: values.pop(option) for option in options}
+            command(**values)
+
+        own = inspect.signature(command).parameters.values()
+        parameters = [parameter for parameter in own if parameter.name not in groups]
+        parameters += [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for options in groups.values()
+            for name, kind in options.items()
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def split_list(texts: list[str]) -> list[str]:
+    """Lists have commas between their entries, with CSV's quotes around an entry that has one."""
+    rows = csv.reader([" ".join(text.splitlines()) for text in texts], skipinitialspace=True)
+    return [entry.strip() for row in rows for entry in row if entry.strip()]
+
+
+def reading_options(values: Values) -> "Options":
+    """The readers' options. From here on, their messages spell them as flags."""
+    from rankmedian.io._messages import ON_COMMAND_LINE
+    from rankmedian.io._options import Options
+
+    ON_COMMAND_LINE.set(True)
+    given = {name: split_list(v) if isinstance(v, list) else v for name, v in values.items()}
+    if not all(row.isdecimal() for row in given.get("skip_rows") or ()):
+        raise ValueError("--skip-rows takes row numbers, as in --skip-rows 2,3.")
+    return Options.of(given)
+
+
+def check_output(output: Path, *inputs: Path) -> None:
+    """Refuse before the work starts, rather than after it."""
+    if output.is_dir():
+        raise ValueError(f"{output} is a folder. Give -o the name of a file.")
+    if not output.parent.is_dir():
+        raise ValueError(f"The folder {output.parent} does not exist. Create it, or change -o.")
+    if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise ValueError(f"{output} is also an input, and would be overwritten. Change -o.")

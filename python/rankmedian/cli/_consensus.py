@@ -1,0 +1,68 @@
+"""rankmedian consensus"""
+
+from typing import Annotated
+
+import typer
+
+import rankmedian
+
+from . import _arguments as shared
+from ._fit import note_unranked
+from ._terminal import count, progress_bar, say, say_json, say_table
+
+
+@shared.with_groups(reading=shared.RANKING | shared.FILE)
+def consensus(
+    path: shared.Data,
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="kemeny (exact), auto, local_search, copeland, borda, pseudo or least_squares.",
+        ),
+    ] = "kemeny",
+    time_limit: Annotated[
+        float,
+        typer.Option(min=0, metavar="SECONDS", help="Stop then, with the best ranking so far."),
+    ] = 60,
+    allow_ties: Annotated[
+        bool, typer.Option("--allow-ties", help="Tie the items that are not clearly ordered.")
+    ] = False,
+    as_json: shared.Json = False,
+    *,
+    reading: shared.Values,
+) -> None:
+    """Find the one ranking that disagrees least with all those in a file."""
+    with progress_bar("Finding the consensus"):
+        from rankmedian.io._read import read_file
+
+        options = shared.reading_options(reading)
+        data = read_file(path, options, choose=lambda table, taken: [])[0]
+        note_unranked(data, options.unranked)
+        best = rankmedian.consensus(
+            data.Y,
+            method=method.replace("-", "_"),
+            sample_weight=data.sample_weight,
+            unranked=data.unranked,
+            time_limit=time_limit,
+            allow_ties=allow_ties,
+        )
+    ranks = dict(zip(data.item_names, map(int, best.ranks), strict=True))
+    order = sorted(ranks, key=ranks.__getitem__)
+    total = len(data.Y) if data.sample_weight is None else float(data.sample_weight.sum())
+    if as_json:
+        figures = {
+            name: getattr(best, name)
+            for name in ("cost", "lower_bound", "optimal", "disagreements")
+        }
+        say_json({"order": order, "ranks": ranks, **figures, "total_weight": total})
+        return
+    say_table([["rank", "item"], *([str(ranks[item]), item] for item in order)], "><")
+    weight = "" if data.sample_weight is None else f" of total weight {total:,.10g}"
+    say(f"\n{count(len(data.Y), 'ranking')}{weight}")
+    proof = "proved optimal" if best.optimal else "not proved optimal"
+    say(f"cost {best.cost:,.10g}, lower bound {best.lower_bound:,.10g}, {proof}")
+    if not allow_ties:
+        say(
+            "The cost counts the pairs that people order the other way, and half of those they tie."
+        )

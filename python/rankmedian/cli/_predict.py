@@ -1,0 +1,99 @@
+"""rankmedian predict"""
+
+import sys
+from collections.abc import Iterator
+from contextlib import nullcontext
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import rankmedian
+from rankmedian._atomic import atomic_writer
+
+from . import _arguments as shared
+from ._terminal import progress_bar
+
+if TYPE_CHECKING:
+    from ._predictions import Batch
+
+# Rows are scored and written in batches of about this many cells.
+_BATCH_CELLS = 1 << 19
+
+
+class Format(StrEnum):
+    ranks = "ranks"
+    order = "order"
+    pairwise = "pairwise"
+
+
+@shared.with_groups(reading=shared.COLUMNS | shared.FILE)
+def predict(
+    model_file: shared.ModelFile,
+    path: shared.Data,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="A .csv, .tsv or .json file to write."),
+    ] = None,
+    form: Annotated[
+        Format,
+        typer.Option(
+            "--format",
+            help='A column of ranks per item (1 is best), one column such as "tea > milk", '
+            "or a probability per pair of items.",
+        ),
+    ] = Format.ranks,
+    expected_distance: Annotated[
+        bool,
+        typer.Option("--expected-distance", help="Add how many pairs are expected to be wrong."),
+    ] = False,
+    jobs: shared.Jobs = None,
+    as_json: shared.Json = False,
+    *,
+    reading: shared.Values,
+) -> None:
+    """Predict a ranking for each row of a file, as CSV on standard output."""
+    output = None if str(output) == "-" else output
+    suffix = output.suffix.lower() if output else ""
+    if suffix in (".xlsx", ".xls", ".parquet", ".gz", ".rkm"):
+        raise ValueError(f"Predictions are written as .csv, .tsv or .json, not as {suffix}.")
+    if output:
+        shared.check_output(output, model_file, path)
+    model = rankmedian.load(model_file)
+
+    from rankmedian.io._for_model import feature_blocks
+
+    from ._predictions import Batch, as_csv, as_json_array
+
+    options = shared.reading_options(reading)
+    items = len(model.item_names)
+    step = max(_BATCH_CELLS // (items**2 if form is Format.pairwise else items + 4), 1)
+    # A bar would be torn by rows that go to the same terminal.
+    bar = progress_bar("Predicting") if output or not sys.stdout.isatty() else nullcontext()
+    sink = atomic_writer(output) if output else nullcontext(sys.stdout.buffer)
+    with bar as report, sink as stream:
+
+        def batches() -> Iterator["Batch"]:
+            done = 0
+            for block, ids in feature_blocks(path, model, options):
+                for start in range(0, len(block), step):
+                    X = block.iloc[start : start + step]
+                    yield Batch(
+                        ids.iloc[start : start + step],
+                        (model.predict_pairwise if form is Format.pairwise else model.predict)(
+                            X, jobs
+                        ),
+                        model.expected_distance(X, jobs) if expected_distance else None,
+                    )
+                    done += len(X)
+                    if report:
+                        report(f"{done:,} rows", done, 0)
+
+        if as_json or suffix == ".json":
+            pieces = as_json_array(batches(), model.item_names)
+        else:
+            delimiter = "\t" if suffix == ".tsv" else ","
+            pieces = as_csv(batches(), model.item_names, form is Format.order, delimiter)
+        for piece in pieces:
+            stream.write(piece.encode())

@@ -1,0 +1,175 @@
+"""rankmedian show"""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import rankmedian
+from rankmedian._atomic import atomic_writer
+
+from . import _arguments as shared
+from ._terminal import count, progress_bar, say, say_json, say_table, some
+
+if TYPE_CHECKING:
+    from rankmedian import Model
+
+_PICTURES = (".png", ".svg", ".pdf")
+_MOST_IMPORTANCES = 10
+
+
+class Plot(StrEnum):
+    tree = "tree"
+    pairwise = "pairwise"
+    importances = "importances"
+
+
+@shared.with_groups(reading=shared.RANKING | shared.COLUMNS | shared.FILE)
+def show(
+    model_file: shared.ModelFile,
+    path: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DATA]", help="The rows for --plot pairwise or importances."),
+    ] = None,
+    max_depth: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Cut the tree at this depth.")
+    ] = None,
+    graphviz: Annotated[bool, typer.Option("--graphviz", help="Print the tree as DOT.")] = False,
+    plot: Annotated[Plot | None, typer.Option(help="Draw a picture into the file of -o.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg, .pdf or .dot file."),
+    ] = None,
+    as_json: shared.Json = False,
+    *,
+    reading: shared.Values,
+) -> None:
+    """Describe a saved model: its items, its features and, for a tree, its rules."""
+    suffix = output.suffix.lower() if output else ""
+    graphviz = graphviz or suffix in (".dot", ".gv")
+    plot = plot or (Plot.tree if suffix in _PICTURES else None)
+    if graphviz + as_json + bool(plot) > 1:
+        raise ValueError("Choose one of --graphviz, --plot and --json.")
+    if (plot or output) and not graphviz and suffix not in _PICTURES:
+        raise ValueError("Give -o a name that ends in .png, .svg or .pdf, or .dot for Graphviz.")
+    if (path is not None) != (plot in (Plot.pairwise, Plot.importances)):
+        raise ValueError(
+            "--plot pairwise and --plot importances need a data file, and nothing else takes one: "
+            "rankmedian show MODEL DATA --plot pairwise -o pairs.png"
+        )
+    if output:
+        shared.check_output(output, model_file)
+    model = rankmedian.load(model_file)
+    if model.kind != "tree" and (graphviz or plot is Plot.tree):
+        raise ValueError(
+            f"{model_file} is a {model.kind} model, and only a single tree can be drawn. "
+            "Fit one with --model tree, or give a data file and --plot importances."
+        )
+    if plot and output:
+        with progress_bar("Drawing") as report, rankmedian.progress(report):
+            figure = _draw(model, plot, path, reading, max_depth).figure
+        _save_picture(figure, output)
+    elif output:
+        with atomic_writer(output) as stream:
+            stream.write(model.export_graphviz(max_depth).encode())
+    elif graphviz:
+        sys.stdout.write(model.export_graphviz(max_depth))
+    else:
+        rules = {"tree": model.export_text(max_depth)} if model.kind == "tree" else {}
+        if as_json:
+            say_json(describe(model) | rules)
+        else:
+            say_description(describe(model))
+            _say_importances(describe(model)["importances"])
+            for text in rules.values():
+                say("\n" + text.rstrip())
+
+
+def _draw(
+    model: "Model", plot: Plot, path: Path | None, reading: shared.Values, max_depth: int | None
+) -> Any:
+    from rankmedian import plot as draw
+
+    if path is None:
+        return draw.tree(model) if max_depth is None else draw.tree(model, max_depth=max_depth)
+    import pandas as pd
+
+    from rankmedian.inspection import permutation_importance
+    from rankmedian.io._for_model import feature_blocks, read_for_model
+
+    options = shared.reading_options(reading)
+    if plot is Plot.pairwise:
+        return draw.pairwise(model, pd.concat(X for X, _ in feature_blocks(path, model, options)))
+    data = read_for_model(path, model, options)
+    found = permutation_importance(
+        model,
+        data.X,
+        data.Y,
+        sample_weight=data.sample_weight,
+        unranked=data.unranked,
+        random_state=0,
+    )
+    return draw.importances(found)
+
+
+def _save_picture(figure: Any, output: Path) -> None:
+    from matplotlib import pyplot
+
+    try:
+        with atomic_writer(output) as stream:
+            figure.savefig(stream, format=output.suffix[1:].lower(), dpi=150)
+    finally:
+        pyplot.close(figure)
+
+
+def training_facts(model: "Model") -> dict[str, Any]:
+    """What `rankmedian fit` noted. Anyone may write metadata, so what does not fit is left out."""
+    facts = model.metadata.get("training")
+    if not isinstance(facts, dict):
+        return {}
+    sizes = {"baseline": len(model.item_names), "importances": len(model.feature_names)}
+
+    def fits(name: str, value: object) -> bool:
+        if name not in sizes:
+            return isinstance(value, int)
+        listed = isinstance(value, list) and len(value) == sizes[name]
+        return listed and all(isinstance(entry, int | float) for entry in facts[name])
+
+    return {name: value for name, value in facts.items() if fits(name, value)}
+
+
+def describe(model: "Model") -> dict[str, Any]:
+    facts, categories = training_facts(model), model.categories
+    return {
+        "kind": model.kind,
+        "rows": facts.get("rows"),
+        "items": model.item_names,
+        "features": model.feature_names,
+        "categories": categories,
+        "baseline": dict(zip(model.item_names, facts.get("baseline", ()), strict=False)) or None,
+        "importances": dict(zip(model.feature_names, facts.get("importances", ()), strict=False))
+        or None,
+    }
+
+
+def say_description(facts: dict[str, Any]) -> None:
+    fitted = f", fitted on {count(facts['rows'], 'ranking')}" if facts["rows"] else ""
+    categories = facts["categories"]
+    rows = [
+        ["model", facts["kind"] + fitted],
+        ["items", some(facts["items"])],
+        ["numbers", some([name for name in facts["features"] if name not in categories])],
+        ["categories", some([f"{name} ({len(found)})" for name, found in categories.items()])],
+    ]
+    if baseline := facts["baseline"]:
+        rows.append(["consensus", some(sorted(baseline, key=baseline.get), between=" > ")])
+    say_table([row for row in rows if row[1]], "<<")
+
+
+def _say_importances(shares: dict[str, float] | None) -> None:
+    top = sorted((shares or {}).items(), key=lambda entry: -entry[1])[:_MOST_IMPORTANCES]
+    if rows := [[name, f"{share:.1%}"] for name, share in top if share > 0]:
+        say()
+        say_table([["feature", "importance"], *rows], "<>")
