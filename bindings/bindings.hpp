@@ -55,6 +55,15 @@ auto without_gil(int threads, const py::object& progress, Work&& work) {
   return std::forward<Work>(work)(execution);
 }
 
+/// The Python form of a function like fit_forest.
+template <auto Learner, class Options>
+auto run_learner(const TrainingData& data, const Options& options, int threads,
+                 const py::object& progress) {
+  return without_gil(threads, progress, [&](const Execution& execution) {
+    return Learner(data.dataset, options, execution);
+  });
+}
+
 /// A flat NumPy copy.
 template <class Value>
 Array<Value> to_array(const std::vector<Value>& values) {
@@ -67,5 +76,8 @@ void bind_consensus(py::module_& module);
 void bind_learners(py::module_& module);
 void bind_model(py::module_& module);
 void bind_one_row(py::module_& module);
+void bind_tree(py::module_& module);
+void bind_forest(py::module_& module);
+void bind_boosting(py::module_& module);
 
 }  // namespace rankmedian::bindings

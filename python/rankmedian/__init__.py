@@ -7,15 +7,21 @@ if TYPE_CHECKING:
     from rankmedian._consensus import Consensus, Diagnostics, consensus, diagnose, fit_plackett_luce
     from rankmedian._model import Model, load
     from rankmedian._progress import progress
+    from rankmedian.estimators._boosting import BoostingRanker
     from rankmedian.estimators._clusters import KMeansPlackettLuceRanker
+    from rankmedian.estimators._crit import CRITRanker
+    from rankmedian.estimators._forest import ForestRanker
     from rankmedian.estimators._linear import LinearRanker
     from rankmedian.estimators._neighbors import KNeighborsRanker
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BoostingRanker",
+    "CRITRanker",
     "Consensus",
     "Diagnostics",
+    "ForestRanker",
     "KMeansPlackettLuceRanker",
     "KNeighborsRanker",
     "LinearRanker",
@@ -37,6 +43,9 @@ _HOMES = {
     "consensus": "_consensus",
     "diagnose": "_consensus",
     "fit_plackett_luce": "_consensus",
+    "BoostingRanker": "estimators._boosting",
+    "CRITRanker": "estimators._crit",
+    "ForestRanker": "estimators._forest",
     "Model": "_model",
     "load": "_model",
     "progress": "_progress",

@@ -1,5 +1,6 @@
 from collections.abc import Callable, Sequence
 from enum import Enum
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -126,6 +127,102 @@ def check_features(features: Sequence[Feature], rows: ArrayLike) -> None: ...
 def row_ranker(model: Model) -> Callable[[object], NDArray[np.int32] | None]: ...
 
 # Trees
+
+class Splitter(Enum):
+    auto = ...
+    exact = ...
+    histogram = ...
+    random = ...
+
+class Pruning(Enum):
+    weakest_link = ...
+    sibling = ...
+
+class Voting(Enum):
+    soft = ...
+    hard = ...
+
+class GrowthOptions:
+    max_depth: int | None
+    min_samples_split: int
+    max_features: int | None
+    min_impurity_decrease: float
+    splitter: Splitter
+    seed: int
+
+class TreeOptions:
+    growth: GrowthOptions
+    min_samples_leaf: int
+    ccp_alpha: float | None
+    pruning: Pruning
+    cv_folds: int
+    decoding: Decoding
+
+class TreeFit:
+    model: Model
+    importances: NDArray[np.float64]
+    ccp_alpha: float
+    path: dict[str, NDArray[Any]]
+
+class ForestOptions:
+    growth: GrowthOptions
+    n_trees: int
+    min_samples_leaf: int | None
+    shrinkage: float | None
+    bootstrap: bool | None
+    voting: Voting
+    out_of_bag: bool
+    decoding: Decoding
+
+class ForestFit:
+    model: Model
+    importances: NDArray[np.float64]
+    options: ForestOptions
+    out_of_bag: NDArray[np.float32]
+
+class BoostingOptions:
+    growth: GrowthOptions
+    n_rounds: int
+    learning_rate: float
+    min_samples_leaf: int
+    subsample: float
+    l2_regularization: float
+    early_stopping: bool
+    decoding: Decoding
+
+class BoostingFit:
+    model: Model
+    importances: NDArray[np.float64]
+    n_rounds: int
+    held_out_losses: NDArray[np.float64]
+
+def fit_tree(
+    data: TrainingData, options: TreeOptions, threads: int, progress: object
+) -> TreeFit: ...
+def tree_nodes(model: Model) -> dict[str, Any]: ...
+def apply_tree(model: Model, rows: ArrayLike) -> NDArray[np.int32]: ...
+def fit_forest(
+    data: TrainingData, options: ForestOptions, threads: int, progress: object
+) -> ForestFit: ...
+def plan_forest(
+    data: TrainingData, options: ForestOptions, threads: int, progress: object
+) -> ForestOptions: ...
+def grow_forest(
+    data: TrainingData,
+    plan: ForestOptions,
+    first_tree: int,
+    n_trees: int,
+    threads: int,
+    progress: object,
+) -> bytes: ...
+def join_forest(
+    parts: Sequence[bytes], schema: Schema, plan: ForestOptions, threads: int
+) -> ForestFit: ...
+def forest_out_of_bag(data: TrainingData, fit: ForestFit, threads: int) -> NDArray[np.float32]: ...
+def merge_forest(forest: Model, max_cells: int) -> Model: ...
+def fit_boosting(
+    data: TrainingData, options: BoostingOptions, threads: int, progress: object
+) -> BoostingFit: ...
 
 # Other learners
 

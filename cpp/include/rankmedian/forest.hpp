@@ -42,4 +42,10 @@ struct ForestFit {
 ForestFit fit_forest(const Dataset& data, const ForestOptions& options = {},
                      const Execution& execution = {});
 
+/// Merges a forest into one tree whose leaves are the cells common to all its trees, each with the
+/// consensus of their votes. It predicts exactly as the forest does. The cells multiply quickly:
+/// past `max_cells` it throws std::invalid_argument.
+Model merge_forest(const Model& forest, std::size_t max_cells = 100'000,
+                   const Execution& execution = {});
+
 }  // namespace rankmedian

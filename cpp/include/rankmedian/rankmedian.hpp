@@ -1,12 +1,16 @@
 #pragma once
 
+#include "rankmedian/boosting.hpp"
 #include "rankmedian/clusters.hpp"
 #include "rankmedian/consensus.hpp"
 #include "rankmedian/dataset.hpp"
 #include "rankmedian/distributions.hpp"
 #include "rankmedian/execution.hpp"
+#include "rankmedian/explain.hpp"
+#include "rankmedian/forest.hpp"
 #include "rankmedian/linear.hpp"
 #include "rankmedian/model.hpp"
 #include "rankmedian/neighbors.hpp"
 #include "rankmedian/permutation.hpp"
 #include "rankmedian/ranking.hpp"
+#include "rankmedian/tree.hpp"

@@ -3,6 +3,8 @@
 #include "model/clusters.hpp"
 #include "model/linear.hpp"
 #include "model/neighbors.hpp"
+#include "model/tree/ensemble.hpp"
+#include "model/tree/single_tree.hpp"
 #include "platform/require.hpp"
 #include "rankmedian/model.hpp"
 
@@ -23,6 +25,12 @@ PredictorPointer read_predictor(ByteReader& in, const Schema& schema, bool insid
       return read_linear(in, schema);
     case Kind::kmeans_plackett_luce:
       return read_clusters(in, schema);
+    case Kind::tree:
+      return SingleTree::read(in, schema);
+    case Kind::forest:
+      return Forest::read(in, schema);
+    case Kind::boosting:
+      return BoostedTrees::read(in, schema);
     default:
       refuse<FormatError>("the model is of an unknown kind (", static_cast<int>(kind),
                           "). A newer rankmedian may open it.");

@@ -6,6 +6,7 @@
 #include "model/schema.hpp"
 #include "model/state.hpp"
 #include "platform/runner.hpp"
+#include "ranking/pairs.hpp"
 #include "rankmedian/model.hpp"
 
 namespace rankmedian {
@@ -46,13 +47,7 @@ class BlockScorer {
       }
       const float* pair = &pairs_[row * n_pairs_];
       decoder_.decode(pair, ranks_.data());
-      double distance = 0;
-      for (std::size_t i = 0; i < n_items_; ++i) {
-        for (std::size_t j = i + 1; j < n_items_; ++j, ++pair) {
-          distance += ranks_[i] == ranks_[j] ? 0.5 : (ranks_[i] < ranks_[j] ? 1.0 - *pair : *pair);
-        }
-      }
-      distances[first + row] = static_cast<float>(distance);
+      distances[first + row] = static_cast<float>(expected_distance(pair, ranks_.data(), n_items_));
     }
   }
 

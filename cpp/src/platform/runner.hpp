@@ -15,6 +15,8 @@ class Runner {
 
   explicit Runner(const Execution& execution);
 
+  static Runner one_thread() { return Runner(Execution{1, {}, {}}); }
+
   int threads() const { return threads_; }
 
   /// The same run on one thread and without progress, for work nested inside a task.

@@ -107,4 +107,14 @@ std::size_t encode_pairs(const RankingsView& rankings, std::size_t row, std::int
   return n_unknown;
 }
 
+double expected_distance(const float* pairs, const std::int32_t* ranks, std::size_t n_items) {
+  double distance = 0;
+  for (std::size_t i = 0; i < n_items; ++i) {
+    for (std::size_t j = i + 1; j < n_items; ++j, ++pairs) {
+      distance += ranks[i] == ranks[j] ? 0.5 : (ranks[i] < ranks[j] ? 1.0 - *pairs : *pairs);
+    }
+  }
+  return distance;
+}
+
 }  // namespace rankmedian::detail

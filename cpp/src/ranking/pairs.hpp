@@ -19,4 +19,7 @@ void check_rankings(const RankingsView& rankings);
 std::size_t encode_pairs(const RankingsView& rankings, std::size_t row, std::int8_t* signs,
                          std::int8_t* unknown);
 
+/// The expected Kendall distance of `ranks` from a ranking with these pairwise probabilities.
+double expected_distance(const float* pairs, const std::int32_t* ranks, std::size_t n_items);
+
 }  // namespace rankmedian::detail

@@ -1,0 +1,77 @@
+#include "learn/forest/forest.hpp"
+
+#include "bindings.hpp"
+
+namespace rankmedian::bindings {
+namespace {
+
+using detail::ForestData;
+using detail::Runner;
+
+ForestOptions plan(const Dataset& data, const ForestOptions& options, const Execution& execution) {
+  const Runner runner(execution);
+  return plan_forest(ForestData(data, options, runner), options, runner);
+}
+
+py::bytes grow(const TrainingData& data, const ForestOptions& plan, std::size_t first_tree,
+               std::size_t n_trees, int threads, const py::object& progress) {
+  return without_gil(threads, progress, [&](const Execution& execution) {
+    const Runner runner(execution);
+    const ForestData prepared(data.dataset, plan, runner);
+    return pack_part(grow_forest(prepared, plan, first_tree, n_trees, runner), data.dataset.schema);
+  });
+}
+
+ForestFit join(const std::vector<std::string>& parts, const Schema& schema,
+               const ForestOptions& plan, int threads) {
+  return without_gil(threads, py::none(), [&](const Execution& execution) {
+    detail::ForestPart whole;
+    for (const std::string& part : parts) {
+      unpack_part(part, schema, whole);
+    }
+    return finish_forest(std::move(whole), schema, plan, Runner(execution));
+  });
+}
+
+Array<float> out_of_bag(const TrainingData& data, const ForestFit& fit, int threads) {
+  return to_array(without_gil(threads, py::none(), [&](const Execution& execution) {
+    return out_of_bag_pairs(data.dataset, fit, Runner(execution));
+  }));
+}
+
+Model merge(const Model& forest, std::size_t max_cells) {
+  return without_gil(1, py::none(), [&](const Execution& execution) {
+    return merge_forest(forest, max_cells, execution);
+  });
+}
+
+}  // namespace
+
+void bind_forest(py::module_& module) {
+  py::enum_<Voting>(module, "Voting").value("soft", Voting::soft).value("hard", Voting::hard);
+  py::class_<ForestOptions>(module, "ForestOptions")
+      .def(py::init())
+      .def_readwrite("growth", &ForestOptions::growth)
+      .def_readwrite("n_trees", &ForestOptions::n_trees)
+      .def_readwrite("min_samples_leaf", &ForestOptions::min_samples_leaf)
+      .def_readwrite("shrinkage", &ForestOptions::shrinkage)
+      .def_readwrite("bootstrap", &ForestOptions::bootstrap)
+      .def_readwrite("voting", &ForestOptions::voting)
+      .def_readwrite("out_of_bag", &ForestOptions::out_of_bag)
+      .def_readwrite("decoding", &ForestOptions::decoding);
+  py::class_<ForestFit>(module, "ForestFit")
+      .def_property_readonly("model", [](const ForestFit& fit) { return fit.model; })
+      .def_property_readonly("importances",
+                             [](const ForestFit& fit) { return to_array(fit.importances); })
+      .def_readonly("options", &ForestFit::options)
+      .def_property_readonly("out_of_bag",
+                             [](const ForestFit& fit) { return to_array(fit.out_of_bag); });
+  module.def("fit_forest", &run_learner<fit_forest, ForestOptions>);
+  module.def("plan_forest", &run_learner<plan, ForestOptions>);
+  module.def("grow_forest", &grow);
+  module.def("join_forest", &join);
+  module.def("forest_out_of_bag", &out_of_bag);
+  module.def("merge_forest", &merge);
+}
+
+}  // namespace rankmedian::bindings

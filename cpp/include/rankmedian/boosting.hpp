@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "rankmedian/tree.hpp"
+
+namespace rankmedian {
+
+struct BoostingOptions {
+  /// By default a node tries half the features, with the histogram splitter, down to depth 6.
+  GrowthOptions growth;
+  /// The most trees; all of them are grown when `early_stopping` is off.
+  std::size_t n_rounds = 1000;
+  double learning_rate = 0.1;
+  std::size_t min_samples_leaf = 5;
+  /// The share of rows that each tree sees.
+  double subsample = 0.7;
+  /// Added to the curvature in each leaf's Newton step.
+  double l2_regularization = 1;
+  /// Chooses the number of trees on held-out rows, and then fits on all rows.
+  bool early_stopping = true;
+  Decoding decoding;
+};
+
+struct BoostingFit {
+  Model model;
+  /// Each feature's share of the gain of all splits.
+  std::vector<double> importances;
+  std::size_t n_rounds = 0;
+  /// The held-out logistic loss per pair after 0, 1, ... trees; empty without early stopping.
+  std::vector<double> held_out_losses;
+};
+
+/// Gradient boosting on the pairwise logistic loss. Each tree updates the log-odds of all pairs.
+BoostingFit fit_boosting(const Dataset& data, const BoostingOptions& options = {},
+                         const Execution& execution = {});
+
+}  // namespace rankmedian

@@ -1,0 +1,219 @@
+#include "learn/forest/forest.hpp"
+
+#include <cmath>
+#include <optional>
+
+#include "consensus/decoder.hpp"
+#include "learn/tree/estimates.hpp"
+#include "model/schema.hpp"
+#include "model/state.hpp"
+#include "platform/limits.hpp"
+#include "platform/random.hpp"
+#include "platform/require.hpp"
+
+namespace rankmedian {
+namespace detail {
+namespace {
+
+constexpr std::size_t kExactRows = 5'000;
+
+const Dataset& checked(const Dataset& data, const ForestOptions& options) {
+  check_dataset(data);
+  require(options.n_trees >= 1 && options.n_trees <= kMaxTrees, "A forest has from 1 to ",
+          kMaxTrees, " trees, not ", options.n_trees, ".");
+  const double shrinkage = options.shrinkage.value_or(0);
+  require(shrinkage >= 0 && shrinkage < 1e100, "shrinkage must be a finite number, 0 or more.");
+  require(!options.out_of_bag || options.bootstrap.value_or(true),
+          "Out-of-bag results need bootstrap samples. Turn bootstrap on.");
+  forest_rules(data, options);
+  return data;
+}
+
+std::vector<Sample> bag_of(const WeightedRows& rows, const ForestOptions& plan, std::size_t tree) {
+  return plan.bootstrap == true
+             ? bootstrap(rows.samples, RandomStream(plan.growth.seed, 2 * tree).next())
+             : rows.samples;
+}
+
+RANKMEDIAN_INLINE void round_to_bytes(const float* pairs, std::size_t n_pairs,
+                                      std::uint8_t* bytes) {
+  for (std::size_t pair = 0; pair < n_pairs; ++pair) {
+    // NOLINTNEXTLINE(bugprone-incorrect-roundings): never negative, and this form vectorises.
+    bytes[pair] =
+        static_cast<std::uint8_t>(static_cast<int>(pairs[pair] * Forest::kCertain + 0.5F));
+  }
+}
+
+/// Turns a leaf's probabilities into its vote.
+class Ballot {
+ public:
+  Ballot(std::size_t n_items, const ForestOptions& plan)
+      : ranks_(n_items), vote_(n_pairs(n_items)) {
+    if (plan.voting == Voting::hard) {
+      decoder_.emplace(n_items, plan.decoding);
+    }
+  }
+
+  const std::uint8_t* cast(const float* pairs) {
+    if (!decoder_) {
+      vectorised<round_to_bytes>(pairs, vote_.size(), vote_.data());
+      return vote_.data();
+    }
+    decoder_->decode(pairs, ranks_.data());
+    std::uint8_t* vote = vote_.data();
+    for (std::size_t i = 0; i < ranks_.size(); ++i) {
+      for (std::size_t j = i + 1; j < ranks_.size(); ++j) {
+        const int halves = (ranks_[i] <= ranks_[j]) + (ranks_[i] < ranks_[j]);
+        *vote++ = static_cast<std::uint8_t>(halves * Forest::kCertain / 2);
+      }
+    }
+    return vote_.data();
+  }
+
+ private:
+  std::optional<Decoder> decoder_;
+  std::vector<std::int32_t> ranks_;
+  std::vector<std::uint8_t> vote_;
+};
+
+}  // namespace
+
+GrowthRules forest_rules(const Dataset& data, const ForestOptions& options) {
+  return growth_rules(options.growth, options.min_samples_leaf.value_or(1), data, kExactRows);
+}
+
+ForestData::ForestData(const Dataset& data, const ForestOptions& options, const Runner& runner)
+    : data(checked(data, options)),
+      rows(weighted_rows(data.rankings)),
+      targets(Targets::of(data.rankings, runner)),
+      features(data, forest_rules(data, options).search.splitter == Splitter::exact, runner) {}
+
+ForestPart grow_forest(const ForestData& data, const ForestOptions& plan, std::size_t first,
+                       std::size_t count, const Runner& runner) {
+  const double shrinkage = plan.shrinkage.value_or(0);
+  GrowthRules rules = forest_rules(data.data, plan);
+  rules.min_split_weight = least_split_weight(shrinkage) * data.rows.mean_weight;
+  // With fewer trees than threads, the threads work inside each tree instead.
+  const bool by_tree = count >= static_cast<std::size_t>(runner.threads());
+  const Runner outer = by_tree ? runner : runner.serial();
+  const Runner inner = by_tree ? runner.serial() : runner;
+
+  ForestPart part{std::vector<ForestTree>(count), std::vector<std::vector<double>>(count)};
+  std::vector<std::optional<Grower>> growers(outer.threads());
+  const auto grow_tree = [&](std::size_t index, int thread) {
+    auto& grower = growers[thread];
+    if (!grower) {
+      grower.emplace(data.features, data.targets, rules, inner);
+    }
+    const std::size_t tree = first + index;
+    GrownTree grown = grower->grow(bag_of(data.rows, plan, tree),
+                                   RandomStream(plan.growth.seed, 2 * tree + 1).next());
+    part.importances[index].resize(data.features.size());
+    grown.add_importances(part.importances[index]);
+    Ballot ballot(data.data.rankings.n_items, plan);
+    LeafTable<std::uint8_t> table(data.targets.n_pairs, n_leaves(grown.tree));
+    estimate_leaves(grown, data.targets, shrinkage, data.rows.mean_weight, inner,
+                    [&](std::uint32_t leaf, const float* pairs) {
+                      grown.tree.nodes[leaf].payload = table.add(ballot.cast(pairs));
+                    });
+    part.trees[index] = {std::move(grown.tree), table.values()};
+  };
+  outer.for_each(count, grow_tree, "growing trees");
+  return part;
+}
+
+ForestFit finish_forest(ForestPart part, const Schema& schema, const ForestOptions& plan,
+                        const Runner& runner) {
+  require(!part.trees.empty() && part.trees.size() <= kMaxTrees, "A forest has from 1 to ",
+          kMaxTrees, " trees, not ", part.trees.size(), ".");
+  std::vector<double> importances(schema.features.size());
+  for (const auto& of_tree : part.importances) {
+    std::transform(of_tree.begin(), of_tree.end(), importances.begin(), importances.begin(),
+                   std::plus<>());
+  }
+  auto forest = std::make_shared<Forest>(std::move(part.trees), schema, runner);
+  return {make_model(schema, std::move(forest), plan.decoding),
+          as_shares(std::move(importances)),
+          plan,
+          {}};
+}
+
+std::vector<float> out_of_bag_pairs(const Dataset& data, const ForestFit& fit,
+                                    const Runner& runner) {
+  constexpr std::size_t kBlockRows = 1024;
+  const auto& trees = static_cast<const Forest&>(*ModelState::of(fit.model).predictor).trees();
+  const std::size_t n_rows = data.rankings.n_rows;
+  const std::size_t width = n_pairs(data.rankings.n_items);
+  const WeightedRows rows = weighted_rows(data.rankings);
+  std::vector<std::vector<bool>> in_bag(trees.size());
+  runner.for_each(trees.size(), [&](std::size_t tree, int) {
+    in_bag[tree].resize(n_rows);
+    for (const Sample& sample : bag_of(rows, fit.options, tree)) {
+      in_bag[tree][sample.row] = true;
+    }
+  });
+  std::vector<float> pairs(n_rows * width, NAN);
+  runner.for_each((n_rows + kBlockRows - 1) / kBlockRows, [&](std::size_t block, int) {
+    const std::size_t first = block * kBlockRows;
+    const std::size_t size = std::min(kBlockRows, n_rows - first);
+    std::vector<std::int32_t> sums(size * width);
+    std::vector<std::size_t> n_votes(size);
+    for (std::size_t tree = 0; tree < trees.size(); ++tree) {
+      runner.poll();
+      const Tree& shape = trees[tree].tree;
+      for (std::size_t i = 0; i < size; ++i) {
+        if (!in_bag[tree][first + i]) {
+          const float* row = data.features + (first + i) * data.schema.features.size();
+          const auto* vote = &trees[tree].values[shape.nodes[shape.leaf_of(row)].payload * width];
+          std::transform(vote, vote + width, &sums[i * width], &sums[i * width], std::plus<>());
+          ++n_votes[i];
+        }
+      }
+    }
+    for (std::size_t at = 0; at < sums.size(); ++at) {
+      if (n_votes[at / width] > 0) {
+        pairs[first * width + at] = Forest::mean(sums[at], n_votes[at / width]);
+      }
+    }
+  });
+  return pairs;
+}
+
+std::string pack_part(const ForestPart& part, const Schema& schema) {
+  ByteWriter out;
+  for (std::size_t tree = 0; tree < part.trees.size(); ++tree) {
+    write_tree(out, part.trees[tree], n_pairs(schema.items.size()));
+    for (const double importance : part.importances[tree]) {
+      out.f64(importance);
+    }
+  }
+  return std::move(out.bytes());
+}
+
+void unpack_part(std::string_view bytes, const Schema& schema, ForestPart& whole) {
+  for (ByteReader in(bytes); in.remaining() > 0;) {
+    whole.trees.push_back(read_tree<std::uint8_t>(in, schema));
+    for (double& importance : whole.importances.emplace_back(schema.features.size())) {
+      importance = in.f64();
+    }
+  }
+}
+
+}  // namespace detail
+
+ForestFit fit_forest(const Dataset& data, const ForestOptions& options,
+                     const Execution& execution) {
+  using namespace detail;
+  const Runner runner(execution);
+  std::optional<ForestData> prepared(std::in_place, data, options, runner);
+  const ForestOptions plan = plan_forest(*prepared, options, runner);
+  ForestPart part = grow_forest(*prepared, plan, 0, plan.n_trees, runner);
+  prepared.reset();
+  ForestFit fit = finish_forest(std::move(part), data.schema, plan, runner);
+  if (plan.out_of_bag) {
+    fit.out_of_bag = out_of_bag_pairs(data, fit, runner);
+  }
+  return fit;
+}
+
+}  // namespace rankmedian

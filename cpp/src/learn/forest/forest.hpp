@@ -1,0 +1,53 @@
+// The steps of fit_forest, apart, so that machines can share out the trees.
+#pragma once
+
+#include <vector>
+
+#include "learn/tree/growth.hpp"
+#include "model/tree/ensemble.hpp"
+#include "rankmedian/forest.hpp"
+
+namespace rankmedian::detail {
+
+/// A Dataset, checked and made ready for growing forests with the given options.
+struct ForestData {
+  ForestData(const Dataset& data, const ForestOptions& options, const Runner& runner);
+
+  const Dataset& data;
+  WeightedRows rows;
+  Targets targets;
+  CodedFeatures features;
+};
+
+struct ForestPart {
+  std::vector<ForestTree> trees;
+  /// For each tree, every feature's decrease in dispersion.
+  std::vector<std::vector<double>> importances;
+};
+
+/// The rules of a plan, or of options whose open choices take their plainest values.
+GrowthRules forest_rules(const Dataset& data, const ForestOptions& options);
+
+/// A node lighter than this many rows is not split: shrinkage would undo most of the split.
+inline double least_split_weight(double shrinkage) { return shrinkage / 2; }
+
+/// Fills in every choice that the options leave open.
+ForestOptions plan_forest(const ForestData& data, ForestOptions options, const Runner& runner);
+
+/// Trees `first` to `first + count - 1` of a plan, which do not depend on the others.
+ForestPart grow_forest(const ForestData& data, const ForestOptions& plan, std::size_t first,
+                       std::size_t count, const Runner& runner);
+
+/// The model of all trees, in order.
+ForestFit finish_forest(ForestPart part, const Schema& schema, const ForestOptions& plan,
+                        const Runner& runner);
+
+/// For ForestFit::out_of_bag.
+std::vector<float> out_of_bag_pairs(const Dataset& data, const ForestFit& fit,
+                                    const Runner& runner);
+
+/// A part as bytes for another machine that runs the same version.
+std::string pack_part(const ForestPart& part, const Schema& schema);
+void unpack_part(std::string_view bytes, const Schema& schema, ForestPart& whole);
+
+}  // namespace rankmedian::detail

@@ -1,0 +1,147 @@
+#include "learn/tree/coded_features.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "learn/tree/sorting.hpp"
+#include "model/predictor.hpp"
+#include "platform/float_order.hpp"
+#include "platform/simd.hpp"
+
+namespace rankmedian::detail {
+namespace {
+
+constexpr std::uint32_t kShortLevels = UINT16_MAX;
+constexpr std::uint32_t kMissingKey = UINT32_MAX;
+
+/// Codes one feature after another, reusing its scratch memory.
+class ColumnCoder {
+ public:
+  /// Returns the feature's levels, and leaves each row's code in codes().
+  Levels code(const Dataset& data, std::size_t feature, bool merge) {
+    const std::size_t n_rows = data.rankings.n_rows;
+    const std::size_t stride = data.schema.features.size();
+    const Feature& column = data.schema.features[feature];
+    const float* values = data.features + feature;
+    codes_.resize(n_rows);
+    Levels levels;
+    if (column.categorical) {
+      levels.categorical = true;
+      levels.missing = static_cast<std::uint32_t>(column.categories.size());
+      for (std::size_t row = 0; row < n_rows; ++row) {
+        codes_[row] = static_cast<std::uint32_t>(category_of(values[row * stride], levels.missing));
+      }
+    } else {
+      for (std::size_t row = 0; row < n_rows; ++row) {
+        const float value = values[row * stride];
+        codes_[row] = std::isnan(value) ? kMissingKey : order_key(value);
+      }
+      number_levels(merge, levels);
+    }
+    levels.has_missing = std::find(codes_.begin(), codes_.end(), levels.missing) != codes_.end();
+    return levels;
+  }
+
+  const std::vector<std::uint32_t>& codes() const { return codes_; }
+
+ private:
+  void number_levels(bool merge, Levels& levels) {
+    const std::size_t n_rows = codes_.size();
+    const Keyed* sorted = sorter_.sort(codes_.data(), n_rows, 0, UINT32_MAX);
+    const std::size_t n_present =
+        std::lower_bound(sorted, sorted + n_rows, keyed(kMissingKey, 0)) - sorted;
+    const auto starts_value = [&](std::size_t i) {
+      return i == 0 || key_of(sorted[i]) != key_of(sorted[i - 1]);
+    };
+    std::size_t n_values = 0;
+    for (std::size_t i = 0; i < n_present; ++i) {
+      n_values += starts_value(i);
+    }
+    const std::size_t values_per_level = merge ? (n_values + kShortLevels - 1) / kShortLevels : 1;
+    for (std::size_t i = 0, until_next = 0; i < n_present; ++i) {
+      if (starts_value(i)) {
+        const float value = from_order_key(key_of(sorted[i]));
+        if (until_next == 0) {
+          levels.lows.push_back(value);
+          until_next = values_per_level;
+        }
+        --until_next;
+        if (values_per_level > 1) {
+          levels.highs.resize(levels.lows.size());
+          levels.highs.back() = value;
+        }
+      }
+      codes_[index_of(sorted[i])] = static_cast<std::uint32_t>(levels.lows.size() - 1);
+    }
+    levels.missing = static_cast<std::uint32_t>(levels.lows.size());
+    for (std::size_t i = n_present; i < n_rows; ++i) {
+      codes_[index_of(sorted[i])] = levels.missing;
+    }
+  }
+
+  std::vector<std::uint32_t> codes_;
+  KeySorter sorter_;
+};
+
+template <class Code>
+CodeRange gather_codes(const Code* column, std::size_t stride, Samples samples,
+                       std::uint32_t* codes) {
+  CodeRange range{UINT32_MAX, 0};
+  for (std::size_t i = 0; i < samples.size; ++i) {
+    const std::uint32_t code = column[samples.data[i].row * stride];
+    codes[i] = code;
+    range.low = std::min(range.low, code);
+    range.high = std::max(range.high, code);
+  }
+  return range;
+}
+
+}  // namespace
+
+float Levels::threshold_between(std::uint32_t left, std::uint32_t right) const {
+  const float below = highs.empty() ? lows[left] : highs[left];
+  const auto middle = static_cast<float>((double{below} + double{lows[right]}) / 2);
+  // Between neighbouring floats the middle rounds to one of them.
+  return middle < lows[right] ? middle : below;
+}
+
+CodedFeatures::CodedFeatures(const Dataset& data, bool exact, const Runner& runner)
+    : levels_(data.schema.features.size()) {
+  const std::size_t n_rows = data.rankings.n_rows;
+  const auto& features = data.schema.features;
+  const bool is_long = (exact && n_rows > kShortLevels) ||
+                       std::any_of(features.begin(), features.end(), [](const Feature& feature) {
+                         return feature.categories.size() > kShortLevels;
+                       });
+  const auto fill = [&](auto& table) {
+    table.resize(n_rows * size());
+    std::vector<ColumnCoder> coders(runner.threads());
+    runner.for_each(size(), [&](std::size_t feature, int thread) {
+      levels_[feature] = coders[thread].code(data, feature, !exact);
+      const std::uint32_t* codes = coders[thread].codes().data();
+      for (std::size_t row = 0; row < n_rows; ++row) {
+        table[row * size() + feature] = codes[row];
+      }
+    });
+  };
+  if (is_long) {
+    fill(long_codes_);
+  } else {
+    fill(short_codes_);
+  }
+}
+
+CodeRange CodedFeatures::gather(std::size_t feature, Samples samples, std::uint32_t* codes) const {
+  return long_codes_.empty() ? gather_codes(&short_codes_[feature], size(), samples, codes)
+                             : gather_codes(&long_codes_[feature], size(), samples, codes);
+}
+
+void CodedFeatures::prefetch(Samples samples) const {
+  if (long_codes_.empty()) {
+    for (const Sample& sample : samples) {
+      RANKMEDIAN_PREFETCH(&short_codes_[sample.row * size()]);
+    }
+  }
+}
+
+}  // namespace rankmedian::detail

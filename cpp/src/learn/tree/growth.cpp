@@ -1,0 +1,320 @@
+#include "learn/tree/growth.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "platform/random.hpp"
+#include "platform/require.hpp"
+
+namespace rankmedian::detail {
+namespace {
+
+/// Sharing a node of fewer rows between threads costs more than it saves.
+constexpr std::size_t kSharedRows = 1024;
+constexpr std::size_t kSubtreesPerThread = 4;
+constexpr std::size_t kRowsBetweenPolls = std::size_t{1} << 12;
+
+/// Moves the samples i for which goes_left(i) to the front, in order, and returns their number.
+template <class Test>
+std::uint32_t partition(Sample* samples, std::size_t size, Sample* spare, const Test& goes_left) {
+  std::size_t n_left = 0;
+  for (std::size_t i = 0; i < size; ++i) {
+    const Sample sample = samples[i];
+    const bool left = goes_left(i);
+    samples[n_left] = sample;
+    spare[i - n_left] = sample;
+    n_left += left;
+  }
+  std::copy_n(spare, size - n_left, samples + n_left);
+  return static_cast<std::uint32_t>(n_left);
+}
+
+void add_node(GrownTree& grown, NodeRows::Range range) {
+  grown.tree.nodes.emplace_back();
+  grown.rows.ranges.push_back(range);
+  grown.decreases.push_back(0);
+}
+
+/// Replaces leaf `at` with a tree that was grown apart.
+void graft(GrownTree& grown, std::uint32_t at, const GrownTree& part) {
+  const auto node_offset = static_cast<std::uint32_t>(grown.tree.nodes.size() - 1);
+  const auto set_offset = static_cast<std::uint32_t>(grown.tree.sets.size());
+  grown.tree.sets.insert(grown.tree.sets.end(), part.tree.sets.begin(), part.tree.sets.end());
+  for (std::size_t i = 0; i < part.tree.nodes.size(); ++i) {
+    if (i > 0) {
+      add_node(grown, part.rows.ranges[i]);
+    }
+    const std::size_t place = i == 0 ? at : node_offset + i;
+    Node& node = grown.tree.nodes[place] = part.tree.nodes[i];
+    node.left += node.is_leaf() ? 0 : node_offset;
+    node.payload += node.categorical ? set_offset : 0;
+    grown.decreases[place] = part.decreases[i];
+  }
+}
+
+}  // namespace
+
+GrowthRules growth_rules(const GrowthOptions& options, std::size_t min_leaf, const Dataset& data,
+                         std::size_t exact_rows) {
+  const std::size_t n_features = data.schema.features.size();
+  GrowthRules rules;
+  rules.search.splitter = options.splitter;
+  if (options.splitter == Splitter::automatic) {
+    rules.search.splitter =
+        data.rankings.n_rows > exact_rows ? Splitter::histogram : Splitter::exact;
+  }
+  rules.search.min_leaf = std::min(min_leaf, data.rankings.n_rows);
+  rules.max_depth = options.max_depth.value_or(SIZE_MAX);
+  rules.min_split = options.min_samples_split;
+  rules.max_features = options.max_features.value_or(n_features);
+  rules.min_impurity_decrease = options.min_impurity_decrease;
+  require(min_leaf >= 1, "min_samples_leaf must be at least 1.");
+  require(rules.min_split >= 2, "min_samples_split must be at least 2.");
+  require(rules.max_features >= 1 && rules.max_features <= n_features,
+          "max_features must be from 1 to the number of features, ", n_features, ", not ",
+          rules.max_features, ".");
+  require(rules.min_impurity_decrease >= 0, "min_impurity_decrease must be 0 or more.");
+  return rules;
+}
+
+NodeRows route(const Tree& tree, const Dataset& data, std::vector<Sample> samples) {
+  const std::size_t n_features = data.schema.features.size();
+  std::vector<Sample> spare(samples.size());
+  NodeRows rows{std::move(samples), std::vector<NodeRows::Range>(tree.nodes.size())};
+  rows.ranges[0] = {0, static_cast<std::uint32_t>(spare.size())};
+  for (std::size_t at = 0; at < tree.nodes.size(); ++at) {
+    const Node& node = tree.nodes[at];
+    const auto [begin, end] = rows.ranges[at];
+    if (!node.is_leaf() && begin < end) {
+      Sample* own = &rows.samples[begin];
+      const std::uint32_t middle =
+          begin + partition(own, end - begin, spare.data(), [&](std::size_t i) {
+            return tree.goes_left(node, data.features[own[i].row * n_features + node.feature]);
+          });
+      rows.ranges[node.left] = {begin, middle};
+      rows.ranges[node.left + 1] = {middle, end};
+    }
+  }
+  return rows;
+}
+
+void GrownTree::prune(const std::vector<bool>& cut) {
+  std::vector<std::uint32_t> origins;
+  tree = breadth_first(tree, cut, origins);
+  std::vector<NodeRows::Range> new_ranges(origins.size());
+  std::vector<double> new_decreases(origins.size());
+  for (std::size_t at = 0; at < origins.size(); ++at) {
+    new_ranges[at] = rows.ranges[origins[at]];
+    new_decreases[at] = tree.nodes[at].is_leaf() ? 0 : decreases[origins[at]];
+  }
+  rows.ranges = std::move(new_ranges);
+  decreases = std::move(new_decreases);
+}
+
+void GrownTree::add_importances(std::vector<double>& importances) const {
+  for (std::size_t at = 0; at < decreases.size(); ++at) {
+    importances[tree.nodes[at].feature] += decreases[at];
+  }
+}
+
+std::vector<double> as_shares(std::vector<double> values) {
+  const double total = std::accumulate(values.begin(), values.end(), 0.0);
+  for (double& value : values) {
+    value = total > 0 ? value / total : 0;
+  }
+  return values;
+}
+
+struct Grower::Task {
+  std::uint32_t node;
+  NodeRows::Range range;
+  std::size_t depth;
+  std::uint64_t seed;
+
+  std::size_t size() const { return range.end - range.begin; }
+};
+
+struct Grower::Worker {
+  Worker(const CodedFeatures& features, const Targets& targets, SearchRules rules,
+         const Runner& runner)
+      : search(features, targets, rules, runner), order(features.size()) {
+    std::iota(order.begin(), order.end(), 0);
+  }
+
+  SplitSearch search;
+  Split best;
+  /// The features in the order that a node tries them; ascending again between nodes.
+  std::vector<std::uint32_t> order;
+  std::vector<std::uint32_t> swaps;
+  std::vector<std::uint32_t> codes;
+  std::vector<Sample> spare;
+};
+
+Grower::Grower(const CodedFeatures& features, const Targets& targets, const GrowthRules& rules,
+               const Runner& runner)
+    : features_(features), rules_(rules), runner_(runner) {
+  for (int thread = 0; thread < runner.threads(); ++thread) {
+    workers_.push_back(std::make_unique<Worker>(features, targets, rules.search, runner_));
+  }
+}
+
+Grower::~Grower() = default;
+
+GrownTree Grower::grow(std::vector<Sample> samples, std::uint64_t seed) {
+  GrownTree grown;
+  grown.rows.samples = std::move(samples);
+  samples_ = grown.rows.samples.data();
+  root_weight_ = total_weight(view_of(grown.rows.samples));
+  const Task root{0, {0, static_cast<std::uint32_t>(grown.rows.samples.size())}, 0, seed};
+
+  // Threads share the features of each large node, and then take whole subtrees.
+  std::vector<Task> put_off;
+  const bool threaded = runner_.threads() > 1 && root.size() >= kSharedRows;
+  grow_from(root, *workers_[0], grown, threaded ? &put_off : nullptr);
+  std::sort(put_off.begin(), put_off.end(),
+            [](const Task& a, const Task& b) { return a.size() > b.size(); });
+  std::vector<GrownTree> parts(put_off.size());
+  runner_.for_each(parts.size(), [&](std::size_t i, int thread) {
+    grow_from(put_off[i], *workers_[thread], parts[i], nullptr);
+  });
+  for (std::size_t i = 0; i < parts.size(); ++i) {
+    graft(grown, put_off[i].node, parts[i]);
+  }
+  grown.prune({});
+  return grown;
+}
+
+bool Grower::may_split(const Task& task) const {
+  return task.depth < rules_.max_depth && task.size() >= rules_.min_split &&
+         task.size() >= 2 * rules_.search.min_leaf;
+}
+
+void Grower::grow_from(Task root, Worker& worker, GrownTree& out, std::vector<Task>* put_off) {
+  const std::size_t shared_rows =
+      std::max(kSharedRows, root.size() / (kSubtreesPerThread * workers_.size()));
+  root.node = 0;
+  add_node(out, root.range);
+  std::size_t rows_since_poll = 0;
+  for (std::vector<Task> stack{root}; !stack.empty();) {
+    const Task task = stack.back();
+    stack.pop_back();
+    if (!may_split(task)) {
+      continue;
+    }
+    if (put_off != nullptr && task.size() < shared_rows) {
+      put_off->push_back(task);
+      continue;
+    }
+    rows_since_poll += task.size();
+    if (rows_since_poll > kRowsBetweenPolls) {
+      rows_since_poll = 0;
+      runner_.poll();
+    }
+    const double gain = find_split(task, worker, put_off != nullptr);
+    const double decrease = gain / (4 * root_weight_);
+    if (gain <= 0 || decrease < rules_.min_impurity_decrease) {
+      continue;
+    }
+    const std::uint32_t middle = task.range.begin + apply_split(task, worker, out.tree);
+    out.decreases[task.node] = decrease;
+    const std::uint32_t left = out.tree.nodes[task.node].left;
+    add_node(out, {task.range.begin, middle});
+    add_node(out, {middle, task.range.end});
+    for (const std::uint32_t side : {1U, 0U}) {
+      stack.push_back({left + side, out.rows.ranges[left + side], task.depth + 1,
+                       RandomStream(~task.seed, side).next()});
+    }
+  }
+}
+
+double Grower::find_split(const Task& task, Worker& worker, bool share) {
+  const Samples samples{samples_ + task.range.begin, task.size()};
+  const NodeSums& node = worker.search.open(samples, task.seed);
+  if (node.pure() || node.weight() < rules_.min_split_weight) {
+    return 0;
+  }
+  std::vector<std::uint32_t>& order = worker.order;
+  RandomStream random(task.seed);
+  const auto draw_up_to = [&](std::size_t count) {
+    for (std::size_t i = worker.swaps.size(); rules_.shuffle && i < count; ++i) {
+      worker.swaps.push_back(i + random.below(static_cast<std::uint32_t>(order.size() - i)));
+      std::swap(order[i], order[worker.swaps.back()]);
+    }
+  };
+
+  std::size_t n_tried = std::min(rules_.max_features, order.size());
+  draw_up_to(n_tried);
+  Split& best = worker.best;
+  best.explained = -1;
+  if (share) {
+    const std::size_t n_shares = std::min(workers_.size(), n_tried);
+    runner_.for_each(n_shares, [&](std::size_t i, int) {
+      Worker& helper = *workers_[i];
+      if (i > 0) {
+        helper.search.open(samples, task.seed);
+        helper.best.explained = -1;
+      }
+      helper.search.try_features(order.data(), i * n_tried / n_shares, (i + 1) * n_tried / n_shares,
+                                 helper.best);
+    });
+    for (std::size_t i = 1; i < n_shares; ++i) {
+      if (workers_[i]->best.explained > best.explained) {
+        best = workers_[i]->best;
+      }
+    }
+  } else {
+    worker.search.try_features(order.data(), 0, n_tried, best);
+  }
+  // Features that cannot part the node must not end its growth while others could.
+  for (; best.explained < 0 && n_tried < order.size(); ++n_tried) {
+    draw_up_to(n_tried + 1);
+    worker.search.try_features(order.data(), n_tried, n_tried + 1, best);
+  }
+  for (; !worker.swaps.empty(); worker.swaps.pop_back()) {
+    std::swap(order[worker.swaps.size() - 1], order[worker.swaps.back()]);
+  }
+  const double gain = best.explained - node.explained();
+  const double rounding = 1e-12 * (node.explained() + node.weight());
+  return gain > rounding ? gain : 0;
+}
+
+std::uint32_t Grower::apply_split(const Task& task, Worker& worker, Tree& tree) {
+  const Split& split = worker.best;
+  const Levels& levels = features_.levels(split.feature);
+  Sample* samples = samples_ + task.range.begin;
+  const std::size_t size = task.size();
+  std::uint32_t* codes = room(worker.codes, size);
+  Sample* spare = room(worker.spare, size);
+  features_.gather(split.feature, {samples, size}, codes);
+
+  const std::uint32_t missing_on_left = split.missing_left == true ? levels.missing : UINT32_MAX;
+  const auto& left_set = split.left_categories;
+  const std::uint32_t last_left = split.last_left;
+  const std::uint32_t n_left =
+      levels.categorical
+          ? partition(samples, size, spare,
+                      [&](std::size_t i) {
+                        return codes[i] == missing_on_left ||
+                               std::binary_search(left_set.begin(), left_set.end(), codes[i]);
+                      })
+          : partition(samples, size, spare, [=](std::size_t i) {
+              return (codes[i] <= last_left) | (codes[i] == missing_on_left);
+            });
+
+  Node& node = tree.nodes[task.node];
+  node.left = static_cast<std::uint32_t>(tree.nodes.size());
+  node.feature = split.feature;
+  node.categorical = levels.categorical;
+  // With no missing value to learn from, one goes the way of most rows.
+  node.missing_left = split.missing_left.value_or(n_left > size - n_left);
+  if (levels.categorical) {
+    node.payload = tree.add_set(node.missing_left ? split.right_categories : left_set);
+  } else {
+    node.threshold = split.first_right == levels.missing
+                         ? kAllPresent
+                         : levels.threshold_between(last_left, split.first_right);
+  }
+  return n_left;
+}
+
+}  // namespace rankmedian::detail

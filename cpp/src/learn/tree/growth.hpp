@@ -1,0 +1,89 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "learn/tree/split_search.hpp"
+#include "model/tree/tree.hpp"
+
+namespace rankmedian::detail {
+
+struct GrowthRules {
+  SearchRules search;
+  std::size_t max_depth = SIZE_MAX;
+  std::size_t min_split = 2;
+  /// Nodes lighter than this are not split.
+  double min_split_weight = 0;
+  std::size_t max_features = SIZE_MAX;
+  /// Whether features are tried in a random order, which also settles ties between them.
+  bool shuffle = true;
+  double min_impurity_decrease = 0;
+};
+
+/// Checks the options and turns them into rules. Unless told otherwise, data of more than
+/// `exact_rows` rows gets the histogram splitter.
+GrowthRules growth_rules(const GrowthOptions& options, std::size_t min_leaf, const Dataset& data,
+                         std::size_t exact_rows);
+
+/// Samples ordered so that those of each node of a tree lie together.
+struct NodeRows {
+  struct Range {
+    std::uint32_t begin;
+    std::uint32_t end;
+  };
+  std::vector<Sample> samples;
+  std::vector<Range> ranges;
+
+  Samples of(std::size_t node) const {
+    return {samples.data() + ranges[node].begin, ranges[node].end - ranges[node].begin};
+  }
+};
+
+/// Sends samples that a tree was not grown on down it.
+NodeRows route(const Tree& tree, const Dataset& data, std::vector<Sample> samples);
+
+struct GrownTree {
+  Tree tree;
+  NodeRows rows;
+  /// For each split, the fall in the tree's dispersion; 0 at a leaf.
+  std::vector<double> decreases;
+
+  /// Turns the marked nodes into leaves.
+  void prune(const std::vector<bool>& cut);
+  /// Adds each split's decrease to its feature's entry.
+  void add_importances(std::vector<double>& importances) const;
+};
+
+/// Scales values that are not negative to a sum of 1, unless all are 0.
+std::vector<double> as_shares(std::vector<double> values);
+
+/// Grows trees on the threads of its runner, and keeps its scratch memory between them.
+/// Each node draws from its own random stream, so no order of work changes a tree.
+class Grower {
+ public:
+  Grower(const CodedFeatures& features, const Targets& targets, const GrowthRules& rules,
+         const Runner& runner);
+  ~Grower();
+
+  GrownTree grow(std::vector<Sample> samples, std::uint64_t seed);
+
+ private:
+  struct Task;
+  struct Worker;
+
+  bool may_split(const Task& task) const;
+  void grow_from(Task root, Worker& worker, GrownTree& out, std::vector<Task>* put_off);
+  /// Returns the gain of the split that it leaves in worker.best, or 0 for none.
+  double find_split(const Task& task, Worker& worker, bool share);
+  std::uint32_t apply_split(const Task& task, Worker& worker, Tree& tree);
+
+  const CodedFeatures& features_;
+  GrowthRules rules_;
+  Runner runner_;
+  std::vector<std::unique_ptr<Worker>> workers_;
+  Sample* samples_ = nullptr;
+  double root_weight_ = 0;
+};
+
+}  // namespace rankmedian::detail

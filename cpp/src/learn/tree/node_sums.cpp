@@ -1,0 +1,128 @@
+#include "learn/tree/node_sums.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace rankmedian::detail {
+namespace {
+
+/// Lanes of gathered rows: the most for a whole node, and for a block that should stay in cache.
+constexpr std::size_t kNodeLanes = std::size_t{1} << 24;
+constexpr std::size_t kBlockLanes = std::size_t{1} << 15;
+
+template <class Value>
+Value* zeros(std::vector<Value>& scratch, std::size_t size) {
+  return std::fill_n(room(scratch, size), size, Value{0}) - size;
+}
+
+}  // namespace
+
+NodeSums::NodeSums(const Targets& targets)
+    : targets_(targets),
+      narrow_rows_(kNodeLanes / targets.stride),
+      wide_{&targets, targets.width, nullptr, nullptr},
+      summer_(targets),
+      narrow_total_(targets.stride),
+      left_(targets.stride) {
+  const auto n_squares = static_cast<double>(std::min(targets.n_pairs, kStripLanes));
+  const double largest_sum = std::min<double>(std::sqrt(INT32_MAX / n_squares), INT16_MAX);
+  narrow_weight_ = static_cast<int>(largest_sum) / targets.amplitude;
+}
+
+void NodeSums::open(Samples samples) {
+  samples_ = samples;
+  const std::size_t stride = targets_.stride;
+  int budget = narrow_weight_;
+  narrow_ = samples.size <= static_cast<std::size_t>(budget) &&
+            whole_prefix(samples, narrow_rows_, budget).size == samples.size;
+  if (narrow_) {
+    gather_rows(targets_, samples, room(entries_, samples.size * stride), narrow_total_.data());
+    add_widened(narrow_total_.data(), stride, zeros(total_, stride));
+    wide_.total = total_.data();
+  } else {
+    wide_.total = summer_.sum(samples);
+  }
+  double unknown = 0;
+  for (std::size_t lane = targets_.width; lane < stride; ++lane) {
+    unknown += wide_.total[lane];
+  }
+  narrow_ = narrow_ && unknown == 0;
+  wide_.width = unknown == 0 ? targets_.width : stride;
+  wide_.left = left_.data();
+  explained_ = targets_.explained(wide_.total);
+  const double observed = weight() * static_cast<double>(targets_.n_pairs) - unknown;
+  pure_ = explained_ >= observed * targets_.amplitude * targets_.amplitude;
+}
+
+Cut NodeSums::scan_entries(NarrowEntries entries, const Sequence& sequence) {
+  double* scratch = room(squares_, 2 * (sequence.size + kScanPadding));
+  return scan_narrow(entries, narrow_total_.data(), sequence, scratch);
+}
+
+Cut NodeSums::scan_samples(const Sequence& sequence) {
+  return narrow_ ? scan_entries(entries(), sequence) : scan_rows(wide_, samples_.data, sequence);
+}
+
+Cut NodeSums::scan(const std::int16_t* bins, const Sequence& sequence) {
+  return scan_entries({bins, wide_.width, wide_.width}, sequence);
+}
+
+const std::int16_t* NodeSums::narrow_bins(const std::uint32_t* slots, std::size_t n_bins) {
+  std::int16_t* bins = zeros(narrow_bins_, n_bins * wide_.width);
+  add_to_bins(entries(), slots, samples_.size, bins);
+  return bins;
+}
+
+const double* NodeSums::wide_bins(const std::uint32_t* slots, std::size_t n_bins) {
+  if (!narrow_) {
+    return wide_histograms(1, n_bins, [&](std::size_t, Samples block, std::uint32_t* out) {
+      std::copy_n(slots + (block.data - samples_.data), block.size, out);
+    });
+  }
+  double* bins = zeros(wide_bins_, n_bins * wide_.width);
+  add_widened(narrow_bins(slots, n_bins), n_bins * wide_.width, bins);
+  return bins;
+}
+
+const double* NodeSums::wide_histograms(std::size_t count, std::size_t n_bins,
+                                        const SlotWriter& write) {
+  const std::size_t size = n_bins * wide_.width;
+  const std::size_t block_rows = std::max<std::size_t>(kBlockLanes / targets_.stride, 16);
+  double* bins = zeros(wide_bins_, count * size);
+  std::uint32_t* slots = room(slots_, block_rows);
+  room(entries_, block_rows * targets_.stride);
+  Samples rest = samples_;
+  const auto skip = [&](Samples block) { rest = {block.end(), rest.size - block.size}; };
+  // Blocks of whole weights add up in 16 bits, until those could overflow. Emptying the bins costs
+  // about as much as one row for each, so it must not happen much more often than that.
+  const int full_budget = INT16_MAX / targets_.amplitude;
+  for (std::size_t n_added = n_bins; rest.size > 0 && n_added >= n_bins;) {
+    int budget = full_budget;
+    Samples block = whole_prefix(rest, block_rows, budget);
+    if (block.size == 0) {
+      break;
+    }
+    std::int16_t* narrow = zeros(narrow_bins_, count * size);
+    for (n_added = 0; block.size > 0; block = whole_prefix(rest, block_rows, budget)) {
+      gather_rows(targets_, block, entries_.data(), narrow_total_.data());
+      for (std::size_t histogram = 0; histogram < count; ++histogram) {
+        write(histogram, block, slots);
+        add_to_bins(entries(), slots, block.size, narrow + histogram * size);
+      }
+      n_added += block.size;
+      skip(block);
+    }
+    add_widened(narrow, count * size, bins);
+  }
+  while (rest.size > 0) {
+    const Samples block{rest.data, std::min(rest.size, block_rows)};
+    for (std::size_t histogram = 0; histogram < count; ++histogram) {
+      write(histogram, block, slots);
+      add_rows_to_bins(targets_, block, slots, wide_.width, bins + histogram * size);
+    }
+    skip(block);
+  }
+  return bins;
+}
+
+}  // namespace rankmedian::detail

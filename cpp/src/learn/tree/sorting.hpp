@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace rankmedian::detail {
+
+/// A key above an index, so that one comparison or move handles both.
+using Keyed = std::uint64_t;
+
+constexpr Keyed keyed(std::uint32_t key, std::size_t index) { return Keyed{key} << 32 | index; }
+constexpr std::uint32_t key_of(Keyed item) { return static_cast<std::uint32_t>(item >> 32); }
+constexpr std::uint32_t index_of(Keyed item) { return static_cast<std::uint32_t>(item); }
+
+/// Vector scans read this many items past the end of a sequence.
+constexpr std::size_t kScanPadding = 4;
+
+/// At least `size` elements of a scratch vector that only ever grows.
+template <class Value>
+Value* room(std::vector<Value>& scratch, std::size_t size) {
+  if (scratch.size() < size) {
+    scratch.clear();
+    scratch.resize(size);
+  }
+  return scratch.data();
+}
+
+class KeySorter {
+ public:
+  /// The keys with their indices, in stable order, followed by room for kScanPadding more.
+  /// All keys lie from `low` to `high`. The result lasts until the next call.
+  Keyed* sort(const std::uint32_t* keys, std::size_t count, std::uint32_t low, std::uint32_t high);
+
+ private:
+  std::vector<Keyed> items_;
+  std::vector<Keyed> spare_;
+  std::vector<std::uint32_t> starts_;
+};
+
+}  // namespace rankmedian::detail

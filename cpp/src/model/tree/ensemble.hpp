@@ -1,0 +1,84 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "model/tree/walker.hpp"
+
+namespace rankmedian::detail {
+
+/// Trees whose integer leaves are summed, so that no order of summation changes a result.
+template <class Value>
+class Ensemble : public Predictor {
+ public:
+  const std::vector<ValueTree<Value>>& trees() const { return trees_; }
+
+  std::size_t block_rows() const override { return 2048; }
+  std::unique_ptr<Engine> engine(std::size_t max_rows) const override;
+
+ protected:
+  Ensemble(std::vector<ValueTree<Value>> trees, const Schema& schema, const Runner& runner);
+
+  static std::vector<ValueTree<Value>> read_trees(ByteReader& in, const Schema& schema,
+                                                  std::size_t limit);
+  void write_trees(ByteWriter& out) const;
+  /// One row's probabilities from its sums over all trees.
+  virtual void finish(const std::int32_t* sums, float* pairs) const = 0;
+
+  std::size_t n_pairs_;
+
+ private:
+  class SumEngine;
+
+  std::vector<ValueTree<Value>> trees_;
+  std::vector<const Value*> values_;
+  PackedTrees packed_;
+};
+
+using ForestTree = ValueTree<std::uint8_t>;
+
+/// The mean of its trees' probabilities.
+class Forest final : public Ensemble<std::uint8_t> {
+ public:
+  /// The leaf value of probability 1. It is even, so that 1/2 is exact.
+  static constexpr int kCertain = 254;
+
+  Forest(std::vector<ForestTree> trees, const Schema& schema, const Runner& runner)
+      : Ensemble(std::move(trees), schema, runner) {}
+  static PredictorPointer read(ByteReader& in, const Schema& schema);
+
+  /// The probability that a sum over `n_trees` leaves stands for.
+  static float mean(std::int32_t sum, std::size_t n_trees) {
+    return static_cast<float>(sum) / static_cast<float>(kCertain * n_trees);
+  }
+
+  Kind kind() const override { return Kind::forest; }
+  void write(ByteWriter& out) const override { write_trees(out); }
+
+ private:
+  void finish(const std::int32_t* sums, float* pairs) const override;
+};
+
+/// The logistic function of a starting log-odds plus the sum of its trees.
+class BoostedTrees final : public Ensemble<std::int16_t> {
+ public:
+  /// The log-odds of a leaf value of 1.
+  static constexpr float kUnit = 1.0F / 4096;
+  /// More could overflow the sums.
+  static constexpr std::size_t kMaxRounds = 65535;
+
+  BoostedTrees(std::vector<float> start, std::vector<ValueTree<std::int16_t>> trees,
+               const Schema& schema, const Runner& runner)
+      : Ensemble(std::move(trees), schema, runner), start_(std::move(start)) {}
+  static PredictorPointer read(ByteReader& in, const Schema& schema);
+
+  Kind kind() const override { return Kind::boosting; }
+  void write(ByteWriter& out) const override;
+
+ private:
+  void finish(const std::int32_t* sums, float* pairs) const override;
+
+  std::vector<float> start_;
+};
+
+}  // namespace rankmedian::detail

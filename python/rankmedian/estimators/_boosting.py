@@ -1,0 +1,99 @@
+"""Gradient boosting on the pairwise logistic loss."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rankmedian import _core
+from rankmedian._options import check_flag, check_integer, check_number
+from rankmedian._progress import current_progress
+from rankmedian.estimators._base import BaseRanker
+from rankmedian.estimators._growth import growth_options, row_count
+
+_UNLIMITED_DEPTH = 2**31 - 1
+
+
+class BoostingRanker(BaseRanker):
+    """Gradient-boosted trees, each of which updates the log-odds of every pair of items.
+
+    Parameters
+    ----------
+    n_estimators
+        The most trees.
+    learning_rate, max_depth, min_samples_leaf, subsample, l2_regularization
+        As in scikit-learn.
+    max_features
+        As in scikit-learn; "auto" is half the features.
+    splitter
+        "exact", "random", or "histogram", which "auto" stands for.
+    early_stopping
+        Chooses the number of trees on held-out rows, and then fits on all rows.
+    unranked, consensus, allow_ties, n_jobs, random_state
+        As for every ranker.
+
+    Attributes
+    ----------
+    n_estimators_
+        The number of trees that were kept.
+    validation_loss_
+        The held-out logistic loss per pair after 0, 1, ... trees; empty without early stopping.
+    feature_importances_
+        Each feature's share of the gain of all splits.
+    """
+
+    def __init__(
+        self,
+        n_estimators: int = 1000,
+        *,
+        learning_rate: float = 0.1,
+        max_depth: int | None = 6,
+        min_samples_leaf: int | float = 5,
+        max_features: int | float | str | None = "auto",
+        splitter: str = "auto",
+        subsample: float = 0.7,
+        l2_regularization: float = 1.0,
+        early_stopping: bool = True,
+        unranked: str = "unknown",
+        consensus: str = "auto",
+        allow_ties: bool = False,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.n_estimators = n_estimators
+        self.learning_rate = learning_rate
+        self.max_depth = max_depth
+        self.min_samples_leaf = min_samples_leaf
+        self.max_features = max_features
+        self.splitter = splitter
+        self.subsample = subsample
+        self.l2_regularization = l2_regularization
+        self.early_stopping = early_stopping
+        self.unranked = unranked
+        self.consensus = consensus
+        self.allow_ties = allow_ties
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def _fit(self, data: _core.TrainingData) -> _core.Model:
+        n_rows, n_features = data.features.shape
+        options = _core.BoostingOptions()
+        options.growth = growth_options(
+            n_rows,
+            n_features,
+            max_depth=_UNLIMITED_DEPTH if self.max_depth is None else self.max_depth,
+            max_features=self.max_features,
+            splitter=self.splitter,
+            random_state=self.random_state,
+        )
+        options.n_rounds = check_integer("n_estimators", self.n_estimators, 1)
+        options.learning_rate = check_number("learning_rate", self.learning_rate, 0, 1, above=True)
+        options.min_samples_leaf = row_count("min_samples_leaf", self.min_samples_leaf, 1, n_rows)
+        options.subsample = check_number("subsample", self.subsample, 0, 1, above=True)
+        options.l2_regularization = check_number("l2_regularization", self.l2_regularization, 0)
+        options.early_stopping = check_flag("early_stopping", self.early_stopping)
+        options.decoding = self._decoding()
+        fit = _core.fit_boosting(data, options, self._threads(), current_progress())
+        self.n_estimators_ = fit.n_rounds
+        self.validation_loss_ = fit.held_out_losses
+        self.feature_importances_ = fit.importances
+        return fit.model

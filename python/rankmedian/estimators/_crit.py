@@ -1,0 +1,123 @@
+"""A single consensus ranking tree."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rankmedian import _core
+from rankmedian._options import check_choice, check_integer, check_number
+from rankmedian._progress import current_progress
+from rankmedian.estimators._base import BaseRanker
+from rankmedian.estimators._growth import growth_options, row_count
+
+
+class CRITRanker(BaseRanker):
+    """A consensus ranking tree: readable rules, each ending in the median ranking of its rows.
+
+    Each split lowers the dispersion, the sum of p(1 - p) over pairs of items, as far as it can.
+
+    Parameters
+    ----------
+    max_depth, min_samples_leaf, min_samples_split, max_features
+        Limits on growth, as in scikit-learn.
+    min_impurity_decrease
+        The least fall in the tree's dispersion for which a node is split.
+    splitter
+        "exact", "histogram", "random", or "auto": exact up to 200,000 rows, then histogram.
+    ccp_alpha
+        The penalty for each leaf, in units of dispersion, or "cv" to choose it by
+        cross-validation. 0 leaves the tree unpruned.
+    pruning
+        "weakest_link" finds the best subtree for the penalty. "sibling" merges the cheapest pair
+        of sibling leaves, one pair at a time, and keeps the best subtree that it meets.
+    cv
+        The number of folds for `ccp_alpha="cv"`.
+    unranked, consensus, allow_ties, n_jobs, random_state
+        As for every ranker.
+
+    Attributes
+    ----------
+    feature_importances_
+        Each feature's share of the fall in dispersion.
+    ccp_alpha_
+        The penalty that was used.
+    pruning_path_
+        A dict of arrays with an entry for each subtree, from the whole tree to its root:
+        "ccp_alpha", "n_leaves", "dispersion", and the held-out "cv_distance" with its "cv_error",
+        which are NaN without cross-validation.
+    """
+
+    def __init__(
+        self,
+        *,
+        max_depth: int | None = None,
+        min_samples_leaf: int | float = 1,
+        min_samples_split: int | float = 2,
+        max_features: int | float | str | None = None,
+        min_impurity_decrease: float = 0.0,
+        splitter: str = "auto",
+        ccp_alpha: float | str = "cv",
+        pruning: str = "weakest_link",
+        cv: int = 5,
+        unranked: str = "unknown",
+        consensus: str = "auto",
+        allow_ties: bool = False,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.max_depth = max_depth
+        self.min_samples_leaf = min_samples_leaf
+        self.min_samples_split = min_samples_split
+        self.max_features = max_features
+        self.min_impurity_decrease = min_impurity_decrease
+        self.splitter = splitter
+        self.ccp_alpha = ccp_alpha
+        self.pruning = pruning
+        self.cv = cv
+        self.unranked = unranked
+        self.consensus = consensus
+        self.allow_ties = allow_ties
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def _fit(self, data: _core.TrainingData) -> _core.Model:
+        n_rows, n_features = data.features.shape
+        options = _core.TreeOptions()
+        options.growth = growth_options(
+            n_rows,
+            n_features,
+            max_depth=self.max_depth,
+            max_features=self.max_features,
+            splitter=self.splitter,
+            random_state=self.random_state,
+            min_samples_split=self.min_samples_split,
+            min_impurity_decrease=self.min_impurity_decrease,
+        )
+        options.min_samples_leaf = row_count("min_samples_leaf", self.min_samples_leaf, 1, n_rows)
+        if not (isinstance(self.ccp_alpha, str) and self.ccp_alpha == "cv"):
+            options.ccp_alpha = check_number("ccp_alpha", self.ccp_alpha, 0, also="'cv'")
+        methods = _core.Pruning.__members__
+        options.pruning = methods[check_choice("pruning", self.pruning, methods)]
+        options.cv_folds = check_integer("cv", self.cv, 2)
+        options.decoding = self._decoding()
+        fit = _core.fit_tree(data, options, self._threads(), current_progress())
+        self.feature_importances_ = fit.importances
+        self.ccp_alpha_ = fit.ccp_alpha
+        self.pruning_path_ = fit.path
+        return fit.model
+
+    def apply(self, X: Any) -> NDArray[np.int32]:
+        """The leaf that each row reaches. Nodes are numbered in preorder, from 0 at the root."""
+        model = self._model()
+        return _core.apply_tree(model._core, model._encoder.encode(X))
+
+    def export_text(self, max_depth: int | None = None) -> str:
+        """The tree's rules, with each leaf's ranking, size and agreement, down to `max_depth`."""
+        return self._model().export_text(max_depth)
+
+    def export_graphviz(self, max_depth: int | None = None) -> str:
+        """The same as `export_text`, in Graphviz's DOT language."""
+        return self._model().export_graphviz(max_depth)
