@@ -182,6 +182,12 @@ def test_overlong_and_overwide_lines_are_refused(read, monkeypatch):
         read(CLEAN + "x" * 5000)
 
 
+def test_a_thousands_mark_may_first_come_in_a_late_block(read, monkeypatch):
+    monkeypatch.setattr(_text, "BATCH_CHARACTERS", 40)
+    content = one_feature(*["12,5"] * 20, "1.234,5", delimiter=";")
+    assert list(read(content).X["x"]) == [12.5] * 20 + [1234.5]
+
+
 @pytest.mark.parametrize("batch", [30, 47, 101])
 def test_the_result_does_not_depend_on_where_blocks_end(read, monkeypatch, batch):
     rows = [f'"a\n""{i % 3}""",{i if i != 30 else " unknown "},1,2\n' for i in range(40)]

@@ -46,4 +46,4 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> None:
     """Runs the command line, on `sys.argv` by default, and raises SystemExit with its status."""
     with reporting():
-        copy_context().run(_app, arguments, prog_name="rankmedian")
+        copy_context().run(_app, arguments, prog_name="rankmedian", windows_expand_args=False)

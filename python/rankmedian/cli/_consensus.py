@@ -38,7 +38,7 @@ def consensus(
 
         options = shared.reading_options(reading)
         data = read_file(path, options, choose=lambda table, taken: [])[0]
-        note_unranked(data, options.unranked)
+        note_unranked(data, options)
         best = rankmedian.consensus(
             data.Y,
             method=method.replace("-", "_"),

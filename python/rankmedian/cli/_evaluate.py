@@ -85,7 +85,7 @@ def _cross_validate(
     with progress_bar("Evaluating") as report:
         data = read_file(path, options)[0]
         learners.require_features(data, path)
-        note_unranked(data, options.unranked)
+        note_unranked(data, options)
         if len(data.Y) < folds:
             raise ValueError(f"{count(len(data.Y), 'row')} cannot fill {folds} folds. See --folds.")
         fold_of = np.random.RandomState(seed).permutation(len(data.Y)) % folds

@@ -14,6 +14,7 @@ from ._terminal import progress_bar, say, say_json, say_note
 
 if TYPE_CHECKING:
     from rankmedian.io import RankingData
+    from rankmedian.io._options import Options
 
 
 @shared.with_groups(
@@ -52,7 +53,7 @@ def fit(
         (ranker,) = learners.make_rankers([kind], settings, seed, jobs)
         data, choices = read_file(path, options)
         learners.require_features(data, path)
-        note_unranked(data, options.unranked)
+        note_unranked(data, options)
         ranker.set_params(unranked=data.unranked)
         if scheduler:
             ranker = _fit_on_cluster(ranker, data, scheduler)
@@ -69,12 +70,12 @@ def fit(
         say(f"Saved to {output}")
 
 
-def note_unranked(data: "RankingData", given: str | None) -> None:
+def note_unranked(data: "RankingData", options: "Options") -> None:
     """Read as subsets, top-k lists lose most of what they say; the file seldom tells which."""
     import numpy as np
 
     partial = np.isnan(data.Y).any(axis=1).mean()
-    if given is None and data.unranked == "unknown" and partial > 0.2:
+    if not (options.unranked or options.shown) and data.unranked == "unknown" and partial > 0.2:
         say_note(
             f"{partial:.0%} of the rows leave items unranked, and those items count as unknown. "
             "If people ranked only their favourites, give --unranked last."

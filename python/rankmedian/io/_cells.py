@@ -1,6 +1,7 @@
 """The meaning of a column's cells: numbers, ranks, dates or labels."""
 
 import re
+from collections.abc import Callable
 from unicodedata import is_normalized
 
 import numpy as np
@@ -107,14 +108,16 @@ class Cells:
         is_rank = [bool(decimal_marks(plain_rank(text))) for text in labels.texts]
         return bool(2 * labels.counts()[is_rank].sum() >= labels.counts().sum())
 
-    def numbers(self, column: Column, problem: str, *, ordinals: bool = False) -> Floats:
+    def numbers(
+        self, column: Column, problem: str, respell: Callable[[str], str] | None = None
+    ) -> Floats:
         """The column's finite numbers; any other cell is refused with `problem`."""
         if column.is_numeric:
             values: Floats = column.values
         else:
             labels = self.labels(column, MISSING_NUMBER)
-            if ordinals:
-                labels = labels.renamed([plain_rank(text) for text in labels.texts])
+            if respell:
+                labels = labels.renamed([respell(text) for text in labels.texts])
             values = labels.spread(parse_numbers(labels.texts, self._decimal(column, labels)))
             faulty = np.isnan(values) & (labels.codes >= 0)
             if faulty[0] and not faulty.all():

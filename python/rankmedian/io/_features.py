@@ -93,11 +93,12 @@ def _note_useless(column: Column, values: Any, kind: str) -> None:
 
 
 class KnownFeatures:
-    """Reads the blocks of a file as a model's features, and counts the unseen categories."""
+    """Reads the blocks of a file as a model's features, and keeps track of what it lacks."""
 
     def __init__(self, features: Sequence[Feature]) -> None:
         self.features = features
         self._unseen: dict[str, tuple[int, str]] = {}
+        self._blank = ""
 
     def read(self, table: Table, cells: Cells) -> pd.DataFrame:
         data = {}
@@ -106,7 +107,10 @@ class KnownFeatures:
             if column is None:
                 raise ValueError(f"{table.absent(feature.name)} The model needs that column.")
             data[feature.name] = self._values(feature, column, cells)
-        return pd.DataFrame(data, index=pd.RangeIndex(len(table.rows)))
+        X = pd.DataFrame(data, index=pd.RangeIndex(len(table.rows)))
+        if data and not self._blank and len(blank := table.rows[X.isna().all(axis=1).to_numpy()]):
+            self._blank = f"{table.source}, row {blank[0]}"
+        return X
 
     def _values(self, feature: Feature, column: Column, cells: Cells) -> Any:
         if feature.kind == "date":
@@ -116,6 +120,8 @@ class KnownFeatures:
                 column,
                 "is not a number, and the model was fitted on numbers here. Correct it, or list "
                 f"it in {option('missing')}.",
+                # An estimator takes a data frame's boolean column as numbers.
+                lambda text: {"true": "1", "false": "0"}.get(text.lower(), text),
             )
         labels = cells.labels(column)
         found = positions(labels.texts, feature.categories)
@@ -130,7 +136,9 @@ class KnownFeatures:
             self._unseen[column.place] = count + int(labels.counts()[unseen].sum()), example
         return _categorical(labels, found, feature.categories)
 
-    def note_unseen(self) -> None:
+    def note_gaps(self) -> None:
+        if self._blank:
+            note(f"{self._blank} is the first row with no value that the model can use.")
         for place, (count, example) in self._unseen.items():
             note(
                 f"{place}: {count:,} row(s) have a category that the model has not seen, such as "

@@ -84,7 +84,7 @@ def feature_blocks(
             X = reader.read(table, Cells(options, table.style))
             carried = identifiers([table.get(name) for name in ids], len(X))
             yield X.set_axis(model.feature_names, axis=1), carried
-        reader.note_unseen()
+        reader.note_gaps()
 
 
 def _in_table(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ._cells import Cells
+from ._cells import Cells, plain_rank
 from ._hints import ask_for_items
 from ._items import check_items, find_items, natural_key, positions, unknown_item
 from ._messages import note, option, quoted
@@ -89,7 +89,7 @@ def _rank_values(column: Column, cells: Cells) -> Floats:
     if cells.options.scores:
         return cells.numbers(column, "is not a score. Leave the cell empty for an unrated item.")
     problem = "is not a rank. Leave the cell empty for an unranked item."
-    values = cells.numbers(column, problem, ordinals=True)
+    values = cells.numbers(column, problem, plain_rank)
     column.refuse(
         values < 0,
         f"is not a rank: ranks start at 1. List it in {option('missing')} if it means unranked, "

@@ -164,6 +164,8 @@ def read_file(
         table = join(opened)
     cells = Cells(options, table.style)
     rankings = read_layout(table, cells)
+    if options.weight and not table.find(options.weight):
+        raise ValueError(f"{table.absent(options.weight)} {option('weight', '')} uses no weights.")
     weight = [table.get(options.weight)] if options.weight else []
     ids = list(dict.fromkeys(c.name for c in table.select([*options.long[:1], *options.ids])))
     taken = {column.name for column in rankings.columns + weight}
@@ -180,7 +182,7 @@ def read_file(
     else:
         reader = KnownFeatures(known)
         X = reader.read(table, cells)
-        reader.note_unseen()
+        reader.note_gaps()
     blank = np.isnan(rankings.ranks).all(axis=1)
     if blank.all():
         raise ValueError(f"{table.source}: no row ranks any item.")

@@ -198,14 +198,22 @@ def unnamed(index: int) -> str:
     return f"column {index + 1}"
 
 
+def _with_commas(numbers: Column) -> Column:
+    """Numbers as the file spelled them, to stand beside those that the parser left as text."""
+    texts = [text.replace(".", ",") for text in numbers.labels.texts]
+    return replace(numbers, values=np.array([*texts, ""], dtype=object)[numbers.labels.codes])
+
+
 def join(blocks: Iterator[Table]) -> Table:
     """One table from the blocks of a file, without the columns that have no name and no value."""
     parts = list(blocks)
     rows = np.concatenate([part.rows for part in parts])
     columns = {}
     for index, name in enumerate(list(parts[0].columns)):
-        values = np.concatenate([part.columns.pop(name).values for part in parts])
-        column = Column(name, values, rows, parts[0].source)
+        pieces = [part.columns.pop(name) for part in parts]
+        if parts[0].style.decimal == "," and not all(piece.is_numeric for piece in pieces):
+            pieces = [_with_commas(piece) if piece.is_numeric else piece for piece in pieces]
+        column = Column(name, np.concatenate([p.values for p in pieces]), rows, parts[0].source)
         if name != unnamed(index) or column.labels.texts:
             columns[name] = column
     return replace(parts[0], columns=columns, rows=rows)
