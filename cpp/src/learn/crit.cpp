@@ -100,7 +100,7 @@ TreeFit fit_tree(const Dataset& data, const TreeOptions& options, const Executio
   const Runner runner(execution);
   const Targets targets = Targets::of(data.rankings, runner);
   const CodedFeatures features(data, rules.search.splitter == Splitter::exact, runner);
-  const WeightedRows rows = weighted_rows(data.rankings);
+  const WeightedRows rows = sample_rows(data.rankings);
   Grower grower(features, targets, rules, runner);
   runner.report("growing the tree", 0, 1);
   GrownTree grown = grower.grow(rows.samples, RandomStream(options.growth.seed, 0).next());

@@ -97,7 +97,7 @@ BoostingFit fit_boosting(const Dataset& data, const BoostingOptions& options,
   const BoostingData shared{data,
                             options,
                             rules,
-                            weighted_rows(data.rankings),
+                            sample_rows(data.rankings),
                             Targets::of(data.rankings, runner),
                             CodedFeatures(data, rules.search.splitter == Splitter::exact, runner)};
   std::size_t n_rounds = options.n_rounds;

@@ -84,7 +84,7 @@ GrowthRules forest_rules(const Dataset& data, const ForestOptions& options) {
 
 ForestData::ForestData(const Dataset& data, const ForestOptions& options, const Runner& runner)
     : data(checked(data, options)),
-      rows(weighted_rows(data.rankings)),
+      rows(sample_rows(data.rankings)),
       targets(Targets::of(data.rankings, runner)),
       features(data, forest_rules(data, options).search.splitter == Splitter::exact, runner) {}
 
@@ -144,7 +144,7 @@ std::vector<float> out_of_bag_pairs(const Dataset& data, const ForestFit& fit,
   const auto& trees = static_cast<const Forest&>(*ModelState::of(fit.model).predictor).trees();
   const std::size_t n_rows = data.rankings.n_rows;
   const std::size_t width = n_pairs(data.rankings.n_items);
-  const WeightedRows rows = weighted_rows(data.rankings);
+  const WeightedRows rows = sample_rows(data.rankings);
   std::vector<std::vector<bool>> in_bag(trees.size());
   runner.for_each(trees.size(), [&](std::size_t tree, int) {
     in_bag[tree].resize(n_rows);

@@ -8,7 +8,7 @@
 
 namespace rankmedian::detail {
 
-WeightedRows weighted_rows(const RankingsView& rankings) {
+WeightedRows sample_rows(const RankingsView& rankings) {
   constexpr double kLargestWhole = 1000;
   constexpr double kLeastWeight = 1e-30;
   const auto weight_of = [&](std::size_t row) {

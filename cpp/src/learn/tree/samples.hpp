@@ -35,7 +35,7 @@ struct WeightedRows {
 };
 
 /// The rows with a positive weight.
-WeightedRows weighted_rows(const RankingsView& rankings);
+WeightedRows sample_rows(const RankingsView& rankings);
 
 /// As many draws with replacement as there are samples, in row order.
 std::vector<Sample> bootstrap(const std::vector<Sample>& samples, std::uint64_t seed);
