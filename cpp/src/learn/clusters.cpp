@@ -19,7 +19,7 @@ namespace detail {
 namespace {
 
 LinearTerms cluster_terms(const Dataset& data, bool scale) {
-  return {data.schema, fit_scaling(data, weighted_rows(data.rankings), scale)};
+  return {data.schema, fit_scaling(data, rows_with_weight(data.rankings), scale)};
 }
 
 /// Calls visit(term, value) for a row's dense terms and for its indicators that are 1.

@@ -8,7 +8,7 @@
 
 namespace rankmedian::detail {
 
-RowList weighted_rows(const RankingsView& rankings) {
+RowList rows_with_weight(const RankingsView& rankings) {
   RowList rows;
   for (std::uint32_t row = 0; row < rankings.n_rows; ++row) {
     if (weight_of(rankings, row) > 0) {
@@ -20,7 +20,7 @@ RowList weighted_rows(const RankingsView& rankings) {
 
 RowList informative_rows(const RankingsView& rankings) {
   const std::ptrdiff_t needed = rankings.unranked == Unranked::last ? 1 : 2;
-  RowList rows = weighted_rows(rankings);
+  RowList rows = rows_with_weight(rankings);
   const auto is_blank = [&](std::uint32_t row) {
     const float* ranks = rankings.ranks + row * rankings.n_items;
     return std::count_if(ranks, ranks + rankings.n_items,

@@ -21,7 +21,7 @@ inline const float* features_of(const Dataset& data, std::size_t row) {
   return data.features + row * data.schema.features.size();
 }
 
-RowList weighted_rows(const RankingsView& rankings);
+RowList rows_with_weight(const RankingsView& rankings);
 
 /// The rows that have weight and compare some pair; if there are none, those that have weight.
 RowList informative_rows(const RankingsView& rankings);
