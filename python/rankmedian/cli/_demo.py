@@ -39,7 +39,7 @@ def demo() -> None:
     say(
         f"A diabetes study (Efron, Hastie, Johnstone and Tibshirani, 2004) measured {len(items)} "
         f"blood serum\nvalues in {len(X)} patients. Which stand highest for a patient, in standard "
-        f"units, given only\n{', '.join(X.columns)}?"
+        f"units, given only\n{', '.join(X.columns[:-1])} and {X.columns[-1]}?"
     )
     say(f"\nA small tree, fitted on {np.sum(~test)} patients:\n")
     say(rankers["tree"].export_text().rstrip())
