@@ -213,6 +213,7 @@ def test_columns_take_the_roles_that_they_are_given(read):
         (XARFF + "60,tea>cola\n", {}, 'row 10.*"cola"'),
         (XARFF + "old,tea>milk\n", {}, 'row 10.*"old" is not a number'),
         (XARFF.replace("@data", ""), {}, "no @data"),
+        (WIDE, {"items": ITEMS, "weight": "tea"}, "cannot be the weight"),
         (WIDE, {"ranking": "a", "choices": "b"}, "different layouts"),
     ],
 )

@@ -15,7 +15,7 @@ from ._delimited import read_delimited
 from ._messages import listing, note, option, quoted
 from ._options import Options
 from ._sniff import HEADER_SEARCH_ROWS, count_expected
-from ._table import Request, Style, Table, fold, matches, name_columns
+from ._table import Request, Style, Table, fold, matcher, name_columns
 
 _BATCH_ROWS = 50_000
 
@@ -32,7 +32,8 @@ def _library(source: str, kind: str, package: str) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as error:
-        raise ValueError(f"{source} cannot be read as {kind}: {error}. Save it again.") from None
+        cause = str(error).rstrip(".")
+        raise ValueError(f"{source} cannot be read as {kind}: {cause}. Save it again.") from None
 
 
 def read_excel(
@@ -112,6 +113,7 @@ def _choose_sheet(
 
 def read_parquet(stream: IO[bytes], source: str, request: Request) -> Iterator[Table]:
     frames = _parquet_frames(stream)
+    as_text = matcher(request.as_text)
     done = 0
     while True:
         with _library(source, "a Parquet file", "pyarrow"):
@@ -121,7 +123,7 @@ def read_parquet(stream: IO[bytes], source: str, request: Request) -> Iterator[T
         frame = frame.reset_index(drop=not any(frame.index.names))
         names = name_columns([str(name) for name in frame.columns], source)
         columns = dict(zip(names, (column for _, column in frame.items()), strict=True))
-        cells = {name: _values(c, matches(name, request.as_text)) for name, c in columns.items()}
+        cells = {name: _values(c, as_text(name)) for name, c in columns.items()}
         rows = done + 1 + np.arange(len(frame))
         table = Table.of(source, cells, rows, Style(decimal="."))
         table.declared_kinds = {n: "category" for n, c in columns.items() if c.dtype == "category"}

@@ -15,12 +15,10 @@ from ._numbers import MISSING_NUMBER, decimal_marks, shown_mark
 from ._options import Options
 from ._records import Records, record_batches, split_cells
 from ._sniff import HEADER_SEARCH_ROWS, SEPARATOR_LINE, Rows, find_delimiter, find_header
-from ._table import Request, Style, Table, clean, fold, matches, name_columns
+from ._table import Request, Style, Table, clean, fold, matcher, name_columns
 
 _SAMPLE_CELLS = 20_000
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|average:?|mean:?")
-_EMPTY = ["", *(f(text) for text in MISSING_NUMBER for f in (str.lower, str.upper, str.title))]
-_EMPTY += ["NaN"]
 
 
 def read_delimited(
@@ -105,8 +103,12 @@ def read_body(
     sample = _sample_columns(rows, len(names))
     usual = request.usual.decimal if request.usual.delimiter == delimiter else None
     style.decimal = options.decimal or style.decimal or _file_decimal(sample) or usual
+    # Another spelling of "missing" further down only sends its column the slower way.
+    empty = ["", "NA", "NaN", "nan", "N/A", "n/a", "#N/A"]
+    empty += {cell for row in rows for cell in row if cell.lower() in MISSING_NUMBER}
+    as_text = matcher(request.as_text)
     numeric = [
-        _is_plain(cells, style) and not matches(name, request.as_text)
+        _is_plain(cells, style) and not as_text(name)
         for name, cells in zip(names, sample, strict=True)
     ]
     while current is not None:
@@ -114,7 +116,7 @@ def read_body(
         if following is None:
             current = _without_total(current, delimiter, source)
         _check_widths(current, named, len(names), delimiter, source)
-        cells = _parse(current, numeric, style, source)
+        cells = _parse(current, numeric, empty, style, source)
         yield Table.of(source, dict(zip(names, cells, strict=True)), current.rows, style)
         current = following
 
@@ -162,10 +164,12 @@ def _check_widths(records: Records, named: int, width: int, delimiter: str, sour
             )
 
 
-def _parse(records: Records, numeric: list[bool], style: Style, source: str) -> list[NDArray[Any]]:
+def _parse(
+    records: Records, numeric: list[bool], empty: list[str], style: Style, source: str
+) -> list[NDArray[Any]]:
     delimiter = style.delimiter or ","
     width = max(len(numeric), int(records.widths.max()))
-    missing: dict[Any, list[str]] = {i: _EMPTY for i, plain in enumerate(numeric) if plain}
+    missing: dict[Any, list[str]] = {i: empty for i, plain in enumerate(numeric) if plain}
     try:
         frame = pd.read_csv(
             io.BytesIO("\n".join(records.texts).encode(errors="replace")),

@@ -12,7 +12,7 @@ from ._cells import Cells, merge_spellings
 from ._items import positions
 from ._messages import listing, note, option, quoted
 from ._numbers import MISSING_TEXT
-from ._table import Column, Labels, Table, matches
+from ._table import Column, Labels, Table, matcher
 
 _IDENTIFIER = re.compile(r"(?i:(.*[ _.])?id|index|unnamed: 0|column 1)|.*[a-z](Id|ID)")
 _PADDED = re.compile(r"0[0-9]+")
@@ -35,9 +35,10 @@ def learn_features(
     """Type each column by its cells, and say so wherever that is not obvious."""
     data: dict[str, Any] = {}
     features = []
+    is_categorical = matcher(cells.options.categorical)
     for name in names:
         column = table.columns[name]
-        as_written = matches(name, cells.options.categorical)
+        as_written = is_categorical(name)
         kind = "category" if as_written else table.declared_kinds.get(name) or cells.kind(column)
         order = cells.date_order(column) if kind == "date" else None
         if kind == "category":

@@ -167,6 +167,8 @@ def read_file(
     if options.weight and not table.find(options.weight):
         raise ValueError(f"{table.absent(options.weight)} {option('weight', '')} uses no weights.")
     weight = [table.get(options.weight)] if options.weight else []
+    if weight and weight[0].name in (column.name for column in rankings.columns):
+        raise ValueError(f"{weight[0].place} is part of the ranking, so it cannot be the weight.")
     ids = list(dict.fromkeys(c.name for c in table.select([*options.long[:1], *options.ids])))
     taken = {column.name for column in rankings.columns + weight}
     known = choose(table, [*taken, *ids]) if choose else None

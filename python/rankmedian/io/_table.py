@@ -2,7 +2,7 @@
 
 import fnmatch
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -154,7 +154,7 @@ class Table:
         """The column of that name, or else those that match it with * and ? as wildcards."""
         if column := self.find(pattern):
             return [column]
-        return [column for name, column in self.columns.items() if matches(name, [pattern])]
+        return [self.columns[name] for name in filter(matcher([pattern]), self.columns)]
 
     def get(self, name: str) -> Column:
         if column := self.find(name):
@@ -178,9 +178,11 @@ class Table:
         )
 
 
-def matches(name: str, patterns: Iterable[str]) -> bool:
-    key = fold(name)
-    return any(fnmatch.fnmatchcase(key, fold(pattern).replace("[", "[[]")) for pattern in patterns)
+def matcher(patterns: Iterable[str]) -> Callable[[str], bool]:
+    """A test of whether a name matches any of the patterns."""
+    keys = {fold(pattern) for pattern in patterns}
+    wild = [key.replace("[", "[[]") for key in keys if "*" in key or "?" in key]
+    return lambda name: fold(name) in keys or any(fnmatch.fnmatchcase(fold(name), w) for w in wild)
 
 
 def name_columns(header: Sequence[str], source: str) -> list[str]:

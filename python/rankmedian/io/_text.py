@@ -135,7 +135,7 @@ def _guess_code_page(sample: bytes, source: str, line: int) -> str:
     if best is None or (len(candidates) > 1 and not best.coherence):
         raise ValueError(
             f"{source}, line {line}: the text is not UTF-8, and its encoding is not clear. "
-            f"Name it, as in {option('encoding', 'cp1251')}."
+            f"Give {option('encoding')}, such as cp1250, cp1251, cp1252, shift_jis or gbk."
         )
     return best.encoding
 
