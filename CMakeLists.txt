@@ -1,9 +1,17 @@
-cmake_minimum_required(VERSION 3.20)
-project(rankmedian VERSION 0.1.0 LANGUAGES CXX)
+cmake_minimum_required(VERSION 3.20...4.0)
 
+file(STRINGS pyproject.toml version REGEX "^version = ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
+project(rankmedian VERSION ${version} LANGUAGES CXX
+  DESCRIPTION "Predict how someone ranks a set of items")
+
+option(BUILD_SHARED_LIBS "Build a shared library instead of a static one" OFF)
 option(RANKMEDIAN_OPENMP "Use OpenMP threads where the compiler has them" ON)
 option(RANKMEDIAN_PYTHON "Build the Python extension" OFF)
 option(RANKMEDIAN_TESTS "Build the C++ tests" OFF)
+option(RANKMEDIAN_BENCHMARKS "Build the latency benchmark" OFF)
+option(RANKMEDIAN_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(RANKMEDIAN_FUZZ "Build the fuzzer of the model loader (needs Clang)" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
@@ -12,44 +20,80 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
-find_package(Eigen3 REQUIRED NO_MODULE)
+if(RANKMEDIAN_PYTHON)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+endif()
 find_package(Threads REQUIRED)
+include(GNUInstallDirs)
+include(cmake/eigen.cmake)
+include(cmake/flags.cmake)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 add_library(rankmedian ${sources})
 add_library(rankmedian::rankmedian ALIAS rankmedian)
+set_target_properties(rankmedian PROPERTIES
+  VERSION ${PROJECT_VERSION}
+  SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
+  DEFINE_SYMBOL ""
+  WINDOWS_EXPORT_ALL_SYMBOLS ON)
 target_compile_features(rankmedian PUBLIC cxx_std_17)
-target_include_directories(rankmedian PUBLIC cpp/include PRIVATE cpp/src)
+target_include_directories(rankmedian
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
+         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+  PRIVATE cpp/src)
+# Eigen is headers only, and no public header includes it: users of the library never need it.
+target_include_directories(rankmedian SYSTEM PRIVATE ${eigen_headers})
 target_compile_definitions(rankmedian PRIVATE EIGEN_DONT_PARALLELIZE)
-target_link_libraries(rankmedian PRIVATE Eigen3::Eigen Threads::Threads)
-if(NOT MSVC)
-  # Fused multiply-adds would make a model depend on the instruction set.
-  target_compile_options(rankmedian PRIVATE
-    -Wall -Wextra -ffp-contract=off -fno-math-errno -fno-trapping-math)
-endif()
+target_link_libraries(rankmedian PRIVATE Threads::Threads)
+set_source_files_properties(cpp/src/c/interface.cpp PROPERTIES
+  COMPILE_DEFINITIONS RANKMEDIAN_VERSION="${PROJECT_VERSION}")
 
+set(uses_openmp OFF)
 if(RANKMEDIAN_OPENMP)
   find_package(OpenMP COMPONENTS CXX)
   if(OpenMP_CXX_FOUND)
-    target_link_libraries(rankmedian PRIVATE OpenMP::OpenMP_CXX)
+    set(uses_openmp ON)
+    # Only these files know of OpenMP, so builds with and without it share all other objects.
+    separate_arguments(openmp_flags NATIVE_COMMAND "${OpenMP_CXX_FLAGS}")
+    set_source_files_properties(cpp/src/platform/runner.cpp cpp/src/platform/threads.cpp PROPERTIES
+      COMPILE_OPTIONS "${openmp_flags}" INCLUDE_DIRECTORIES "${OpenMP_CXX_INCLUDE_DIRS}")
+    target_link_libraries(rankmedian PRIVATE $<LINK_ONLY:OpenMP::OpenMP_CXX>)
+  else()
+    message(WARNING "The compiler has no OpenMP, so rankmedian will work on one thread.")
   endif()
 endif()
 
 if(RANKMEDIAN_PYTHON)
-  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
-  find_package(pybind11 CONFIG REQUIRED)
-  file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cpp)
-  pybind11_add_module(_core NO_EXTRAS OPT_SIZE ${binding_sources})
-  target_include_directories(_core PRIVATE cpp/src)
-  target_link_libraries(_core PRIVATE rankmedian)
-  install(TARGETS _core DESTINATION rankmedian)
+  include(cmake/python.cmake)
+else()
+  include(cmake/install.cmake)
 endif()
+
+# A program of this project, which may reach into the library's private headers.
+function(rankmedian_add_program name)
+  add_executable(${name} ${ARGN})
+  target_include_directories(${name} PRIVATE cpp/src)
+  target_link_libraries(${name} PRIVATE rankmedian Threads::Threads)
+endfunction()
 
 if(RANKMEDIAN_TESTS)
   enable_testing()
   file(GLOB test_sources CONFIGURE_DEPENDS tests/cpp/*.cpp)
-  add_executable(rankmedian_tests ${test_sources})
-  target_include_directories(rankmedian_tests PRIVATE cpp/src)
-  target_link_libraries(rankmedian_tests PRIVATE rankmedian Threads::Threads)
+  rankmedian_add_program(rankmedian_tests ${test_sources})
+  set_source_files_properties(tests/cpp/saved_models.cpp PROPERTIES COMPILE_DEFINITIONS
+    RANKMEDIAN_SAVED_MODELS="${PROJECT_SOURCE_DIR}/tests/saved_models/format1")
   add_test(NAME core COMMAND rankmedian_tests)
+endif()
+
+if(RANKMEDIAN_BENCHMARKS)
+  file(GLOB benchmark_sources CONFIGURE_DEPENDS benchmarks/latency.cpp)
+  if(benchmark_sources)
+    rankmedian_add_program(rankmedian_latency ${benchmark_sources})
+  endif()
+endif()
+
+if(RANKMEDIAN_FUZZ)
+  rankmedian_add_program(rankmedian_fuzz_model tests/fuzz/fuzz_model.cpp)
+  target_compile_options(rankmedian PRIVATE -fsanitize=fuzzer-no-link)
+  target_link_options(rankmedian_fuzz_model PRIVATE -fsanitize=fuzzer)
 endif()

@@ -10,14 +10,6 @@ namespace {
 
 using py::arg;
 
-template <auto Fit, class Options>
-auto run_learner(const TrainingData& data, const Options& options, int threads,
-                 const py::object& progress) {
-  return without_gil(threads, progress, [&](const Execution& execution) {
-    return Fit(data.dataset, options, execution);
-  });
-}
-
 void bind_neighbors(py::module_& module) {
   py::enum_<NeighborWeights>(module, "NeighborWeights")
       .value("uniform", NeighborWeights::uniform)

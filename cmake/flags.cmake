@@ -1,0 +1,20 @@
+if(MSVC)
+  add_compile_options(/utf-8 /bigobj /fp:precise)
+  add_compile_definitions(NOMINMAX _CRT_SECURE_NO_WARNINGS)
+else()
+  # Fused multiply-adds would make a model depend on the instruction set.
+  add_compile_options(-Wall -Wextra -ffp-contract=off -fno-math-errno -fno-trapping-math)
+endif()
+
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # In position-independent code GCC would otherwise inline no function that has external linkage.
+  add_compile_options(-fno-semantic-interposition)
+endif()
+
+if(RANKMEDIAN_SANITIZE OR RANKMEDIAN_FUZZ)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  # These follow the build type's flags, and so win over them.
+  add_compile_options(${sanitizers} -O1 -g1 -fno-omit-frame-pointer -UNDEBUG)
+  add_compile_definitions(RANKMEDIAN_SANITIZE)
+  add_link_options(${sanitizers})
+endif()

@@ -1,0 +1,98 @@
+// What must hold for any bytes given to the loader. The fuzzer and the C++ tests share it.
+#pragma once
+
+#include <algorithm>
+#include <iterator>
+#include <limits>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "model/bytes.hpp"
+#include "platform/require.hpp"
+#include "rankmedian/explain.hpp"
+#include "rankmedian/model.hpp"
+
+namespace untrusted {
+
+constexpr std::size_t kLengthAt = 12;
+constexpr std::size_t kHeaderSize = 20;
+constexpr std::size_t kChecksumSize = 4;
+
+/// The bytes with a true length and checksum, so that the loader reads on past those checks.
+inline std::string repaired(std::string bytes) {
+  if (bytes.size() < kHeaderSize + kChecksumSize) {
+    return bytes;
+  }
+  rankmedian::detail::ByteWriter out;
+  out.raw(bytes.data(), kLengthAt);
+  out.u32(static_cast<std::uint32_t>(bytes.size()));
+  out.u32(0);
+  out.raw(&bytes[kHeaderSize], bytes.size() - kHeaderSize - kChecksumSize);
+  out.u32(rankmedian::detail::crc32(out.bytes()));
+  return out.bytes();
+}
+
+/// Ordinary, missing and extreme values, and numbers that are no category.
+inline std::vector<float> awkward_rows(std::size_t n_rows, std::size_t n_features) {
+  using Limits = std::numeric_limits<float>;
+  constexpr float kValues[] = {0,  1,  2,    3,    Limits::quiet_NaN(), 31,           35,
+                               50, -1, 0.5F, 1e9F, Limits::lowest(),    Limits::max()};
+  std::vector<float> rows(n_rows * n_features);
+  for (std::size_t at = 0; at < rows.size(); ++at) {
+    rows[at] = kValues[(at + at / n_features * (at % n_features)) % std::size(kValues)];
+  }
+  return rows;
+}
+
+inline void expect(bool holds, const char* claim) {
+  rankmedian::detail::require<std::logic_error>(holds, "A loaded model broke a promise: ", claim);
+}
+
+inline void check_scores(const rankmedian::Model& model, std::size_t n_rows) {
+  const std::size_t n_items = model.n_items();
+  const std::vector<float> rows = awkward_rows(n_rows, model.n_features());
+  rankmedian::Execution one_thread;
+  one_thread.threads = 1;
+  std::vector<float> batch(n_rows * rankmedian::n_pairs(n_items));
+  model.pairwise(rows.data(), n_rows, batch.data(), one_thread);
+  expect(std::all_of(batch.begin(), batch.end(), [](float p) { return p >= 0 && p <= 1; }),
+         "probabilities lie between 0 and 1");
+
+  rankmedian::Scorer scorer(model);
+  std::vector<float> pairs(rankmedian::n_pairs(n_items));
+  std::vector<std::int32_t> ranks(n_items);
+  for (std::size_t row = 0; row < std::min<std::size_t>(n_rows, 4); ++row) {
+    scorer.pairwise(&rows[row * model.n_features()], pairs.data());
+    expect(std::equal(pairs.begin(), pairs.end(), &batch[row * pairs.size()]),
+           "one row scores as it does in a batch");
+    scorer.rank(&rows[row * model.n_features()], ranks.data());
+    std::sort(ranks.begin(), ranks.end());
+    const auto is_gap = [&](std::int32_t rank, std::int32_t next) {
+      return next != rank + 1 && !(next == rank && model.decoding().allow_ties);
+    };
+    expect(ranks[0] == 1 && std::adjacent_find(ranks.begin(), ranks.end(), is_gap) == ranks.end(),
+           "ranks count up from 1");
+  }
+}
+
+/// Returns false if the bytes are refused with a FormatError. Otherwise it scores `n_rows` rows,
+/// and throws unless the model keeps all that a model promises.
+inline bool load_and_use(const std::string& bytes, std::size_t n_rows) {
+  std::optional<rankmedian::Model> model;
+  try {
+    model = rankmedian::Model::from_bytes(bytes);
+  } catch (const rankmedian::FormatError&) {
+    return false;
+  }
+  const std::string saved = model->to_bytes();
+  expect(rankmedian::Model::from_bytes(saved).to_bytes() == saved, "it can be saved and loaded");
+  check_scores(*model, n_rows);
+  if (std::string_view(model->kind()) == "tree") {
+    expect(!rankmedian::tree_nodes(*model).empty(), "a tree has a root");
+  }
+  return true;
+}
+
+}  // namespace untrusted
