@@ -1,0 +1,26 @@
+#include "saved_models.hpp"
+
+#include <filesystem>
+#include <fstream>
+#include <iterator>
+#include <set>
+
+#include "check.hpp"
+
+std::string check::saved_model_path(const std::string& name) {
+  return RANKMEDIAN_SAVED_MODELS "/" + name;
+}
+
+std::vector<std::string> check::saved_models() {
+  using Listing = std::filesystem::directory_iterator;
+  const std::set<std::filesystem::path> paths(Listing(RANKMEDIAN_SAVED_MODELS), Listing{});
+  std::vector<std::string> contents;
+  for (const auto& path : paths) {
+    if (path.extension() == ".rkm") {
+      std::ifstream file(path, std::ios::binary);
+      contents.emplace_back(std::istreambuf_iterator<char>(file), std::istreambuf_iterator<char>());
+    }
+  }
+  CHECK(!contents.empty());
+  return contents;
+}

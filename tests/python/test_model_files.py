@@ -1,0 +1,171 @@
+"""Model files as untrusted input, and saving that never loses the old file."""
+
+import os
+import pickle
+import signal
+import struct
+import subprocess
+import sys
+import textwrap
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rankmedian
+
+SAVED = Path(__file__).resolve().parents[1] / "saved_models"
+OLD, NEW = SAVED / "format1" / "tree.rkm", SAVED / "format1" / "neighbors.rkm"
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
+
+
+def varint(number):
+    groups = [number >> shift & 0x7F for shift in range(0, max(number.bit_length(), 1), 7)]
+    return bytes([group | 0x80 for group in groups[:-1]] + groups[-1:])
+
+
+def names(*texts):
+    return varint(len(texts)) + b"".join(varint(len(text)) + text for text in texts)
+
+
+def container(body, version=1):
+    """A file around a body, written from docs/format.md alone."""
+    start = b"\x89RKM\r\n\x1a\n" + struct.pack("<IQ", version, len(body) + 24) + body
+    return start + struct.pack("<I", zlib.crc32(start))
+
+
+# Items a and b, one numeric feature x, the default decoding and no metadata.
+PREAMBLE = names(b"a", b"b") + b"\x01\x01x\x00\x00" + b"\x00\x00\x00"
+FOREST_OF_ONE_TREE = PREAMBLE + b"\x01\x01"
+TWO_LEAF_VALUES = bytes([2, 254, 127])
+SPLIT = b"\x02" + struct.pack("<f", 1.5)
+
+
+def leaf(row):
+    return bytes([0, row])
+
+
+def run_python(code, *arguments):
+    start = "import os, resource, signal, sys, rankmedian\nfrom rankmedian import load\n"
+    command = [sys.executable, "-B", "-c", start + textwrap.dedent(code), *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120)
+
+
+def test_a_file_written_from_the_specification_scores_as_specified():
+    contents = container(FOREST_OF_ONE_TREE + TWO_LEAF_VALUES + b"\x03" + SPLIT + leaf(0) + leaf(1))
+    model = rankmedian.Model(contents)
+    assert model.predict_pairwise([[1.5], [1.6], [np.nan]])[:, 0, 1].tolist() == [1, 0.5, 1]
+    assert model.to_bytes() == contents
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        (names(b"a", b"a") + PREAMBLE[5:], 'Two items are named "a"'),
+        (names(b"a", b"\xff") + PREAMBLE[5:], "not UTF-8"),
+        (PREAMBLE + b"\x63", "unknown kind .* newer rankmedian"),
+        (PREAMBLE + b"\x01\x00", "no trees"),
+        (FOREST_OF_ONE_TREE + b"\x01\xff\x01" + leaf(0), "probability is above 1"),
+        (FOREST_OF_ONE_TREE + TWO_LEAF_VALUES + b"\x01" + leaf(2), "row of values is out of range"),
+        (FOREST_OF_ONE_TREE + TWO_LEAF_VALUES + b"\x02" + SPLIT + leaf(0), "lacks some of its"),
+        (FOREST_OF_ONE_TREE + TWO_LEAF_VALUES + b"\x02" + leaf(0) + leaf(1), "has no parent"),
+        (FOREST_OF_ONE_TREE + TWO_LEAF_VALUES + b"\x01\x03\x00", "feature is out of range"),
+        (FOREST_OF_ONE_TREE + TWO_LEAF_VALUES + varint(2**62), "more than the file can hold"),
+    ],
+)
+def test_nonsense_under_a_valid_checksum_is_refused_with_its_cause(body, words):
+    with pytest.raises(ValueError, match=words):
+        rankmedian.Model(container(body))
+
+
+@pytest.mark.parametrize(
+    ("contents", "words"),
+    [
+        (b"", "is empty"),
+        (b"age,tea\n31,1\n", "not a rankmedian model"),
+        (pickle.dumps({"trees": []}), "not a rankmedian model"),
+        (OLD.read_bytes().replace(b"\r\n", b"\n"), "not a rankmedian model"),
+        (OLD.read_bytes()[:-1], "cut short"),
+        (OLD.read_bytes().replace(b"juice", b"sauce"), "checksum does not match"),
+        (container(b"anything", version=2), "newer format 2.* Upgrade"),
+    ],
+    ids=["empty", "csv", "pickle", "line ends", "cut", "altered", "newer"],
+)
+def test_a_bad_file_is_refused_with_its_path_and_cause(tmp_path, contents, words):
+    (tmp_path / "bad.rkm").write_bytes(contents)
+    with pytest.raises(ValueError, match=rf"bad\.rkm: .*{words}"):
+        rankmedian.load(tmp_path / "bad.rkm")
+
+
+@linux_only
+def test_under_a_memory_cap_huge_claims_are_refused_and_a_huge_result_is_a_memory_error(tmp_path):
+    files = {
+        "long": container(PREAMBLE)[:12] + struct.pack("<Q", 2**62) + PREAMBLE,
+        "names": container(varint(2**40)),
+        "trees": container(PREAMBLE + b"\x01" + varint(999_999)),
+        "nodes": container(FOREST_OF_ONE_TREE + TWO_LEAF_VALUES + varint(2**30)),
+        "foreign": b"PK\x03\x04",
+        "padded": OLD.read_bytes(),
+    }
+    for name, contents in files.items():
+        (tmp_path / name).write_bytes(contents)
+    for name in ("foreign", "padded"):
+        os.truncate(tmp_path / name, 2**32)
+    code = """
+        import numpy as np
+        model, rows = load(sys.argv[1]), np.zeros((2_000_000, 4), np.float32)
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + 2**25, used + 2**25))
+        for path in sys.argv[2:]:
+            try:
+                load(path)
+            except ValueError:
+                print("refused")
+        try:
+            model.predict_pairwise(rows, n_jobs=1)
+        except MemoryError:
+            print(model.predict(rows[:1]).shape[1])
+    """
+    result = run_python(code, OLD, *(tmp_path / name for name in files))
+    assert result.stdout.split() == ["refused"] * len(files) + ["4"], result.stderr
+
+
+@linux_only
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_save_that_fails_or_is_killed_midway_leaves_the_old_file_whole(tmp_path, killed):
+    path = tmp_path / "model.rkm"
+    path.write_bytes(OLD.read_bytes())
+    code = f"""
+        signal.signal(signal.SIGXFSZ, signal.{"SIG_DFL" if killed else "SIG_IGN"})
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+        load(sys.argv[1]).save(sys.argv[2])
+    """
+    result = run_python(code, NEW, path)
+    assert path.read_bytes() == OLD.read_bytes()
+    if killed:
+        assert result.returncode == -signal.SIGXFSZ
+    else:
+        assert "OSError" in result.stderr
+        assert "model.rkm" in result.stderr.splitlines()[-1]
+        assert list(tmp_path.iterdir()) == [path]
+
+
+@linux_only
+def test_saving_through_a_link_keeps_the_link_and_the_permissions(tmp_path):
+    target, link = tmp_path / "version7.rkm", tmp_path / "current.rkm"
+    target.write_bytes(OLD.read_bytes())
+    target.chmod(0o640)
+    link.symlink_to(target)
+    rankmedian.load(NEW).save(link)
+    assert link.is_symlink()
+    assert target.read_bytes() == NEW.read_bytes()
+    assert target.stat().st_mode & 0o777 == 0o640
+
+
+def test_a_missing_file_or_folder_is_named(tmp_path):
+    with pytest.raises(FileNotFoundError, match="absent"):
+        rankmedian.load(tmp_path / "absent.rkm")
+    with pytest.raises(FileNotFoundError, match="absent"):
+        rankmedian.load(OLD).save(tmp_path / "absent" / "model.rkm")
