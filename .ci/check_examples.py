@@ -1,0 +1,49 @@
+"""Check that the built examples predict as Python does: TRAIN_AND_SCORE SCORE..."""
+
+import csv
+import io
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+import rankmedian
+
+SAVED = Path(__file__).resolve().parents[1] / "tests" / "saved_models"
+
+
+def output_of(*command):
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout
+
+
+def check_c_program(program, path, records):
+    """`records` is CSV text. The program gets its fields as they stand there."""
+    model = rankmedian.load(path)
+    expected = model.predict(pd.read_csv(io.StringIO(records))[model.feature_names])
+    for record, ranks in zip(csv.DictReader(io.StringIO(records)), expected, strict=True):
+        printed = output_of(program, path, *(record[name] for name in model.feature_names))
+        found = {item: int(rank) for rank, item in map(str.split, printed.splitlines())}
+        assert found == dict(zip(model.item_names, ranks, strict=True)), (path, record, found)
+
+
+def main(trainer, *scorers):
+    saved = sorted(SAVED.glob("*/*.rkm"))
+    assert saved
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "commute.rkm"
+        printed = output_of(trainer, path)
+        table, model = pd.read_csv(io.StringIO(printed)), rankmedian.load(path)
+        ranks = table[model.item_names].to_numpy().tolist()
+        assert ranks[:3] == [[1, 2, 3], [3, 1, 2], [3, 2, 1]], ranks
+        assert ranks == model.predict(table[model.feature_names]).tolist()
+        for scorer in scorers:
+            check_c_program(scorer, path, printed)
+            for file in saved:
+                check_c_program(scorer, file, (SAVED / "records.csv").read_text("utf-8"))
+    print(f"The examples agree with Python on {len(saved) + 1} models.")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
