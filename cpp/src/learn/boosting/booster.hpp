@@ -49,10 +49,10 @@ class Booster {
   std::size_t width_;
   std::vector<float> start_;
   /// The sums of the leaves so far, exactly as scoring will find them.
-  std::vector<std::int32_t> sums_;
+  LineVector<std::int32_t> sums_;
   /// The weighted first and second derivatives of the loss, the first negated.
-  std::vector<float> slopes_;
-  std::vector<float> curvatures_;
+  LineVector<float> slopes_;
+  LineVector<float> curvatures_;
   Targets targets_;
   Grower grower_;
 };

@@ -84,16 +84,28 @@ class ColumnCoder {
 };
 
 template <class Code>
-CodeRange gather_codes(const Code* column, std::size_t stride, Samples samples,
-                       std::uint32_t* codes) {
-  CodeRange range{UINT32_MAX, 0};
-  for (std::size_t i = 0; i < samples.size; ++i) {
-    const std::uint32_t code = column[samples.data[i].row * stride];
-    codes[i] = code;
-    range.low = std::min(range.low, code);
-    range.high = std::max(range.high, code);
+void gather_codes(const Code* column, const std::size_t* places, std::size_t count,
+                  std::uint32_t* codes) {
+  std::size_t i = 0;
+  for (; i + 4 <= count; i += 4) {
+    codes[i] = column[places[i]];
+    codes[i + 1] = column[places[i + 1]];
+    codes[i + 2] = column[places[i + 2]];
+    codes[i + 3] = column[places[i + 3]];
   }
-  return range;
+  for (; i < count; ++i) {
+    codes[i] = column[places[i]];
+  }
+}
+
+RANKMEDIAN_INLINE CodeRange find_range(const std::uint32_t* codes, std::size_t count) {
+  std::uint32_t low = UINT32_MAX;
+  std::uint32_t high = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    low = codes[i] < low ? codes[i] : low;
+    high = codes[i] > high ? codes[i] : high;
+  }
+  return {low, high};
 }
 
 }  // namespace
@@ -114,7 +126,7 @@ CodedFeatures::CodedFeatures(const Dataset& data, bool exact, const Runner& runn
                          return feature.categories.size() > kShortLevels;
                        });
   const auto fill = [&](auto& table) {
-    table.resize(n_rows * size());
+    table = std::decay_t<decltype(table)>(n_rows * size());
     std::vector<ColumnCoder> coders(runner.threads());
     runner.for_each(size(), [&](std::size_t feature, int thread) {
       levels_[feature] = coders[thread].code(data, feature, !exact);
@@ -131,17 +143,28 @@ CodedFeatures::CodedFeatures(const Dataset& data, bool exact, const Runner& runn
   }
 }
 
-CodeRange CodedFeatures::gather(std::size_t feature, Samples samples, std::uint32_t* codes) const {
-  return long_codes_.empty() ? gather_codes(&short_codes_[feature], size(), samples, codes)
-                             : gather_codes(&long_codes_[feature], size(), samples, codes);
+void CodedFeatures::locate(Samples samples, std::size_t* places) const {
+  const std::size_t stride = size();
+  const std::size_t code_size = long_codes_.empty() ? 2 : 4;
+  const void* table =
+      long_codes_.empty() ? static_cast<const void*>(&short_codes_[0]) : &long_codes_[0];
+  for (std::size_t i = 0; i < samples.size; ++i) {
+    places[i] = samples.data[i].row * stride;
+    RANKMEDIAN_PREFETCH(static_cast<const char*>(table) + places[i] * code_size);
+  }
 }
 
-void CodedFeatures::prefetch(Samples samples) const {
+void CodedFeatures::gather(std::size_t feature, const std::size_t* places, std::size_t count,
+                           std::uint32_t* codes) const {
   if (long_codes_.empty()) {
-    for (const Sample& sample : samples) {
-      RANKMEDIAN_PREFETCH(&short_codes_[sample.row * size()]);
-    }
+    gather_codes(&short_codes_[feature], places, count, codes);
+  } else {
+    gather_codes(&long_codes_[feature], places, count, codes);
   }
+}
+
+CodeRange range_of(const std::uint32_t* codes, std::size_t count) {
+  return vectorised<find_range>(codes, count);
 }
 
 }  // namespace rankmedian::detail

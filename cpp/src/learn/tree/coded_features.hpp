@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "learn/tree/samples.hpp"
+#include "platform/pages.hpp"
 #include "platform/runner.hpp"
 #include "rankmedian/dataset.hpp"
 
@@ -28,6 +29,8 @@ struct CodeRange {
   std::uint32_t high;
 };
 
+CodeRange range_of(const std::uint32_t* codes, std::size_t count);
+
 /// The features as level numbers. Each is sorted once, and then serves every tree.
 class CodedFeatures {
  public:
@@ -37,16 +40,17 @@ class CodedFeatures {
   std::size_t size() const { return levels_.size(); }
   const Levels& levels(std::size_t feature) const { return levels_[feature]; }
 
-  /// Writes the samples' codes, and returns their range with any missing code included.
-  CodeRange gather(std::size_t feature, Samples samples, std::uint32_t* codes) const;
-  /// Starts to load the samples' codes into cache.
-  void prefetch(Samples samples) const;
+  /// Writes where each sample's codes start, for `gather`.
+  void locate(Samples samples, std::size_t* places) const;
+  /// Writes one feature's codes at the given places.
+  void gather(std::size_t feature, const std::size_t* places, std::size_t count,
+              std::uint32_t* codes) const;
 
  private:
   std::vector<Levels> levels_;
   /// Row-major, so that the rows of a small node stay in cache. One of the two is empty.
-  std::vector<std::uint16_t> short_codes_;
-  std::vector<std::uint32_t> long_codes_;
+  PagedArray<std::uint16_t> short_codes_;
+  PagedArray<std::uint32_t> long_codes_;
 };
 
 }  // namespace rankmedian::detail

@@ -130,6 +130,7 @@ struct Grower::Task {
   NodeRows::Range range;
   std::size_t depth;
   std::uint64_t seed;
+  bool light;
 
   std::size_t size() const { return range.end - range.begin; }
 };
@@ -146,7 +147,6 @@ struct Grower::Worker {
   /// The features in the order that a node tries them; ascending again between nodes.
   std::vector<std::uint32_t> order;
   std::vector<std::uint32_t> swaps;
-  std::vector<std::uint32_t> codes;
   std::vector<Sample> spare;
 };
 
@@ -165,7 +165,7 @@ GrownTree Grower::grow(std::vector<Sample> samples, std::uint64_t seed) {
   grown.rows.samples = std::move(samples);
   samples_ = grown.rows.samples.data();
   root_weight_ = total_weight(view_of(grown.rows.samples));
-  const Task root{0, {0, static_cast<std::uint32_t>(grown.rows.samples.size())}, 0, seed};
+  const Task root{0, {0, static_cast<std::uint32_t>(grown.rows.samples.size())}, 0, seed, false};
 
   // Threads share the features of each large node, and then take whole subtrees.
   std::vector<Task> put_off;
@@ -222,14 +222,14 @@ void Grower::grow_from(Task root, Worker& worker, GrownTree& out, std::vector<Ta
     add_node(out, {middle, task.range.end});
     for (const std::uint32_t side : {1U, 0U}) {
       stack.push_back({left + side, out.rows.ranges[left + side], task.depth + 1,
-                       RandomStream(~task.seed, side).next()});
+                       RandomStream(~task.seed, side).next(), worker.search.node().light()});
     }
   }
 }
 
 double Grower::find_split(const Task& task, Worker& worker, bool share) {
   const Samples samples{samples_ + task.range.begin, task.size()};
-  const NodeSums& node = worker.search.open(samples, task.seed);
+  const NodeSums& node = worker.search.open(samples, task.seed, task.light);
   if (node.pure() || node.weight() < rules_.min_split_weight) {
     return 0;
   }
@@ -251,7 +251,7 @@ double Grower::find_split(const Task& task, Worker& worker, bool share) {
     runner_.for_each(n_shares, [&](std::size_t i, int) {
       Worker& helper = *workers_[i];
       if (i > 0) {
-        helper.search.open(samples, task.seed);
+        helper.search.open(samples, task.seed, task.light);
         helper.best.explained = -1;
       }
       helper.search.try_features(order.data(), i * n_tried / n_shares, (i + 1) * n_tried / n_shares,
@@ -283,9 +283,8 @@ std::uint32_t Grower::apply_split(const Task& task, Worker& worker, Tree& tree) 
   const Levels& levels = features_.levels(split.feature);
   Sample* samples = samples_ + task.range.begin;
   const std::size_t size = task.size();
-  std::uint32_t* codes = room(worker.codes, size);
+  const std::uint32_t* codes = worker.search.codes_of(split.feature);
   Sample* spare = room(worker.spare, size);
-  features_.gather(split.feature, {samples, size}, codes);
 
   const std::uint32_t missing_on_left = split.missing_left == true ? levels.missing : UINT32_MAX;
   const auto& left_set = split.left_categories;

@@ -38,11 +38,13 @@ RANKMEDIAN_AVX2 void gather_strip(const Targets& targets, Samples samples, std::
                                   std::int16_t* entries, std::int16_t* total) {
   constexpr std::size_t kAhead = 16;
   const std::size_t stride = targets.stride;
-  const std::int8_t* values = targets.values.data() + first;
+  const std::int8_t* values = targets.row(0) + first;
   const __m256i count_lane = _mm256_setr_epi32(first == 0 ? -0x10000 : 0, 0, 0, 0, 0, 0, 0, 0);
   __m256i sums[kVectors] = {};
   for (std::size_t i = 0; i < samples.size; ++i) {
-    RANKMEDIAN_PREFETCH(values + samples.data[std::min(i + kAhead, samples.size - 1)].row * stride);
+    if (i + kAhead < samples.size) {
+      RANKMEDIAN_PREFETCH(values + samples.data[i + kAhead].row * stride);
+    }
     const auto* row = reinterpret_cast<const __m128i*>(values + samples.data[i].row * stride);
     const __m256i weight =
         _mm256_broadcastw_epi16(_mm_cvttps_epi32(_mm_load_ss(&samples.data[i].weight)));

@@ -11,7 +11,7 @@ constexpr std::size_t kNodeLanes = std::size_t{1} << 24;
 constexpr std::size_t kBlockLanes = std::size_t{1} << 15;
 
 template <class Value>
-Value* zeros(std::vector<Value>& scratch, std::size_t size) {
+Value* zeros(LineVector<Value>& scratch, std::size_t size) {
   return std::fill_n(room(scratch, size), size, Value{0}) - size;
 }
 
@@ -29,13 +29,13 @@ NodeSums::NodeSums(const Targets& targets)
   narrow_weight_ = static_cast<int>(largest_sum) / targets.amplitude;
 }
 
-void NodeSums::open(Samples samples) {
+void NodeSums::open(Samples samples, bool light) {
   samples_ = samples;
   const std::size_t stride = targets_.stride;
   int budget = narrow_weight_;
-  narrow_ = samples.size <= static_cast<std::size_t>(budget) &&
-            whole_prefix(samples, narrow_rows_, budget).size == samples.size;
-  if (narrow_) {
+  light_ = light || (samples.size <= static_cast<std::size_t>(budget) &&
+                     whole_prefix(samples, narrow_rows_, budget).size == samples.size);
+  if (light_) {
     gather_rows(targets_, samples, room(entries_, samples.size * stride), narrow_total_.data());
     add_widened(narrow_total_.data(), stride, zeros(total_, stride));
     wide_.total = total_.data();
@@ -46,7 +46,7 @@ void NodeSums::open(Samples samples) {
   for (std::size_t lane = targets_.width; lane < stride; ++lane) {
     unknown += wide_.total[lane];
   }
-  narrow_ = narrow_ && unknown == 0;
+  narrow_ = light_ && unknown == 0;
   wide_.width = unknown == 0 ? targets_.width : stride;
   wide_.left = left_.data();
   explained_ = targets_.explained(wide_.total);

@@ -19,7 +19,8 @@ class NodeSums {
 
   explicit NodeSums(const Targets& targets);
 
-  void open(Samples samples);
+  /// `light` says that the samples are among those of a node that was light(), and saves a check.
+  void open(Samples samples, bool light);
 
   Samples samples() const { return samples_; }
   double weight() const { return wide_.total[kWeightLane]; }
@@ -27,6 +28,8 @@ class NodeSums {
   double explained() const { return explained_; }
   /// True where every row agrees on every pair that it knows.
   bool pure() const { return pure_; }
+  /// True where the weights are whole, and few enough for sums in 16 bits.
+  bool light() const { return light_; }
   /// True where the node's rows lie gathered in 16-bit lanes, so that a pass over them is cheap.
   bool narrow() const { return narrow_; }
   const WideNode& wide() const { return wide_; }
@@ -56,19 +59,20 @@ class NodeSums {
   std::size_t narrow_rows_;
 
   Samples samples_;
+  bool light_ = false;
   bool narrow_ = false;
   bool pure_ = false;
   double explained_ = 0;
   WideNode wide_;
 
   TargetSummer summer_;
-  std::vector<std::int16_t> entries_;
-  std::vector<std::int16_t> narrow_total_;
-  std::vector<std::int16_t> narrow_bins_;
-  std::vector<double> total_;
-  std::vector<double> left_;
-  std::vector<double> wide_bins_;
-  std::vector<double> squares_;
+  LineVector<std::int16_t> entries_;
+  LineVector<std::int16_t> narrow_total_;
+  LineVector<std::int16_t> narrow_bins_;
+  LineVector<double> total_;
+  LineVector<double> left_;
+  LineVector<double> wide_bins_;
+  LineVector<double> squares_;
   std::vector<std::uint32_t> slots_;
 };
 

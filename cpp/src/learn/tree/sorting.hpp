@@ -17,8 +17,8 @@ constexpr std::uint32_t index_of(Keyed item) { return static_cast<std::uint32_t>
 constexpr std::size_t kScanPadding = 4;
 
 /// At least `size` elements of a scratch vector that only ever grows.
-template <class Value>
-Value* room(std::vector<Value>& scratch, std::size_t size) {
+template <class Vector>
+auto* room(Vector& scratch, std::size_t size) {
   if (scratch.size() < size) {
     scratch.clear();
     scratch.resize(size);

@@ -46,11 +46,22 @@ SplitSearch::SplitSearch(const CodedFeatures& features, const Targets& targets, 
   rules_.max_bins = std::clamp<std::size_t>(kHistogramLanes / targets.stride, 2, rules.max_bins);
 }
 
-const NodeSums& SplitSearch::open(Samples samples, std::uint64_t seed) {
+const NodeSums& SplitSearch::open(Samples samples, std::uint64_t seed, bool light) {
   seed_ = seed;
-  node_.open(samples);
+  located_ = false;
+  node_.open(samples, light);
   room(codes_, samples.size);
   return node_;
+}
+
+std::uint32_t* SplitSearch::codes_of(std::uint32_t feature) {
+  const Samples samples = node_.samples();
+  if (!located_) {
+    features_.locate(samples, room(places_, samples.size));
+    located_ = true;
+  }
+  features_.gather(feature, places_.data(), samples.size, codes_.data());
+  return codes_.data();
 }
 
 void SplitSearch::try_features(const std::uint32_t* features, std::size_t first, std::size_t last,
@@ -85,8 +96,9 @@ void SplitSearch::try_feature(std::uint32_t feature, std::size_t turn, Split& be
       for (std::size_t i = 0; i < kRangeRows; ++i) {
         spread[i] = samples.data[i * (samples.size - 1) / (kRangeRows - 1)];
       }
-      range = present_range(levels, features_.gather(feature, {spread, kRangeRows}, codes_.data()),
-                            kRangeRows);
+      features_.locate({spread, kRangeRows}, room(block_places_, kRangeRows));
+      features_.gather(feature, block_places_.data(), kRangeRows, codes_.data());
+      range = present_range(levels, range_of(codes_.data(), kRangeRows), kRangeRows);
     }
     // An estimate that finds one value may have missed rare others.
     const auto binning = range.low < range.high ? choose_bins(feature, turn, range) : std::nullopt;
@@ -96,7 +108,7 @@ void SplitSearch::try_feature(std::uint32_t feature, std::size_t turn, Split& be
     }
   }
 
-  const CodeRange range = features_.gather(feature, samples, codes_.data());
+  const CodeRange range = range_of(codes_of(feature), samples.size);
   if (range.low == range.high) {
     return;
   }
@@ -142,7 +154,8 @@ std::optional<SplitSearch::Binning> SplitSearch::choose_bins(std::uint32_t featu
   if (span < std::min({size, kExactBins, kHistogramLanes / node_.wide().width})) {
     return binning;
   }
-  if (rules_.splitter == Splitter::exact || size <= kSortedRows) {
+  if (rules_.splitter == Splitter::exact || size <= kSortedRows ||
+      levels.missing <= rules_.max_bins) {
     return std::nullopt;
   }
   const std::size_t most = std::min(rules_.max_bins, std::max(size / kRowsPerBin, kSortedRows));
@@ -170,8 +183,9 @@ void SplitSearch::try_waiting(Split& best) {
       waiting_.size(), n_bins, [&](std::size_t histogram, Samples block, std::uint32_t* slots) {
         if (histogram == 0) {
           runner_.poll();
+          features_.locate(block, room(block_places_, block.size));
         }
-        features_.gather(waiting_[histogram].feature, block, slots);
+        features_.gather(waiting_[histogram].feature, block_places_.data(), block.size, slots);
         to_slots(waiting_[histogram], slots, block.size);
       });
   for (const Binning& binning : waiting_) {
@@ -264,7 +278,7 @@ void SplitSearch::try_few_categories(const Binning& binning, const double* bins,
 
 void SplitSearch::try_many_categories(std::uint32_t feature, std::size_t turn, Split& best) {
   const std::size_t size = node_.samples().size;
-  const CodeRange range = features_.gather(feature, node_.samples(), codes_.data());
+  const CodeRange range = range_of(codes_of(feature), size);
   if (range.low == range.high) {
     return;
   }

@@ -45,8 +45,12 @@ class SplitSearch {
   SplitSearch(const CodedFeatures& features, const Targets& targets, SearchRules rules,
               const Runner& runner);
 
-  /// `seed` is the node's own, and settles its random thresholds.
-  const NodeSums& open(Samples samples, std::uint64_t seed);
+  /// `seed` is the node's own, and settles its random thresholds. `light` is as for NodeSums.
+  const NodeSums& open(Samples samples, std::uint64_t seed, bool light);
+  const NodeSums& node() const { return node_; }
+
+  /// A feature's code for each sample of the open node. They last until the next call.
+  std::uint32_t* codes_of(std::uint32_t feature);
 
   /// Tries features[first] up to features[last - 1], and keeps what beats `best`.
   void try_features(const std::uint32_t* features, std::size_t first, std::size_t last,
@@ -89,6 +93,10 @@ class SplitSearch {
   std::vector<Binning> waiting_;
   KeySorter sorter_;
   CategorySearch category_search_;
+  /// From CodedFeatures::locate: for the node, once it needs them, and for a part of it.
+  bool located_ = false;
+  std::vector<std::size_t> places_;
+  std::vector<std::size_t> block_places_;
   std::vector<std::uint32_t> codes_;
   std::vector<Keyed> items_;
   /// The category and bin of each category in the node, in ascending order.

@@ -10,6 +10,26 @@
 #include "ranking/pairs.hpp"
 
 namespace rankmedian::detail {
+namespace {
+
+constexpr std::size_t kCheckedAtOnce = 64;
+/// More than any budget.
+constexpr int kTooHeavy = 1 << 16;
+
+RANKMEDIAN_INLINE int as_whole(float weight) {
+  const int whole = static_cast<int>(weight < kTooHeavy ? weight : kTooHeavy);
+  return static_cast<float>(whole) == weight ? whole : kTooHeavy;
+}
+
+RANKMEDIAN_INLINE int whole_weight(const Sample* samples) {
+  int total = 0;
+  for (std::size_t i = 0; i < kCheckedAtOnce; ++i) {
+    total += as_whole(samples[i].weight);
+  }
+  return total;
+}
+
+}  // namespace
 
 Targets::Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool partial)
     : n_pairs(n_pairs),
@@ -19,7 +39,8 @@ Targets::Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool pa
   require(n_rows * n_pairs <= kMaxRowPairs, "Y has ", n_rows, " rows of ", n_pairs,
           " pairs of items; the limit for trees is ", kMaxRowPairs,
           " rows times pairs. Fit on fewer rows or items.");
-  values.resize(n_rows * stride + kLaneGroup);
+  values = PagedArray<std::int8_t>(n_rows * stride + kLaneGroup);
+  std::fill_n(&values[0], n_rows * stride + kLaneGroup, 0);
   for (std::size_t row = 0; row < n_rows; ++row) {
     values[row * stride + kWeightLane] = 1;
     values[row * stride + kCountLane] = 1;
@@ -61,10 +82,16 @@ double Targets::explained(const double* sums) const {
 Samples whole_prefix(Samples samples, std::size_t max_size, int& budget) {
   const std::size_t most = std::min(samples.size, max_size);
   std::size_t size = 0;
+  for (; size + kCheckedAtOnce <= most; size += kCheckedAtOnce) {
+    const int weight = vectorised<whole_weight>(samples.data + size);
+    if (weight > budget) {
+      break;
+    }
+    budget -= weight;
+  }
   for (; size < most; ++size) {
-    const float weight = samples.data[size].weight;
-    const int whole = static_cast<int>(std::min(weight, 1e6F));
-    if (whole > budget || static_cast<float>(whole) != weight) {
+    const int whole = as_whole(samples.data[size].weight);
+    if (whole > budget) {
       break;
     }
     budget -= whole;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "learn/tree/samples.hpp"
+#include "platform/pages.hpp"
 #include "platform/runner.hpp"
 
 namespace rankmedian::detail {
@@ -44,7 +45,7 @@ struct Targets {
   /// The lanes of a row. Where some pairs are unknown, a second `width` of lanes marks them with 1.
   std::size_t stride;
   /// Row-major, and then one spare group for vector loads that start at a pair.
-  std::vector<std::int8_t> values;
+  PagedArray<std::int8_t> values;
 };
 
 /// Sums rows of targets by their weights, in 16-bit blocks while the weights allow it.
@@ -58,8 +59,8 @@ class TargetSummer {
 
  private:
   const Targets& targets_;
-  std::vector<std::int16_t> block_;
-  std::vector<double> sums_;
+  LineVector<std::int16_t> block_;
+  LineVector<double> sums_;
 };
 
 /// The longest start of `samples`, up to `max_size` of them, whose weights are whole and sum to at

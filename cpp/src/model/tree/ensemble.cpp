@@ -35,33 +35,43 @@ class Ensemble<Value>::SumEngine final : public Engine {
   SumEngine(const Ensemble& model, std::size_t max_rows)
       : model_(model),
         walker_(model.packed_, max_rows),
-        sums_(max_rows * sum_width(model.n_pairs_)) {}
+        width_(sum_width<RunningSum<Value>>(model.n_pairs_)),
+        sums_(max_rows < kRowsWorthATreePass ? width_ : max_rows * width_),
+        running_(max_rows < kRowsWorthATreePass ? 0 : max_rows * width_) {}
 
   void predict(const float* rows, std::size_t n_rows, float* pairs) override {
     const std::size_t n_pairs = model_.n_pairs_;
-    const std::size_t width = sum_width(n_pairs);
     const auto& values = model_.values_;
     walker_.load(rows, n_rows);
     if (n_rows < kRowsWorthATreePass) {
       for (std::size_t row = 0; row < n_rows; ++row) {
         sum_row_leaves(values.data(), walker_.walk_trees(row), values.size(), n_pairs,
-                       &sums_[row * width]);
+                       sums_.data());
+        model_.finish(sums_.data(), pairs + row * n_pairs);
       }
-    } else {
-      std::fill_n(sums_.begin(), n_rows * width, 0);
-      for (std::size_t tree = 0; tree < values.size(); ++tree) {
-        add_tree_leaves(values[tree], walker_.walk_rows(tree), n_rows, n_pairs, sums_.data());
+      return;
+    }
+    const std::size_t size = n_rows * width_;
+    std::fill_n(sums_.begin(), size, 0);
+    for (std::size_t first = 0; first < values.size(); first += kRunningTrees<Value>) {
+      std::fill_n(running_.begin(), size, 0);
+      for (std::size_t t = first; t < std::min(values.size(), first + kRunningTrees<Value>); ++t) {
+        add_tree_leaves(values[t], walker_.walk_rows(t), n_rows, n_pairs, running_.data());
       }
+      std::transform(running_.data(), running_.data() + size, sums_.data(), sums_.data(),
+                     std::plus<>());
     }
     for (std::size_t row = 0; row < n_rows; ++row) {
-      model_.finish(&sums_[row * width], pairs + row * n_pairs);
+      model_.finish(&sums_[row * width_], pairs + row * n_pairs);
     }
   }
 
  private:
   const Ensemble& model_;
   Walker walker_;
-  std::vector<std::int32_t> sums_;
+  std::size_t width_;
+  LineVector<std::int32_t> sums_;
+  LineVector<RunningSum<Value>> running_;
 };
 
 template <class Value>

@@ -2,18 +2,30 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <type_traits>
 
 namespace rankmedian::detail {
 
-// Sums of leaf values in integer lanes, for std::uint8_t and std::int16_t values. A row of sums
-// has sum_width(n_pairs) lanes; those past n_pairs hold nothing of use.
+// Sums of leaf values in integer lanes, for std::uint8_t and std::int16_t values. Lanes past
+// n_pairs hold nothing of use.
 
-constexpr std::size_t sum_width(std::size_t n_pairs) { return (n_pairs + 7) / 8 * 8; }
+/// Lanes twice as wide as the values, which hold the sum of kRunningTrees leaves.
+template <class Value>
+using RunningSum = std::conditional_t<sizeof(Value) == 1, std::uint16_t, std::int32_t>;
+template <class Value>
+constexpr std::size_t kRunningTrees = sizeof(Value) == 1 ? 256 : 65535;
+
+/// The lanes in a row of sums: whole vectors.
+template <class Sum = std::int32_t>
+constexpr std::size_t sum_width(std::size_t n_pairs) {
+  constexpr std::size_t kVector = 32 / sizeof(Sum);
+  return (n_pairs + kVector - 1) / kVector * kVector;
+}
 
 /// Adds row leaves[r] of one tree's `values` to row r of `sums`, for each of n_rows rows.
 template <class Value>
 void add_tree_leaves(const Value* values, const std::uint32_t* leaves, std::size_t n_rows,
-                     std::size_t n_pairs, std::int32_t* sums);
+                     std::size_t n_pairs, RunningSum<Value>* sums);
 
 /// Writes the sum over trees t of row leaves[t] of values[t].
 template <class Value>

@@ -1,81 +1,84 @@
 #include "model/tree/walker.hpp"
 
 #include <atomic>
+#include <deque>
+#include <utility>
 
 #include "platform/float_order.hpp"
-#include "platform/require.hpp"
 #include "platform/simd.hpp"
 
 namespace rankmedian::detail {
 namespace {
 
-/// One more bit of the mask stands for a missing value.
-constexpr std::size_t kMaskCategories = 31;
-/// Walks that advance together, and the steps that they take before finished ones are dropped.
+constexpr std::size_t kMaskCategories = 32;
+/// Walks that advance together. A node's slot is stored times this, as an offset into the keys.
 constexpr std::size_t kLanes = 8;
-constexpr int kSteps = 4;
+/// The top of a tree, which every walk visits, is laid out by level, and the rest by subtree.
+constexpr std::size_t kTopNodes = 64;
+constexpr std::size_t kNodesPerLine = 8;
 
-/// Numeric splits read a feature in two ways, by the side that missing values take.
-std::size_t reading_of(const Node& node) {
-  return 2 * std::size_t{node.feature} + (!node.categorical && node.missing_left ? 1 : 0);
-}
+/// Calls body(0) to body(kLanes - 1) in straight-line code, so that lanes can live in registers.
+#define RANKMEDIAN_EACH_LANE(body) body(0) body(1) body(2) body(3) body(4) body(5) body(6) body(7)
 
 }  // namespace
 
 PackedTrees::PackedTrees(std::vector<const Tree*> trees, const Schema& schema, const Runner& runner)
     : trees_(std::move(trees)), n_features_(schema.features.size()) {
   const std::vector<std::uint32_t> slot_of = assign_slots(schema, runner);
+  std::vector<std::size_t> roots{0};
   std::vector<std::uint32_t> first_sets;
-  std::size_t n_nodes = 0;
   std::uint32_t n_sets = 0;
   for (const Tree* tree : trees_) {
-    require(tree->nodes.size() <= (std::uint64_t{1} << (32 - slot_bits_)) &&
-                n_nodes + tree->nodes.size() <= UINT32_MAX,
-            "The trees are too large to score: one has ", tree->nodes.size(),
-            " nodes. Raise min_samples_leaf or lower max_depth.");
-    roots_.push_back(static_cast<std::uint32_t>(n_nodes));
-    n_nodes += tree->nodes.size();
+    if (tree->nodes.size() >= (std::uint64_t{1} << (32 - test_shift_))) {
+      return;
+    }
+    // With a gap before each root, siblings share a cache line.
+    roots.back() += 1;
+    roots.push_back(roots.back() + tree->nodes.size());
     first_sets.push_back(n_sets);
     if (first_set_slot_ < slots_.size()) {
       n_sets += std::count_if(tree->nodes.begin(), tree->nodes.end(), [&](const Node& node) {
-        return !node.is_leaf() && slot_of[reading_of(node)] >= first_set_slot_;
+        return !node.is_leaf() && slot_of[node.feature] >= first_set_slot_;
       });
     }
   }
-  nodes_.resize(n_nodes);
+  roots_ = std::move(roots);
+  nodes_ = PagedArray<std::uint64_t>(roots_.back());
   large_sets_.resize(n_sets);
   runner.for_each(trees_.size(), [&](std::size_t t, int) { pack(t, slot_of, first_sets[t]); });
 }
 
 std::vector<std::uint32_t> PackedTrees::assign_slots(const Schema& schema, const Runner& runner) {
-  std::vector<std::atomic<bool>> used(2 * n_features_);
+  std::vector<std::atomic<bool>> used(n_features_);
   runner.for_each(trees_.size(), [&](std::size_t t, int) {
     for (const Node& node : trees_[t]->nodes) {
-      if (!used[reading_of(node)].load(std::memory_order_relaxed) && !node.is_leaf()) {
-        used[reading_of(node)] = true;
+      if (!used[node.feature].load(std::memory_order_relaxed) && !node.is_leaf()) {
+        used[node.feature] = true;
       }
     }
   });
-  std::vector<std::uint32_t> slot_of(used.size());
+  std::vector<std::uint32_t> slot_of(n_features_);
   slots_.push_back({0, 0});
   const auto add_slots = [&](bool categorical, bool large) {
-    for (std::uint32_t reading = 0; reading < used.size(); ++reading) {
-      const Feature& feature = schema.features[reading / 2];
+    for (std::uint32_t index = 0; index < n_features_; ++index) {
+      const Feature& feature = schema.features[index];
       const auto n_categories = static_cast<std::uint32_t>(feature.categories.size());
-      if (used[reading] && feature.categorical == categorical &&
-          (n_categories > kMaskCategories) == large) {
-        slot_of[reading] = static_cast<std::uint32_t>(slots_.size());
-        const std::uint32_t missing_key = reading % 2 == 1 ? 0 : UINT32_MAX;
-        slots_.push_back({reading / 2, categorical ? n_categories : missing_key});
+      if (used[index] && feature.categorical == categorical &&
+          (n_categories >= kMaskCategories) == large) {
+        slot_of[index] = static_cast<std::uint32_t>(slots_.size());
+        slots_.push_back({index, n_categories});
       }
     }
     return static_cast<std::uint32_t>(slots_.size());
   };
   first_mask_slot_ = add_slots(false, false);
   first_set_slot_ = add_slots(true, false);
-  const std::uint32_t n_slots = add_slots(true, true);
-  while ((1U << slot_bits_) < n_slots) {
-    ++slot_bits_;
+  add_slots(true, true);
+  while (slot_span_ < slots_.size()) {
+    slot_span_ *= 2;
+  }
+  while ((std::size_t{1} << test_shift_) < 2 * kLanes * slot_span_) {
+    ++test_shift_;
   }
   return slot_of;
 }
@@ -83,15 +86,19 @@ std::vector<std::uint32_t> PackedTrees::assign_slots(const Schema& schema, const
 void PackedTrees::pack(std::size_t index, const std::vector<std::uint32_t>& slot_of,
                        std::uint32_t next_set) {
   const Tree& tree = *trees_[index];
-  PackedNode* packed = &nodes_[roots_[index]];
-  for (std::uint32_t at = 0; at < tree.nodes.size(); ++at) {
+  std::uint64_t* packed = &nodes_[roots_[index]];
+  std::uint32_t n_placed = 1;
+  for (std::deque<std::pair<std::uint32_t, std::uint32_t>> pending{{0, 0}}; !pending.empty();) {
+    const bool by_level = n_placed < kTopNodes;
+    const auto [at, place] = by_level ? pending.front() : pending.back();
+    by_level ? pending.pop_front() : pending.pop_back();
     const Node& node = tree.nodes[at];
     if (node.is_leaf()) {
-      packed[at] = {node.payload, 0};
+      packed[place] = std::uint64_t{node.payload} << test_shift_;
       continue;
     }
-    const std::uint32_t slot = slot_of[reading_of(node)];
-    std::uint32_t test = order_key(node.threshold);
+    std::uint32_t slot = slot_of[node.feature];
+    std::uint32_t test = ~order_key(node.threshold);
     if (slot >= first_set_slot_) {
       large_sets_[next_set] = {tree.set_of(node), node.missing_left};
       test = next_set++;
@@ -100,109 +107,204 @@ void PackedTrees::pack(std::size_t index, const std::vector<std::uint32_t>& slot
       for (const std::uint32_t category : tree.set_of(node)) {
         test ^= 1U << category;
       }
+    } else if (!node.missing_left) {
+      slot += slot_span_;
     }
-    packed[at] = {test, (node.left - at) << slot_bits_ | slot};
+    packed[place] = (std::uint64_t{n_placed - place} << 32 | test) << test_shift_ | slot * kLanes;
+    pending.emplace_back(node.left, n_placed++);
+    pending.emplace_back(node.left + 1, n_placed++);
   }
 }
 
 Walker::Walker(const PackedTrees& trees, std::size_t max_rows)
     : trees_(trees),
-      keys_(max_rows * trees.slots_.size()),
-      walks_(std::max(max_rows, trees.n_trees()) + 2 * kLanes),
-      leaves_(walks_.size()) {}
+      keys_((max_rows + kLanes - 1) / kLanes * kLanes *
+            (trees.slot_span_ + trees.first_mask_slot_)),
+      masks_(has_categories() ? keys_.size() : 0),
+      places_(trees.n_trees() + kLanes),
+      ids_(places_.size()),
+      leaves_(std::max(max_rows, trees.n_trees()) + kLanes) {}
 
 void Walker::load(const float* rows, std::size_t n_rows) {
+  rows_ = rows;
   n_rows_ = n_rows;
   const auto& slots = trees_.slots_;
+  int any_missing = 0;
+  for (std::size_t at = 0; at < n_rows * trees_.n_features_; ++at) {
+    any_missing |= static_cast<int>(std::isnan(rows[at]));
+  }
+  any_missing_ = any_missing != 0;
+  const std::size_t far = trees_.slot_span_ * kLanes;
+  const std::size_t n_numeric = trees_.first_mask_slot_;
+  const std::uint32_t shift = trees_.test_shift_;
+  const std::uint64_t test_bits = std::uint64_t{UINT32_MAX} << shift;
+  group_keys_ = any_missing_ ? far + n_numeric * kLanes : slots.size() * kLanes;
   for (std::size_t row = 0; row < n_rows; ++row) {
     const float* values = rows + row * trees_.n_features_;
-    std::uint32_t* keys = &keys_[row * slots.size()];
-    std::size_t slot = 1;
-    for (; slot < trees_.first_mask_slot_; ++slot) {
+    const std::size_t first = row / kLanes * group_keys_ + row % kLanes;
+    std::uint64_t* keys = &keys_[first];
+    keys[0] = 0;
+    for (std::size_t slot = 1; slot < n_numeric; ++slot) {
       const float value = values[slots[slot].feature];
-      keys[slot] = std::isnan(value) ? slots[slot].parameter : order_key(value);
+      const std::uint64_t key = std::uint64_t{order_key(value)} << shift;
+      keys[slot * kLanes] = std::isnan(value) ? 0 : key;
+      if (any_missing_) {
+        keys[far + slot * kLanes] = std::isnan(value) ? test_bits : key;
+      }
     }
-    for (; slot < slots.size(); ++slot) {
-      const auto category = static_cast<std::uint32_t>(
-          category_of(values[slots[slot].feature], slots[slot].parameter));
-      keys[slot] = slot < trees_.first_set_slot_ ? 1U << category : category;
+    if (!has_categories()) {
+      continue;
+    }
+    std::uint64_t* masks = &masks_[first];
+    for (std::size_t slot = 0; slot < n_numeric; ++slot) {
+      masks[slot * kLanes] = masks[(any_missing_ ? far : 0) + slot * kLanes] = UINT64_MAX;
+    }
+    for (std::size_t slot = n_numeric; slot < slots.size(); ++slot) {
+      const std::size_t category =
+          category_of(values[slots[slot].feature], slots[slot].n_categories);
+      const bool fits_mask = slot < trees_.first_set_slot_;
+      keys[slot * kLanes] = fits_mask ? test_bits : category;
+      masks[slot * kLanes] = fits_mask ? ~test_bits | std::uint64_t{1} << (shift + category) : 0;
     }
   }
 }
 
-template <bool kManyRows, bool kCategories>
-RANKMEDIAN_INLINE void Walker::run(Walker* self, const std::uint32_t* keys, std::size_t n_walks) {
+template <bool kCategories>
+struct Walker::Stepper {
+  RANKMEDIAN_INLINE Stepper(const Walker& walker, std::size_t first_key)
+      : trees(walker.trees_),
+        keys(walker.keys_.data() + first_key),
+        masks(kCategories ? walker.masks_.data() + first_key : nullptr),
+        slot_mask((walker.any_missing_ ? 2 : 1) * kLanes * trees.slot_span_ - 1),
+        distance_shift(trees.test_shift_ + 32),
+        first_set(trees.first_set_slot_ * kLanes),
+        n_set_keys((trees.slots_.size() - trees.first_set_slot_) * kLanes) {}
+
+  RANKMEDIAN_INLINE const std::uint64_t* step(const std::uint64_t* at, std::size_t lane) const {
+    std::uint64_t node = *at;
+    const std::uint64_t slot = node & slot_mask;
+    if constexpr (kCategories) {
+      if (slot - first_set < n_set_keys) {
+        return at + (node >> distance_shift) + goes_right_of_set(trees, node, keys[slot + lane]);
+      }
+      node &= masks[slot + lane];
+    }
+    return at + ((node + keys[slot + lane]) >> distance_shift);
+  }
+
+  static bool goes_right_of_set(const PackedTrees& trees, std::uint64_t node,
+                                std::size_t category) {
+    const auto& large = trees.large_sets_[static_cast<std::uint32_t>(node >> trees.test_shift_)];
+    return large.set.holds(category) == large.missing_left;
+  }
+
+  RANKMEDIAN_INLINE bool is_leaf(std::uint64_t node) const { return node >> distance_shift == 0; }
+
+  const PackedTrees& trees;
+  const std::uint64_t* keys;
+  const std::uint64_t* masks;
+  std::uint64_t slot_mask;
+  std::uint64_t distance_shift;
+  std::uint64_t first_set;
+  std::uint64_t n_set_keys;
+};
+
+template <bool kCategories>
+RANKMEDIAN_INLINE void Walker::run_rows(Walker* self, std::size_t tree) {
   const PackedTrees& trees = self->trees_;
-  const PackedTrees::PackedNode* nodes = trees.nodes_.data();
-  const std::size_t n_slots = trees.slots_.size();
-  const std::uint32_t slot_bits = trees.slot_bits_;
-  const std::uint32_t slot_mask = (1U << slot_bits) - 1;
-  const std::uint32_t first_mask_slot = trees.first_mask_slot_;
-  const std::uint32_t first_set_slot = trees.first_set_slot_;
-  Walk* walks = self->walks_.data();
+  const std::uint64_t* root = &trees.nodes_[trees.roots_[tree]];
+  const std::uint32_t test_shift = trees.test_shift_;
+  const std::size_t n_groups = self->n_rows_ / kLanes;
+  Stepper<kCategories> stepper(*self, 0);
   std::uint32_t* leaves = self->leaves_.data();
-  while (n_walks > 0) {
-    // The last group is filled with repeats of the last walk.
-    std::fill_n(walks + n_walks, kLanes - 1, walks[n_walks - 1]);
+  for (std::size_t group = 0; group < n_groups; ++group, leaves += kLanes) {
+#define RANKMEDIAN_START(lane) const std::uint64_t* at##lane = root;
+#define RANKMEDIAN_STEP(lane) at##lane = stepper.step(at##lane, lane);
+#define RANKMEDIAN_SAVE(lane) leaves[lane] = static_cast<std::uint32_t>(*at##lane >> test_shift);
+    RANKMEDIAN_EACH_LANE(RANKMEDIAN_START)
+    do {
+      RANKMEDIAN_EACH_LANE(RANKMEDIAN_STEP)
+      RANKMEDIAN_EACH_LANE(RANKMEDIAN_STEP)
+      RANKMEDIAN_EACH_LANE(RANKMEDIAN_STEP)
+    } while (!stepper.is_leaf(*at0 | *at1 | *at2 | *at3 | *at4 | *at5 | *at6 | *at7));
+    RANKMEDIAN_EACH_LANE(RANKMEDIAN_SAVE)
+    stepper.keys += self->group_keys_;
+    stepper.masks += kCategories ? self->group_keys_ : 0;
+  }
+  for (std::size_t lane = 0; lane < self->n_rows_ % kLanes; ++lane) {
+    const std::uint64_t* at = root;
+    while (!stepper.is_leaf(*at)) {
+      at = stepper.step(at, lane);
+    }
+    leaves[lane] = static_cast<std::uint32_t>(*at >> test_shift);
+  }
+}
+
+template <bool kCategories>
+RANKMEDIAN_INLINE void Walker::run_trees(Walker* self, std::size_t row) {
+  const PackedTrees& trees = self->trees_;
+  const std::uint32_t test_shift = trees.test_shift_;
+  const Stepper<kCategories> stepper(*self, row / kLanes * self->group_keys_ + row % kLanes);
+  const std::uint64_t** places = self->places_.data();
+  std::uint32_t* ids = self->ids_.data();
+  std::uint32_t* leaves = self->leaves_.data();
+  std::size_t n_walks = trees.n_trees();
+  for (std::uint32_t tree = 0; tree < n_walks; ++tree) {
+    places[tree] = &trees.nodes_[trees.roots_[tree]];
+    ids[tree] = tree;
+  }
+  // Each pass takes one step in every tree, so that no step waits on the one before it.
+  static const int first = getenv("S1") ? atoi(getenv("S1")) : 9,
+                   later = getenv("S2") ? atoi(getenv("S2")) : 3;
+  for (int n_passes = first; n_walks > 0; n_passes = later) {
+    for (int pass = 0; pass < n_passes; ++pass) {
+      for (std::size_t i = 0; i < n_walks; ++i) {
+        places[i] = stepper.step(places[i], 0);
+        RANKMEDIAN_PREFETCH(places[i]);
+      }
+    }
     std::size_t n_left = 0;
-    for (std::size_t first = 0; first < n_walks; first += kLanes) {
-      std::uint32_t at[kLanes];
-      const std::uint32_t* row_keys[kLanes];
-      for (std::size_t lane = 0; lane < kLanes; ++lane) {
-        at[lane] = walks[first + lane].node;
-        row_keys[lane] = kManyRows ? keys + walks[first + lane].id * n_slots : keys;
-      }
-      for (int step = 0; step < kSteps; ++step) {
-        for (std::size_t lane = 0; lane < kLanes; ++lane) {
-          const PackedTrees::PackedNode& node = nodes[at[lane]];
-          const std::uint32_t slot = node.link & slot_mask;
-          const std::uint32_t key = row_keys[lane][slot];
-          std::uint32_t right = key > node.test;
-          if constexpr (kCategories) {
-            const std::uint32_t by_mask = slot >= first_mask_slot;
-            right = (by_mask & ((key & node.test) != 0)) | (~by_mask & right);
-            if (slot >= first_set_slot) {
-              const PackedTrees::LargeSet& large = trees.large_sets_[node.test];
-              right = large.set.holds(key) == large.missing_left;
-            }
-          }
-          at[lane] = at[lane] + (node.link >> slot_bits) + right;
-        }
-      }
-      for (std::size_t lane = 0; lane < kLanes; ++lane) {
-        const std::uint32_t id = walks[first + lane].id;
-        leaves[id] = nodes[at[lane]].test;
-        walks[n_left] = {at[lane], id};
-        n_left += (nodes[at[lane]].link != 0) & (first + lane < n_walks);
-      }
+    for (std::size_t i = 0; i < n_walks; ++i) {
+      const std::uint64_t* at = places[i];
+      const std::uint32_t id = ids[i];
+      leaves[id] = static_cast<std::uint32_t>(*at >> test_shift);
+      places[n_left] = at;
+      ids[n_left] = id;
+      n_left += !stepper.is_leaf(*at);
     }
     n_walks = n_left;
   }
 }
 
-template <bool kManyRows>
-const std::uint32_t* Walker::finish(const std::uint32_t* keys, std::size_t n_walks) {
-  if (trees_.first_mask_slot_ < trees_.slots_.size()) {
-    vectorised<&Walker::run<kManyRows, true>>(this, keys, n_walks);
+std::uint32_t Walker::walk_plainly(std::size_t tree, std::size_t row) const {
+  const Tree& shape = *trees_.trees_[tree];
+  return shape.nodes[shape.leaf_of(rows_ + row * trees_.n_features_)].payload;
+}
+
+const std::uint32_t* Walker::walk_rows(std::size_t tree) {
+  if (trees_.roots_.empty()) {
+    for (std::size_t row = 0; row < n_rows_; ++row) {
+      leaves_[row] = walk_plainly(tree, row);
+    }
+  } else if (has_categories()) {
+    vectorised<&Walker::run_rows<true>>(this, tree);
   } else {
-    vectorised<&Walker::run<kManyRows, false>>(this, keys, n_walks);
+    vectorised<&Walker::run_rows<false>>(this, tree);
   }
   return leaves_.data();
 }
 
-const std::uint32_t* Walker::walk_rows(std::size_t tree) {
-  const std::uint32_t root = trees_.roots_[tree];
-  for (std::uint32_t row = 0; row < n_rows_; ++row) {
-    walks_[row] = {root, row};
-  }
-  return finish<true>(keys_.data(), n_rows_);
-}
-
 const std::uint32_t* Walker::walk_trees(std::size_t row) {
-  for (std::uint32_t tree = 0; tree < trees_.n_trees(); ++tree) {
-    walks_[tree] = {trees_.roots_[tree], tree};
+  if (trees_.roots_.empty()) {
+    for (std::size_t tree = 0; tree < trees_.n_trees(); ++tree) {
+      leaves_[tree] = walk_plainly(tree, row);
+    }
+  } else if (has_categories()) {
+    vectorised<&Walker::run_trees<true>>(this, row);
+  } else {
+    vectorised<&Walker::run_trees<false>>(this, row);
   }
-  return finish<false>(&keys_[row * trees_.slots_.size()], trees_.n_trees());
+  return leaves_.data();
 }
 
 }  // namespace rankmedian::detail

@@ -4,15 +4,19 @@
 #include <vector>
 
 #include "model/tree/tree.hpp"
+#include "platform/pages.hpp"
 #include "platform/runner.hpp"
 
 namespace rankmedian::detail {
 
-/// Trees compiled into 8-byte nodes that are walked without branches.
+/// Trees compiled into 64-bit nodes that are walked without a branch or a comparison.
 ///
-/// A row first becomes integer keys, one for each way that the trees read a feature, so that
-/// missing values cost nothing per node. A leaf reads key 0, which sends every row to the leaf
-/// itself: walks of unequal depth can then run in lockstep.
+/// From the top, a node holds the distance to its left child, a 32-bit test, and the slot of the
+/// key to read. A row's keys line up with the test, and adding the key to the node carries into the
+/// distance exactly when the row goes right. A numeric test is the complement of the threshold's
+/// key. A categorical one is a mask of categories, all but the row's own being cleared first.
+/// A leaf has distance 0 and reads a key of 0, so walks of unequal depth can run in lockstep; its
+/// test is its payload.
 class PackedTrees {
  public:
   /// The trees must outlive this.
@@ -24,17 +28,9 @@ class PackedTrees {
  private:
   friend class Walker;
 
-  struct PackedNode {
-    /// The key of a threshold, a mask of the categories that go right, the index of a LargeSet,
-    /// or a leaf's payload.
-    std::uint32_t test;
-    /// The distance to the left child, above `slot_bits_` bits that say which key to read.
-    std::uint32_t link;
-  };
   struct Slot {
     std::uint32_t feature;
-    /// Numeric: the key of a missing value. Categorical: the number of categories.
-    std::uint32_t parameter;
+    std::uint32_t n_categories;
   };
   struct LargeSet {
     CategorySet set;
@@ -46,13 +42,18 @@ class PackedTrees {
 
   std::vector<const Tree*> trees_;
   std::size_t n_features_;
-  /// The leaves' slot, then numeric ones, then categories that fit a mask, then the others.
+  /// The leaves' slot, then numeric features, categorical ones that fit a mask, and the others.
   std::vector<Slot> slots_;
   std::uint32_t first_mask_slot_ = 0;
   std::uint32_t first_set_slot_ = 0;
-  std::uint32_t slot_bits_ = 0;
-  std::vector<std::uint32_t> roots_;
-  std::vector<PackedNode> nodes_;
+  /// A power of two. A numeric split that sends missing values right reads this many slots further
+  /// on; where no value is missing, that bit of the slot is ignored.
+  std::uint32_t slot_span_ = 1;
+  std::uint32_t test_shift_ = 0;
+  /// Where each tree starts, and where the last ends. Empty if the fields of a node cannot hold
+  /// both the features and the distances, and the trees are walked the plain way.
+  std::vector<std::size_t> roots_;
+  PagedArray<std::uint64_t> nodes_;
   std::vector<LargeSet> large_sets_;
 };
 
@@ -62,6 +63,7 @@ class Walker {
  public:
   Walker(const PackedTrees& trees, std::size_t max_rows);
 
+  /// The rows must outlive the walks.
   void load(const float* rows, std::size_t n_rows);
   /// All loaded rows down one tree, which stays in cache.
   const std::uint32_t* walk_rows(std::size_t tree);
@@ -69,20 +71,27 @@ class Walker {
   const std::uint32_t* walk_trees(std::size_t row);
 
  private:
-  struct Walk {
-    std::uint32_t node;
-    std::uint32_t id;
-  };
+  template <bool kCategories>
+  struct Stepper;
 
-  template <bool kManyRows, bool kCategories>
-  static void run(Walker* self, const std::uint32_t* keys, std::size_t n_walks);
-  template <bool kManyRows>
-  const std::uint32_t* finish(const std::uint32_t* keys, std::size_t n_walks);
+  template <bool kCategories>
+  static void run_rows(Walker* self, std::size_t tree);
+  template <bool kCategories>
+  static void run_trees(Walker* self, std::size_t row);
+  bool has_categories() const { return trees_.first_mask_slot_ < trees_.slots_.size(); }
+  std::uint32_t walk_plainly(std::size_t tree, std::size_t row) const;
 
   const PackedTrees& trees_;
+  const float* rows_ = nullptr;
   std::size_t n_rows_ = 0;
-  std::vector<std::uint32_t> keys_;
-  std::vector<Walk> walks_;
+  bool any_missing_ = false;
+  /// Rows go in groups. A group's keys lie by slot and then by row, and take this many values.
+  std::size_t group_keys_ = 0;
+  LineVector<std::uint64_t> keys_;
+  /// Laid out as the keys: the bits of a node that are kept before its key is added.
+  LineVector<std::uint64_t> masks_;
+  std::vector<const std::uint64_t*> places_;
+  std::vector<std::uint32_t> ids_;
   std::vector<std::uint32_t> leaves_;
 };
 

@@ -1,0 +1,127 @@
+"""Large and wide fits on synthetic data: time, memory, and how both grow."""
+
+import multiprocessing
+import re
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from timing import best_time, optional, print_table
+
+from rankmedian import ForestRanker
+from rankmedian.metrics import kendall_tau
+
+TEST_ROWS = 20_000
+LARGE = {"n_estimators": 20, "max_depth": 10, "min_samples_leaf": 3, "max_features": 0.5}
+
+
+def synthetic(n_rows, n_features, n_items, seed=0):
+    """Each item's utility is a bent projection of the features, plus noise."""
+    loadings = np.random.default_rng(0).standard_normal((n_features, n_items), np.float32)
+    loadings *= 0.7 ** np.arange(n_features, dtype=np.float32)[:, None]
+    random = np.random.default_rng([1, seed])
+    X = random.standard_normal((n_rows, n_features), np.float32)
+    Y = np.empty((n_rows, n_items), np.float32)
+    for first in range(0, n_rows, 10_000):
+        utility = np.tanh(X[first : first + 10_000] @ loadings)
+        utility += 0.3 * random.standard_normal(utility.shape, np.float32)
+        Y[first : first + 10_000] = utility.argsort(axis=1).argsort(axis=1) + 1
+    return X, Y
+
+
+def _resident_megabytes(field):
+    """VmRSS or its peak VmHWM; NaN where the system does not say."""
+    status = Path("/proc/self/status")
+    found = status.exists() and re.search(rf"{field}:\s*(\d+) kB", status.read_text())
+    return int(found[1]) * 1024 / 1e6 if found else float("nan")
+
+
+def _fit_alone(shape, settings, tries):
+    before = _resident_megabytes("VmRSS")
+    X, Y = synthetic(*shape)
+    ranker = ForestRanker(**settings, random_state=0)
+    fit = best_time(ranker.fit, X, Y, tries=1)[0]
+    peak = _resident_megabytes("VmHWM") - before
+    if tries > 1:
+        fit = min(fit, best_time(ranker.fit, X, Y, tries=tries - 1)[0])
+    X_test, Y_test = synthetic(min(TEST_ROWS, 200_000 // shape[2]), *shape[1:], seed=1)
+    score, predicted = best_time(ranker.predict, X_test, tries=tries)
+    return {
+        "fit": fit,
+        "score": score / len(X_test),
+        "tau": kendall_tau(Y_test, predicted),
+        "input": (X.nbytes + Y.nbytes) / 1e6,
+        "model": len(ranker.model_.to_bytes()) / 1e6,
+        "peak": peak,
+    }
+
+
+def fit_in_fresh_process(shape, settings, tries=2):
+    """Figures of one fit. The peak is the process's growth in memory, its input included."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_fit_alone, shape, settings, tries).result()
+
+
+def xgboost_forest(xgboost, X, Y):
+    settings = {
+        "tree_method": "hist",
+        "multi_strategy": "multi_output_tree",
+        "num_parallel_tree": LARGE["n_estimators"],
+        "max_depth": LARGE["max_depth"],
+        "min_child_weight": LARGE["min_samples_leaf"],
+        "colsample_bynode": LARGE["max_features"],
+        "subsample": 0.632,
+        "learning_rate": 1,
+        "reg_lambda": 1e-5,
+        "nthread": 2,
+    }
+    return xgboost.train(settings, xgboost.QuantileDMatrix(X, Y, nthread=2), num_boost_round=1)
+
+
+def large_fit():
+    settings = LARGE | {"n_jobs": 2}
+    ours = fit_in_fresh_process((1_000_000, 20, 10), settings)
+    tenth = fit_in_fresh_process((100_000, 20, 10), settings)
+    allowed = 3 * ours["input"] + ours["model"]
+    rows = [
+        ["fit (s)", f"{ours['fit']:.3g}", ""],
+        ["tau", f"{ours['tau']:.4f}", ""],
+        ["peak memory, input included (MB)", f"{ours['peak']:.0f}", f"at most {allowed:.0f}"],
+        [
+            "time over that of a tenth of the rows",
+            f"{ours['fit'] / tenth['fit']:.3g}",
+            "at most 13",
+        ],
+    ]
+    if xgboost := optional("xgboost"):
+        seconds, peer = best_time(xgboost_forest, xgboost, *synthetic(1_000_000, 20, 10), tries=1)
+        X_test, Y_test = synthetic(TEST_ROWS, 20, 10, seed=1)
+        ranks = peer.inplace_predict(X_test).argsort(axis=1).argsort(axis=1) + 1
+        rows += [
+            ["XGBoost's fit (s)", f"{seconds:.3g}", ""],
+            ["XGBoost's tau", f"{kendall_tau(Y_test, ranks):.4f}", ""],
+            ["ratio of fit times", f"**{seconds / ours['fit']:.3g}**", "at least 5"],
+        ]
+    print_table(["1,000,000 rows, two threads", "measured", "aim"], rows)
+
+
+def growth():
+    fixed = {"max_features": 0.5, "min_samples_leaf": 5, "n_jobs": 2}
+    cases = [
+        ((10_000, 20, 10), 20, fixed),
+        ((100_000, 20, 10), 20, fixed),
+        ((10_000, 200, 10), 20, fixed),
+        ((10_000, 20, 30), 20, fixed),
+        ((10_000, 20, 100), 20, fixed),
+        ((10_000, 20, 10), 200, fixed),
+        ((10_000, 20, 100), 100, {"n_jobs": 2}),
+    ]
+    rows = []
+    for shape, n_trees, settings in cases:
+        tries = 1 if shape[2] == 100 else 2
+        got = fit_in_fresh_process(shape, settings | {"n_estimators": n_trees}, tries)
+        figures = (got["fit"], got["score"] * 1e6, got["model"], got["peak"])
+        trees = n_trees if settings is fixed else f"{n_trees}, all defaults"
+        rows.append([f"{shape[0]:,}", *shape[1:], trees, *(f"{value:.3g}" for value in figures)])
+    header = ["rows", "features", "items", "trees", "fit (s)", "score (µs a row)", "model (MB)"]
+    print_table([*header, "peak (MB)"], rows)

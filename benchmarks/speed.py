@@ -1,0 +1,212 @@
+"""Time rankmedian beside its peers, and print the tables of docs/speed.md.
+
+Each ratio comes from one run, with equal threads, trees and leaf sizes. Every timing is the best
+of a few tries. Run it with nothing else on the machine.
+"""
+
+import argparse
+import json
+import pickle
+import subprocess
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import protocols
+import scaling
+from sklearn.ensemble import RandomForestRegressor
+from threadpoolctl import threadpool_limits
+from timing import best_time, environment, optional, print_table
+
+from rankmedian import CRITRanker, ForestRanker, KNeighborsRanker
+from rankmedian.metrics import kendall_tau
+
+SETTINGS = {"n_estimators": 100, "max_features": 0.5, "min_samples_leaf": 3, "random_state": 0}
+ONE_BY_ONE_ROWS = 2000
+# For each comparison: its peer, unit, factor from the measured quantity, and the ratio aimed at.
+COMPARISONS = {
+    "forest fit": ("the faster scikit-learn forest", "s", 1, 6),
+    "one unpruned tree, fit": ("scikit-lr's tree", "ms", 1e3, 25),
+    "batch scoring": ("the faster scikit-learn forest", "µs a row", 1e6, 8),
+    "one row, from Python": ("ONNX Runtime", "µs", 1e6, 6),
+    "one row, from C++, median": ("ONNX Runtime", "µs", 1e6, 8),
+    "one row, from C++, 99th percentile": ("ONNX Runtime", "µs", 1e6, None),
+    "10 neighbours, scoring": ("scikit-lr's neighbours", "µs a row", 1e6, 3),
+    "model file": ("scikit-learn's pickle, on pairs", "MB", 1e-6, 10),
+    "forest fit, two threads": ("itself on one thread", "s", 1, 1.7),
+    "batch scoring, two threads": ("itself on one thread", "µs a row", 1e6, 1.7),
+}
+
+
+def ranks_of_scores(scores):
+    return scores.argsort(axis=1, kind="stable").argsort(axis=1) + 1
+
+
+def borda_ranks(pairs, n_items):
+    first, second = np.triu_indices(n_items, 1)
+    losses = np.eye(n_items)[second] - np.eye(n_items)[first]
+    return ranks_of_scores((pairs - 0.5) @ losses)
+
+
+def call_times(predict, rows):
+    """The sorted seconds of single-row calls, each the best of two passes."""
+    singles = [rows[i : i + 1] for i in range(min(len(rows), ONE_BY_ONE_ROWS))]
+    passes = [[best_time(predict, row, tries=1)[0] for row in singles] for _ in range(2)]
+    return np.sort(min(passes, key=np.median))
+
+
+class SpeedSet:
+    """All comparisons on one data set, with fold 0 held out."""
+
+    def __init__(self, name, latency_program):
+        X, Y = protocols.load(name)
+        train, test = protocols.folds(len(X))[0]
+        self.X, self.Y = X[train].astype(np.float32), Y[train]
+        self.X_test, self.Y_test = X[test].astype(np.float32), Y[test]
+        self.latency_program = latency_program
+        self.results = {}
+        self.details = {}
+
+    def tau(self, ranks):
+        return kendall_tau(self.Y_test, ranks)
+
+    def per_row(self, predict):
+        return best_time(predict, self.X_test, tries=5)[0] / len(self.X_test)
+
+    def forests(self):
+        fits, batches, peers = [], [], {}
+        for name, target in ("ranks", self.Y), ("pairs", protocols.pair_indicators(self.Y)):
+            peer = RandomForestRegressor(**SETTINGS, n_jobs=1)
+            seconds, peers[name] = best_time(peer.fit, self.X, target, tries=2)
+            fits.append(seconds)
+            batches.append(self.per_row(peer.predict))
+        ours = ForestRanker(**SETTINGS, n_jobs=1)
+        fit = best_time(ours.fit, self.X, self.Y)[0]
+        batch = self.per_row(ours.predict)
+        threaded = ForestRanker(**SETTINGS, n_jobs=2)
+        self.results |= {
+            "forest fit": (fit, min(fits)),
+            "batch scoring": (batch, min(batches)),
+            "model file": (len(ours.model_.to_bytes()), len(pickle.dumps(peers["pairs"]))),
+            "forest fit, two threads": (best_time(threaded.fit, self.X, self.Y)[0], fit),
+            "batch scoring, two threads": (self.per_row(threaded.predict), batch),
+        }
+        exact = ForestRanker(**SETTINGS, splitter="exact", n_jobs=1)
+        on_pairs = borda_ranks(peers["pairs"].predict(self.X_test), self.Y.shape[1])
+        self.details |= {
+            "tau, our forest": self.tau(ours.predict(self.X_test)),
+            "tau, scikit-learn on ranks": self.tau(
+                ranks_of_scores(peers["ranks"].predict(self.X_test))
+            ),
+            "tau, scikit-learn on pairs": self.tau(on_pairs),
+            'forest fit with `splitter="exact"` (s)': best_time(exact.fit, self.X, self.Y)[0],
+        }
+        self.single_rows(ours, peers["ranks"], batch)
+
+    def single_rows(self, ours, peer, batch):
+        onnxruntime, skl2onnx = optional("onnxruntime"), optional("skl2onnx")
+        if not (onnxruntime and skl2onnx):
+            return
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.log_severity_level = 3
+        output = skl2onnx.common.data_types.FloatTensorType([None, self.Y.shape[1]])
+        graph = skl2onnx.to_onnx(peer, self.X[:1], final_types=[("ranks", output)])
+        session = onnxruntime.InferenceSession(graph.SerializeToString(), options)
+        theirs = call_times(lambda row: session.run(None, {"X": row}), self.X_test)
+        median = np.median(theirs)
+        self.results["one row, from Python"] = (
+            np.median(call_times(ours.predict, self.X_test)),
+            median,
+        )
+        if self.latency_program is None:
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            model, rows = Path(folder, "forest.rkm"), Path(folder, "rows")
+            ours.save(model)
+            self.X_test.tofile(rows)
+            runs = [subprocess.check_output([self.latency_program, model, rows]) for _ in range(2)]
+        native = min(map(json.loads, runs), key=lambda run: run["median_ns"])
+        self.results["one row, from C++, median"] = (native["median_ns"] / 1e9, median)
+        self.results["one row, from C++, 99th percentile"] = (
+            native["p99_ns"] / 1e9,
+            np.percentile(theirs, 99),
+        )
+        visits = native["visits_per_row"]
+        self.details |= {
+            "nodes visited for a row": visits,
+            "ns a node, batch": batch * 1e9 / visits,
+            "ns a load, 8 chains in one tree's memory": native["one_tree_overlapped_ns"],
+            "ns a node, one row": native["median_ns"] / visits,
+            "ns a load, 8 chains in the forest's memory": native["overlapped_ns"],
+            "ns a load, 1 chain in the forest's memory": native["chain_ns"],
+        }
+
+    def against_scikit_lr(self):
+        if not optional("sklr"):
+            return
+        from sklr.neighbors import KNeighborsLabelRanker
+        from sklr.tree import DecisionTreeLabelRanker
+
+        X, ranks = self.X.astype(float), self.Y.astype(np.int64)
+        X_test = self.X_test.astype(float)
+        theirs, peer = best_time(DecisionTreeLabelRanker(random_state=0).fit, X, ranks, tries=1)
+        ours, tree = best_time(CRITRanker(ccp_alpha=0, n_jobs=1).fit, self.X, self.Y)
+        self.results["one unpruned tree, fit"] = (ours, theirs)
+        self.details["tau, our tree"] = self.tau(tree.predict(self.X_test))
+        self.details["tau, scikit-lr's tree"] = self.tau(peer.predict(X_test))
+
+        peer = KNeighborsLabelRanker(n_neighbors=10).fit(X, ranks)
+        theirs, predicted = best_time(peer.predict, X_test, tries=2)
+        near = KNeighborsRanker(n_neighbors=10, scale=False, n_jobs=1).fit(self.X, self.Y)
+        self.results["10 neighbours, scoring"] = (self.per_row(near.predict), theirs / len(X_test))
+        self.details["tau, our neighbours"] = self.tau(near.predict(self.X_test))
+        self.details["tau, scikit-lr's neighbours"] = self.tau(predicted)
+
+
+def report(sets):
+    rows = []
+    for what, (peer, unit, factor, aim) in COMPARISONS.items():
+        pairs = [one.results.get(what) for one in sets.values()]
+        if None in pairs:
+            rows.append([what, peer, *["not run"] * len(pairs), "", aim or ""])
+            continue
+        ratio = np.exp(np.mean([np.log(theirs / ours) for ours, theirs in pairs]))
+        cells = [f"{ours * factor:.4g} / {theirs * factor:.4g}" for ours, theirs in pairs]
+        missed = " (missed)" if aim and ratio < aim else ""
+        rows.append([f"{what} ({unit})", peer, *cells, f"**{ratio:.3g}**{missed}", aim or ""])
+    print_table(["ours / peer", "peer", *sets, "ratio", "aim"], rows)
+
+    details = defaultdict(list)
+    for one in sets.values():
+        for what, value in one.details.items():
+            details[what].append(f"{value:.4f}" if what.startswith("tau") else f"{value:.4g}")
+    print_table(["", *sets], [[what, *values] for what, values in details.items()])
+
+
+def main():
+    parts = ["sets", "large", "growth"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--sets", nargs="+", default=protocols.SPEED_SETS)
+    parser.add_argument("--latency", help="the rankmedian_latency program, for the C++ rows")
+    arguments = parser.parse_args()
+
+    print(environment(), end="\n\n", flush=True)
+    if "sets" in arguments.parts:
+        sets = {name: SpeedSet(name, arguments.latency) for name in arguments.sets}
+        with threadpool_limits(1, user_api="blas"):
+            for one in sets.values():
+                one.forests()
+                with threadpool_limits(1):
+                    one.against_scikit_lr()
+        report(sets)
+    if "large" in arguments.parts:
+        scaling.large_fit()
+    if "growth" in arguments.parts:
+        scaling.growth()
+
+
+if __name__ == "__main__":
+    main()
