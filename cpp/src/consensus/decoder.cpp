@@ -93,9 +93,9 @@ bool Decoder::rank_if_transitive(const float* pairs, std::int32_t* ranks) {
     std::uint64_t losses =
         vectorised<pack_losses>(pairs, n_pairs(n), loss_steps_.data(), base_losses_);
     std::uint32_t seen = 0;
-    for (std::size_t item = 0; item < n; ++item, losses >>= 4) {
-      ranks[item] = static_cast<std::int32_t>(losses & 15) + 1;
-      seen |= 1U << (losses & 15);
+    for (std::size_t item = 0; item < n; ++item, losses >>= 4U) {
+      ranks[item] = static_cast<std::int32_t>(losses & 15U) + 1;
+      seen |= 1U << (losses & 15U);
     }
     return seen + 1 == 1U << n;
   }

@@ -20,7 +20,7 @@ void close(std::size_t n, std::uint64_t* reach) {
     const std::uint64_t* onward = reach + via * words;
     for (std::size_t from = 0; from < n; ++from) {
       std::uint64_t* row = reach + from * words;
-      const std::uint64_t reaches = 0 - (row[via / 64] >> (via % 64) & 1);
+      const std::uint64_t reaches = 0 - (row[via / 64] >> (via % 64) & 1U);
       for (std::size_t word = 0; word < words; ++word) {
         row[word] |= onward[word] & reaches;
       }
@@ -29,10 +29,10 @@ void close(std::size_t n, std::uint64_t* reach) {
 }
 
 int count_bits(std::uint64_t bits) {
-  bits -= bits >> 1 & 0x5555555555555555ULL;
-  bits = (bits & 0x3333333333333333ULL) + (bits >> 2 & 0x3333333333333333ULL);
-  return static_cast<int>(((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL >>
-                          56);
+  bits -= bits >> 1U & 0x5555555555555555ULL;
+  bits = (bits & 0x3333333333333333ULL) + (bits >> 2U & 0x3333333333333333ULL);
+  return static_cast<int>(((bits + (bits >> 4U)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL >>
+                          56U);
 }
 
 }  // namespace
@@ -69,7 +69,7 @@ bool OrderSearch::group_components(const Gains& margins, const std::int32_t* pre
   words == 1 ? close<1>(n, reach) : close<0>(n, reach);
   const bool has_draw = n_wins < n * (n - 1) / 2;
   const auto reaches = [&](std::size_t from, std::size_t to) {
-    return (reach[from * words + to / 64] >> (to % 64) & 1) != 0;
+    return (reach[from * words + to / 64] >> (to % 64) & 1U) != 0;
   };
   for (std::size_t place = 0; place < n; ++place) {
     std::size_t n_reached = 0;

@@ -20,7 +20,7 @@ RANKMEDIAN_INLINE std::size_t lowest_item(std::size_t set) {
   return static_cast<std::size_t>(__builtin_ctzll(set));
 #else
   std::size_t item = 0;
-  while ((set >> item & 1) == 0) {
+  while ((set >> item & 1U) == 0) {
     ++item;
   }
   return item;

@@ -34,7 +34,7 @@ RANKMEDIAN_INLINE Agreement compare_every_pair(const float* first, const float* 
       const float b = second[i] - second[j];
       const bool is_known = !std::isunordered(a, b);
       known += is_known;
-      opposed += ((a < 0) & (b > 0)) | ((a > 0) & (b < 0));
+      opposed += ((a < 0) & (b > 0)) + ((a > 0) & (b < 0));
       tied_first += is_known & (a == 0);
       tied_second += is_known & (b == 0);
       tied_both += (a == 0) & (b == 0);
@@ -176,7 +176,7 @@ std::vector<double> compare_rows(Metric metric, const RankingsView& truth,
                   truth.n_rows, ", ", n, "), but Y_pred has shape (", predicted.n_rows, ", ",
                   predicted.n_items, ").");
   std::vector<double> values(truth.n_rows);
-  const std::size_t block = 1 + (std::size_t{1} << 16) / n;
+  const std::size_t block = 1 + (std::size_t{1} << 16U) / n;
   detail::Runner(execution).for_each((truth.n_rows + block - 1) / block, [&](std::size_t index,
                                                                              int /*thread*/) {
     std::vector<float> scratch;

@@ -14,13 +14,14 @@ constexpr std::size_t kBlockRows = 256;
 
 RANKMEDIAN_INLINE void count_row(const float* ranks, std::size_t n, double weight,
                                  bool unranked_last, double* before, double* tied) {
+  const double over_unranked = unranked_last ? weight : 0;
   for (std::size_t i = 0; i < n; ++i, before += n, tied += n) {
     const float rank = ranks[i];
     if (std::isnan(rank)) {
       continue;
     }
     for (std::size_t j = 0; j < n; ++j) {
-      before[j] += (rank < ranks[j]) | (unranked_last & std::isnan(ranks[j])) ? weight : 0;
+      before[j] += (rank < ranks[j] ? weight : 0) + (std::isnan(ranks[j]) ? over_unranked : 0);
       tied[j] += rank == ranks[j] ? weight : 0;
     }
   }
