@@ -53,16 +53,10 @@ def export_graphviz(model: _core.Model, max_depth: int | None) -> str:
             label = _label([plain(below.feature, NAME_WIDTH), _figures(node)[0]])
             lines.append(f"  {place} [label={label}];")
         if node.branch is not None:
-            answer = textwrap.wrap(short_answer(node.branch, _LABEL_VALUES), _LABEL_WIDTH)
+            answer = node.branch.edge_label(_LABEL_VALUES, _LABEL_WIDTH)
             label = _label(answer + ["or missing"] * node.branch.or_missing)
             lines.append(f"  {node.parent} -> {place} [label={label}];")
     return "\n".join([*lines, "}\n"])
-
-
-def short_answer(branch: Branch, most: int) -> str:
-    """The branch without its feature and its missing values, for the edge of a picture."""
-    prefix = {"<=": "≤ ", ">": "> ", "not in": "not "}.get(branch.relation, "")
-    return prefix + branch.listed(most)
 
 
 def _condition(branch: Branch) -> str:

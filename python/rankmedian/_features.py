@@ -58,6 +58,8 @@ class Encoder:
         self._readers = [found.code if found else _read_number for found in self._categories]
         #: Whether a numeric array needs nothing but a cast.
         self.numeric = not any(self._categories)
+        #: Who is expecting the columns, in the words of scikit-learn's error for a wrong width.
+        self.owner = "the model"
 
     def encode(self, X: Any) -> Rows:
         # Whatever the quick ways cannot read is left to the general one, which names the place.
@@ -104,8 +106,9 @@ class Encoder:
         if given is None:
             if table.n_columns != len(wanted):
                 raise ValueError(
-                    f"X has {table.n_columns} features, but the model is expecting {len(wanted)} "
-                    f"features as input" + (f": {quote(wanted)}." if self._named else ".")
+                    f"X has {table.n_columns} features, but {self.owner} is expecting "
+                    f"{len(wanted)} features as input"
+                    + (f": {quote(wanted)}." if self._named else ".")
                 )
             return range(len(wanted))
         places = {name: place for place, name in enumerate(given)}

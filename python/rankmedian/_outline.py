@@ -29,10 +29,19 @@ class Branch:
     values: list[str]
     or_missing: bool = False
 
-    def listed(self, most: int) -> str:
+    def edge_label(self, most: int, width: int) -> list[str]:
+        """Up to `most` values, in lines of about `width` characters that break between values."""
         names = [plain(value, NAME_WIDTH) for value in self.values[:most]]
-        rest = len(self.values) - most
-        return ", ".join(names) + (f" and {rest:,} more" if rest > 0 else "")
+        if len(self.values) > most:
+            names.append(f"{len(self.values) - most:,} more")
+        lines = [{"<=": "≤ ", ">": "> ", "not in": "not "}.get(self.relation, "") + names[0]]
+        for name in names[1:]:
+            lines[-1] += ","
+            if len(lines[-1]) + len(name) < width:
+                lines[-1] += f" {name}"
+            else:
+                lines.append(name)
+        return lines
 
 
 @dataclass(frozen=True)
@@ -136,6 +145,7 @@ def _branches(
             return Branch(name, "is", ["present" if own else "missing"])
         negate = len(own) > max(_SHORT_LIST, len(other))
         names = [plain(categories[code]) for code in sorted(other if negate else own)]
+        names = [f'"{category}"' if "," in category else category for category in names]
         return Branch(name, "not in" if negate else "in", names, missing[side])
 
     return [(branch(side), _Reach(missing[side], sides[side])) for side in (0, 1)]

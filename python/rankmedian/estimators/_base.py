@@ -44,12 +44,12 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         It sets its own fitted attributes last, so that a failed fit changes nothing.
         """
 
-    def fit(self, X: Any, Y: Any, sample_weight: ArrayLike | None = None) -> Self:
-        """Learns from features X and ranks Y, each with one row per person.
+    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+        """Learns from features X and ranks y, each with one row per person.
 
-        Y has a column per item: 1 is best, equal ranks are a tie and NaN is an unranked item.
+        y has a column per item: 1 is best, equal ranks are a tie and NaN is an unranked item.
         """
-        data, named = self._training_data(X, Y, sample_weight)
+        data, named = self._training_data(X, y, sample_weight)
         return self._adopt(self._fit(data), named=named)
 
     def predict(self, X: Any) -> NDArray[np.int32]:
@@ -68,10 +68,10 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         """For each row, how many pairs the model expects its ranking to get wrong."""
         return self._model().expected_distance(X, self.n_jobs)
 
-    def score(self, X: Any, Y: Any, sample_weight: ArrayLike | None = None) -> float:
+    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
         """The mean Kendall tau of the predictions: 1 is perfect, and 0 is chance."""
         predicted = self.predict(X)
-        truth = self._model()._align_ranks(Y, len(predicted))
+        truth = self._model()._align_ranks(y, len(predicted))
         return kendall_tau(truth, predicted, sample_weight=sample_weight, unranked=self.unranked)
 
     def save(self, path: FilePath) -> None:
@@ -107,6 +107,7 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
 
     def _adopt(self, core: _core.Model, *, named: bool) -> Self:
         model = Model(core)
+        model._encoder.owner = type(self).__name__
         self.model_ = model
         self.item_names_ = model._items.copy()
         self.n_features_in_ = len(model.feature_names)

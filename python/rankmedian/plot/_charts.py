@@ -28,7 +28,7 @@ _BLOCK_VALUES = 1 << 24
 def pairwise(model: Model | BaseRanker, X: Any, *, ax: Axes | None = None) -> Axes:
     """The probability that each item is before each other, averaged over the rows of X.
 
-    Items are sorted by their mean probability, best first.
+    Items are sorted by how many others they beat, best first.
     """
     model = as_model(model)
     rows = model._encoder.encode(X)
@@ -39,7 +39,7 @@ def pairwise(model: Model | BaseRanker, X: Any, *, ax: Axes | None = None) -> Ax
     total = np.zeros((n, n))
     for block in blocks:
         total += model._core.pairwise(block, 0).sum(axis=0, dtype=np.float64)
-    order = np.argsort(-total.sum(axis=1), kind="stable")
+    order = np.lexsort((-total.sum(axis=1), -(total > total.T).sum(axis=1)))
     shown = np.ma.masked_array(total[np.ix_(order, order)] / len(rows), np.eye(n, dtype=bool))
 
     side = min(3 + 0.4 * n, 12)
@@ -81,7 +81,7 @@ def importances(
                 f"rankmedian.inspection.permutation_importance."
             )
         values, spread = source.feature_importances_, None
-        label = "Share of the fall in disagreement"
+        label = "Share of the fall in dispersion"
     order = np.argsort(-values, kind="stable")[:top]
 
     ax = ax or new_axes(6.4, 1 + 0.28 * len(order))
@@ -92,7 +92,7 @@ def importances(
     ax.set_ylim(len(order) - 0.4, -0.6)
     ax.set_xlabel(label)
     if spread is None:
-        ax.xaxis.set_major_formatter(PercentFormatter(1))
+        ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     ax.tick_params(axis="y", length=0)
     ax.spines[["top", "right"]].set_visible(False)
     return ax

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,6 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Rectangle
 from matplotlib.textpath import text_to_path
 
-from rankmedian._export import short_answer
 from rankmedian._model import Model, as_model
 from rankmedian._outline import Node, outline
 from rankmedian._text import plain
@@ -69,8 +67,8 @@ def _width(text: str, size: float = _FONT, bold: bool = False) -> float:
 def _answer(node: Node) -> list[str]:
     if node.branch is None:
         return []
-    text = short_answer(node.branch, _MOST_CATEGORIES) + " *" * node.branch.or_missing
-    return textwrap.wrap(text.replace(" *", "\N{NO-BREAK SPACE}*"), _ANSWER_WIDTH)
+    *lines, last = node.branch.edge_label(_MOST_CATEGORIES, _ANSWER_WIDTH)
+    return [*lines, last + " *" * node.branch.or_missing]
 
 
 class _Layout:

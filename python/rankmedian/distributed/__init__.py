@@ -1,0 +1,11 @@
+"""Fit forests and score tables on a Dask cluster."""
+
+from importlib.util import find_spec
+
+if find_spec("distributed") is None:
+    raise ImportError("rankmedian.distributed needs Dask: pip install 'rankmedian[dask]'")
+
+from rankmedian.distributed._fit import fit
+from rankmedian.distributed._predict import predict
+
+__all__ = ["fit", "predict"]

@@ -1,0 +1,209 @@
+"""From partitions of X, Y and the weights to shards of training rows, all on the workers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.distributed import Client
+from numpy.typing import NDArray
+
+from rankmedian import _core
+from rankmedian._features import Rows, learn_features
+from rankmedian._rankings import as_rankings
+from rankmedian._tables import as_table
+
+#: Each feature's categories by its name; None for a numeric feature.
+_Features = dict[str, list[str] | None]
+
+
+class Shard(NamedTuple):
+    rows: Rows
+    ranks: Rows
+    weights: NDArray[np.float64] | None
+
+
+class _Part(NamedTuple):
+    """One partition as numbers, and what its columns mean. Category codes are its own."""
+
+    values: NDArray[Any]
+    header: Any
+
+
+@dataclass
+class _Spread:
+    """One argument of the fit, read on the workers. Empty partitions are left out."""
+
+    parts: list[Any]
+    headers: list[Any]
+    #: Where each part starts, and then the number of rows.
+    starts: NDArray[np.int64]
+
+    def overlap(self, start: int, stop: int) -> tuple[list[Any], int, int]:
+        """The parts that hold these rows, and the rows' range within those parts."""
+        first = np.searchsorted(self.starts, start, "right") - 1
+        last = np.searchsorted(self.starts, stop, "left")
+        return self.parts[first:last], int(start - self.starts[first]), int(stop - start)
+
+
+class Source:
+    """The training data, read once and left on the workers. Only names and counts come here."""
+
+    def __init__(self, client: Client, X: Any, Y: Any, sample_weight: Any) -> None:
+        given = {"X": (X, _read_features), "Y": (Y, _read_ranks)}
+        if sample_weight is not None:
+            given["sample_weight"] = (sample_weight, _read_weights)
+        tasks = [_reading(table, read) for table, read in given.values()]
+        # One graph, so that X and Y come from one run of whatever steps they have in common.
+        # Data in memory travels inside it on purpose: scattered data is lost with its worker.
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
+            futures = iter(client.compute([task for group in tasks for task in group]))
+        self._spreads = [_survey(client, [next(futures) for _ in group]) for group in tasks]
+        self.n_rows = int(self._spreads[0].starts[-1])
+        if self.n_rows == 0:
+            raise ValueError("X has no rows.")
+        for name, spread in zip(given, self._spreads, strict=True):
+            if spread.starts[-1] != self.n_rows:
+                raise ValueError(f"X has {self.n_rows} rows, but {name} has {spread.starts[-1]}.")
+        features, ranks = self._spreads[:2]
+        self.named = features.headers[0].named
+        self._features = _unite_features(features.headers)
+        self.schema = _core.Schema(
+            [
+                _core.Feature(name, own is not None, own or [])
+                for name, own in self._features.items()
+            ],
+            _same(ranks.headers, "Y"),
+        )
+
+    def shards(self, count: int, seed: int) -> list[Any]:
+        """Delayed shards. One shard has the rows in order; several get them dealt at random."""
+        names = dask.delayed(self._features, traverse=False)
+        features, *others = self._spreads
+        bounds = zip(features.starts[:-1], features.starts[1:], strict=True)
+        hands = [
+            dask.delayed(_deal, nout=count)(
+                part, names, [other.overlap(*bound) for other in others], count, seed, int(bound[0])
+            )
+            for part, bound in zip(features.parts, bounds, strict=True)
+        ]
+        return [dask.delayed(_stack)([hand[shard] for hand in hands]) for shard in range(count)]
+
+
+def _reading(table: Any, read: Callable[[Any], _Part]) -> list[Any]:
+    """A delayed `_Part` for each partition."""
+    if not dask.is_dask_collection(table):
+        return [dask.delayed(read(table), traverse=False)]
+    if isinstance(table, da.Array) and table.ndim == 2:
+        table = table.rechunk({1: -1})
+    # Optimising X and Y apart would give each its own copy of their common steps.
+    parts = table.to_delayed(optimize_graph=False)
+    parts = parts.ravel() if isinstance(table, da.Array) else parts
+    return [dask.delayed(_read)(read, part, place) for place, part in enumerate(parts)]
+
+
+class _FeatureHeader(NamedTuple):
+    named: bool
+    features: _Features
+    #: The features with no value at all, whose type is therefore open.
+    blank: frozenset[str]
+
+
+def _read(read: Callable[[Any], _Part], partition: Any, place: int) -> _Part:
+    if getattr(partition, "shape", (1,))[:1] == (0,):
+        return _Part(np.empty(0), None)
+    try:
+        return read(partition)
+    except ValueError as error:
+        raise ValueError(f"In partition {place}: {error}") from None
+
+
+def _read_features(X: Any) -> _Part:
+    table = as_table(X)
+    learned, rows = learn_features(table)
+    _core.check_features(learned, rows)
+    features = {each.name: each.categories if each.categorical else None for each in learned}
+    blank = np.asarray(np.isnan(rows).all(axis=0))
+    names = frozenset(name for name, is_blank in zip(features, blank, strict=True) if is_blank)
+    return _Part(rows, _FeatureHeader(table.names is not None, features, names))
+
+
+def _read_ranks(Y: Any) -> _Part:
+    rankings, items = as_rankings(Y)
+    return _Part(rankings.ranks, items or [str(item) for item in range(rankings.ranks.shape[1])])
+
+
+def _read_weights(weights: Any) -> _Part:
+    return _Part(np.atleast_1d(np.asarray(weights, np.float64)), None)
+
+
+def _summary(part: _Part) -> tuple[int, Any]:
+    return len(part.values), part.header
+
+
+def _survey(client: Client, parts: list[Any]) -> _Spread:
+    summaries = client.gather(client.map(_summary, parts))
+    kept = [place for place, (length, _) in enumerate(summaries) if length]
+    return _Spread(
+        [parts[place] for place in kept],
+        [summaries[place][1] for place in kept],
+        np.cumsum([0, *(summaries[place][0] for place in kept)]),
+    )
+
+
+def _same(columns: list[list[str]], what: str) -> list[str]:
+    if any(each != columns[0] for each in columns):
+        raise ValueError(f"The partitions of {what} differ in their columns.")
+    return columns[0]
+
+
+def _unite_features(headers: list[_FeatureHeader]) -> _Features:
+    united: _Features = {}
+    for name in _same([list(header.features) for header in headers], "X"):
+        lists = [found for header in headers if (found := header.features[name]) is not None]
+        if lists and any(h.features[name] is None and name not in h.blank for h in headers):
+            raise ValueError(
+                f'X, column "{name}" holds numbers in some partitions and categories in others. '
+                f"Give it one type, with astype."
+            )
+        united[name] = sorted(set().union(*lists)) if lists else None
+    return united
+
+
+def _deal(
+    part: _Part,
+    features: _Features,
+    others: list[tuple[list[_Part], int, int]],
+    count: int,
+    seed: int,
+    start: int,
+) -> list[list[NDArray[Any]]]:
+    """Gives a partition's rows the common category codes, and deals them to `count` shards."""
+    arrays = [part.values]
+    for parts, skip, length in others:
+        values = parts[0].values if len(parts) == 1 else np.concatenate([p.values for p in parts])
+        arrays.append(values[skip : skip + length])
+    order = np.arange(len(part.values))
+    if count > 1:
+        np.random.default_rng([seed, start]).shuffle(order)
+    # Dealing goes on where the last partition stopped, so shards differ by one row at most.
+    hands = [
+        [array[order[(shard - start) % count :: count]] for array in arrays]
+        for shard in range(count)
+    ]
+    for column, (name, own) in enumerate(part.header.features.items()):
+        if own and own != features[name]:
+            codes = {category: code for code, category in enumerate(features[name] or ())}
+            recoded = np.array([*map(codes.__getitem__, own), np.nan], np.float32)
+            for rows, *_ in hands:
+                rows[:, column] = recoded[np.nan_to_num(rows[:, column], nan=-1).astype(np.intp)]
+    return hands
+
+
+def _stack(hands: list[list[NDArray[Any]]]) -> Shard:
+    rows, ranks, *weights = (np.concatenate(pieces) for pieces in zip(*hands, strict=True))
+    return Shard(rows, ranks, weights[0] if weights else None)

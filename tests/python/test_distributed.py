@@ -1,0 +1,188 @@
+import os
+import re
+import signal
+
+import dask
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from dask.distributed import Client, LocalCluster, WorkerPlugin, get_task_stream
+from numpy.testing import assert_allclose, assert_array_equal
+from surveys import ITEMS, numeric_survey, quick, survey
+
+import rankmedian
+from rankmedian import distributed
+
+X, Y = survey(600, noise=0.3)
+WEIGHTS = np.arange(600.0) % 3
+
+
+@pytest.fixture(scope="module")
+def client():
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        memory_limit="2GB",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
+    with cluster, Client(cluster) as client:
+        yield client
+
+
+def forest(**options):
+    return quick("ForestRanker", **options)
+
+
+def contents(ranker):
+    return ranker.model_.to_bytes()
+
+
+def spread(frame, n_partitions):
+    return dd.from_pandas(frame.reset_index(drop=True), npartitions=n_partitions)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"voting": "hard", "max_depth": 3, "allow_ties": True}, {"n_estimators": 1}],
+    ids=repr,
+)
+def test_shared_out_trees_make_the_model_of_one_machine(client, options):
+    alone = forest(**options).fit(X, Y)
+    ranker = forest(**options)
+    assert distributed.fit(ranker, X, Y, client=client) is ranker
+    assert contents(ranker) == contents(alone)
+    assert vars(ranker).keys() == vars(alone).keys()
+    assert_array_equal(ranker.feature_importances_, alone.feature_importances_)
+
+
+def test_both_workers_grow_trees(client):
+    with get_task_stream(client) as stream:
+        distributed.fit(forest(), X, Y, client=client)
+    assert len({task["worker"] for task in stream.data if "grow" in str(task["key"])}) == 2
+
+
+def test_partitions_that_fit_on_a_worker_make_the_model_of_one_machine(client):
+    """Sorted by job, each partition has its own categories, and the last has none."""
+    table = X.replace({"job": {"pilot": None}}).sort_values("job", ascending=False)
+    ranks = Y.loc[table.index].mask(lambda ranks: ranks > 2)
+    options = {"unranked": "last", "oob_score": True, "n_estimators": 30}
+    alone = forest(**options).fit(table, ranks, WEIGHTS)
+    ranker = distributed.fit(
+        forest(**options), spread(table, 5), spread(ranks, 3), da.from_array(WEIGHTS, 70)
+    )
+    assert contents(ranker) == contents(alone)
+    assert ranker.oob_score_ == alone.oob_score_
+
+
+def test_arrays_in_any_chunks_and_empty_partitions_are_read(client):
+    rows, ranks = numeric_survey(200, noise=0.3)
+    chunked = da.from_array(rows, ((50, 0, 150), (1, 2)))
+    ranker = distributed.fit(forest(), chunked, ranks, client=client)
+    assert contents(ranker) == contents(forest().fit(rows, ranks))
+
+
+def test_shards_are_shuffled_and_share_their_categories(client):
+    table = pd.concat([X, Y], axis=1).sort_values(["job", "age"])
+    frame = spread(table, 6)
+    first, again = (
+        distributed.fit(forest(n_estimators=12), frame[list(X)], frame[ITEMS], n_shards=3)
+        for _ in range(2)
+    )
+    assert contents(first) == contents(again) != contents(forest(n_estimators=12).fit(X, Y))
+    assert first.model_.categories == {"job": ["clerk", "nurse", "pilot"]}
+    new, truth = survey(seed=1)
+    assert first.score(new, truth) > 0.95
+    # Had each shard seen one job alone, the trees would disagree.
+    whole = forest(n_estimators=12).fit(X, Y)
+    assert_allclose(
+        first.expected_distance(new).mean(), whole.expected_distance(new).mean(), atol=0.4
+    )
+
+
+def test_data_too_large_for_a_worker_is_never_gathered(client, monkeypatch):
+    info = client.scheduler_info()
+    small = {address: {**each, "memory_limit": 50_000} for address, each in info["workers"].items()}
+    monkeypatch.setattr(client, "scheduler_info", lambda **_: {"workers": small})
+    with get_task_stream(client) as stream:
+        distributed.fit(forest(), spread(X, 6), spread(Y, 6), client=client)
+    shards = [task["nbytes"] for task in stream.data if "stack" in str(task["key"])]
+    assert len(shards) >= 3
+    assert max(shards) < 600 * 7 * 4 / 2
+
+
+def test_a_frame_is_scored_lazily_with_its_index(client):
+    ranker = forest().fit(X, Y)
+    table = X[["job", "luck", "age"]].set_index(X.index + 100)
+    ranks = distributed.predict(ranker, dd.from_pandas(table, npartitions=4))
+    assert ranks.npartitions == 4
+    expected = pd.DataFrame(ranker.predict(X), table.index, ITEMS)
+    pd.testing.assert_frame_equal(ranks.compute(), expected)
+
+    unreadable = dd.from_delayed([dask.delayed(pd.read_csv)("absent.csv")], meta=X[:0])
+    lazy = distributed.predict(ranker.model_, unreadable)
+    with pytest.raises(FileNotFoundError):
+        lazy.compute()
+    with pytest.raises(ValueError, match='no column "age"'):
+        distributed.predict(ranker, unreadable.drop(columns="age"))
+
+
+def test_an_array_is_scored_in_any_chunks(client):
+    rows, ranks = numeric_survey()
+    ranker = forest().fit(rows, ranks)
+    lazy = distributed.predict(ranker, da.from_array(rows, (50, 2)))
+    assert lazy.shape == ranks.shape
+    assert_array_equal(lazy.compute(), ranker.predict(rows), strict=True)
+
+
+@pytest.mark.parametrize(
+    ("ranker", "arguments", "message"),
+    [
+        (quick("CRITRanker"), {}, "Only a ForestRanker"),
+        (forest(max_depth=-1), {}, "max_depth"),
+        (forest(), {"n_shards": 11}, "10 trees would leave some unused"),
+        (forest(oob_score=True), {"n_shards": 2}, "oob_score needs all rows"),
+        (forest(), {"Y": spread(Y[:-1], 2)}, "X has 600 rows, but Y has 599"),
+        (forest(), {"sample_weight": -WEIGHTS}, "weight"),
+        (
+            forest(),
+            {"X": spread(X.assign(luck=np.r_[np.zeros(599), np.inf]), 2)},
+            'In partition 1: X, row 299, column "luck"',
+        ),
+    ],
+)
+def test_bad_input_is_refused_as_on_one_machine(client, ranker, arguments, message):
+    with pytest.raises(ValueError, match=re.escape(message)):
+        distributed.fit(ranker, **{"X": X, "Y": Y, **arguments}, client=client)
+    assert not hasattr(ranker, "model_")
+
+
+@pytest.mark.parametrize("n_shards", [1, 2])
+def test_a_worker_that_dies_during_the_fit_changes_no_byte(client, tmp_path, n_shards):
+    grave = tmp_path / "died"
+
+    class DieOnce(WorkerPlugin):
+        """Kills the first worker to finish some trees, before it can hand them over."""
+
+        def transition(self, key, start, finish, **_):
+            if "grow" in str(key) and finish == "memory":
+                try:
+                    grave.touch(exist_ok=False)
+                except FileExistsError:
+                    return
+                os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    client.wait_for_workers(2)
+    data = (X, Y) if n_shards == 1 else (spread(X, 4), spread(Y, 4))
+    calm = distributed.fit(forest(), *data, client=client, n_shards=n_shards)
+    client.register_plugin(DieOnce(), name="die")
+    reports = []
+    with rankmedian.progress(lambda *report: reports.append(report)):
+        shaken = distributed.fit(forest(), *data, client=client, n_shards=n_shards)
+    client.unregister_worker_plugin("die")
+    assert grave.exists()
+    assert contents(shaken) == contents(calm)
+    assert reports[-1] == ("trees", 10, 10)
