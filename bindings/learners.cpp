@@ -1,6 +1,7 @@
 // The learners that are not made of trees.
 #include "bindings.hpp"
 #include "learn/clusters.hpp"
+#include "rankmedian/blend.hpp"
 #include "rankmedian/clusters.hpp"
 #include "rankmedian/linear.hpp"
 #include "rankmedian/neighbors.hpp"
@@ -69,12 +70,38 @@ void bind_clusters(py::module_& module) {
              });
 }
 
+void bind_blend(py::module_& module) {
+  py::enum_<Learner>(module, "Learner")
+      .value("forest", Learner::forest)
+      .value("linear", Learner::linear)
+      .value("stacked_forest", Learner::stacked_forest)
+      .value("boosting", Learner::boosting)
+      .value("neighbors", Learner::neighbors);
+  py::class_<AutoOptions>(module, "AutoOptions")
+      .def(py::init<>())
+      .def_readwrite("learners", &AutoOptions::learners)
+      .def_readwrite("time_budget", &AutoOptions::time_budget)
+      .def_readwrite("seed", &AutoOptions::seed)
+      .def_readwrite("decoding", &AutoOptions::decoding);
+  py::class_<LearnerReport>(module, "LearnerReport")
+      .def_readonly("learner", &LearnerReport::learner)
+      .def_readonly("finished", &LearnerReport::finished)
+      .def_readonly("weight", &LearnerReport::weight)
+      .def_readonly("loss", &LearnerReport::loss);
+  py::class_<AutoFit>(module, "AutoFit")
+      .def_readonly("model", &AutoFit::model)
+      .def_readonly("learners", &AutoFit::learners)
+      .def_readonly("loss", &AutoFit::loss);
+  module.def("fit_auto", &run_learner<fit_auto, AutoOptions>);
+}
+
 }  // namespace
 
 void bind_learners(py::module_& module) {
   bind_neighbors(module);
   bind_linear(module);
   bind_clusters(module);
+  bind_blend(module);
 }
 
 }  // namespace rankmedian::bindings

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from rankmedian._consensus import Consensus, Diagnostics, consensus, diagnose, fit_plackett_luce
     from rankmedian._model import Model, load
     from rankmedian._progress import progress
+    from rankmedian.estimators._auto import AutoRanker
     from rankmedian.estimators._boosting import BoostingRanker
     from rankmedian.estimators._clusters import KMeansPlackettLuceRanker
     from rankmedian.estimators._crit import CRITRanker
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "AutoRanker",
     "BoostingRanker",
     "CRITRanker",
     "Consensus",
@@ -35,6 +37,7 @@ __all__ = [
 
 # Names are imported on first use, so that a service which only scores never loads scikit-learn.
 _HOMES = {
+    "AutoRanker": "estimators._auto",
     "KMeansPlackettLuceRanker": "estimators._clusters",
     "LinearRanker": "estimators._linear",
     "KNeighborsRanker": "estimators._neighbors",

@@ -290,3 +290,31 @@ def fit_cluster_plackett_luce(
     progress: object,
     /,
 ) -> ClusterFit: ...
+
+class Learner(Enum):
+    forest = ...
+    linear = ...
+    stacked_forest = ...
+    boosting = ...
+    neighbors = ...
+
+class AutoOptions:
+    learners: list[Learner]
+    time_budget: float | None
+    seed: int
+    decoding: Decoding
+
+class LearnerReport:
+    learner: Learner
+    finished: bool
+    weight: float
+    loss: float
+
+class AutoFit:
+    model: Model
+    learners: list[LearnerReport]
+    loss: float
+
+def fit_auto(
+    data: TrainingData, options: AutoOptions, threads: int, progress: object, /
+) -> AutoFit: ...

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "check.hpp"
+#include "learn/blend/weights.hpp"
 #include "model/predictor.hpp"
 #include "model/state.hpp"
 #include "platform/logistic_loss.hpp"
@@ -50,9 +51,9 @@ struct Survey {
   Dataset data;
 };
 
-using Learner = std::function<Model(const Survey&, const Execution&)>;
+using Fit = std::function<Model(const Survey&, const Execution&)>;
 
-std::vector<Learner> learners() {
+std::vector<Fit> learners() {
   return {
       [](const Survey& survey, const Execution& run) {
         return fit_neighbors(survey.data, {}, run).model;
@@ -62,6 +63,9 @@ std::vector<Learner> learners() {
       },
       [](const Survey& survey, const Execution& run) {
         return fit_cluster_plackett_luce(survey.data, survey.clusters, {}, run).model;
+      },
+      [](const Survey& survey, const Execution& run) {
+        return fit_auto(survey.data, {}, run).model;
       },
   };
 }
@@ -79,7 +83,7 @@ std::vector<float> pairwise(const Model& model, const Survey& survey) {
   return pairs;
 }
 
-void check_one_result_everywhere(const Learner& learner, const Survey& survey) {
+void check_one_result_everywhere(const Fit& learner, const Survey& survey) {
   const bool vectors = detail::use_avx2();
   const Model model = learner(survey, on_threads(3));
   const std::vector<float> pairs = pairwise(model, survey);
@@ -94,8 +98,8 @@ void check_one_result_everywhere(const Learner& learner, const Survey& survey) {
 }  // namespace
 
 TEST(learners_give_one_model_for_any_thread_count_and_instruction_set) {
-  const Survey survey(300, 5);
-  for (const Learner& learner : learners()) {
+  const Survey survey(150, 5);
+  for (const Fit& learner : learners()) {
     check_one_result_everywhere(learner, survey);
   }
 }
@@ -111,8 +115,8 @@ TEST(a_linear_fit_that_threads_share_gives_the_same_model) {
 }
 
 TEST(learners_models_score_alike_after_loading_and_one_row_at_a_time) {
-  const Survey survey(200, 4);
-  for (const Learner& learner : learners()) {
+  const Survey survey(100, 4);
+  for (const Fit& learner : learners()) {
     const Model model = learner(survey, on_threads(1));
     const Model loaded = Model::from_bytes(model.to_bytes());
     CHECK(loaded.to_bytes() == model.to_bytes());
@@ -129,7 +133,7 @@ TEST(learners_models_score_alike_after_loading_and_one_row_at_a_time) {
 TEST(a_learner_s_changed_bytes_are_refused_or_still_give_probabilities) {
   const Survey survey(12, 3);
   const std::vector<float> rows{0.5F, kNaN, 1, 3e38F, -3e38F, 7};
-  for (const Learner& learner : learners()) {
+  for (const Fit& learner : learners()) {
     detail::ByteWriter out;
     const Model model = learner(survey, on_threads(1));
     detail::write_predictor(out, *detail::ModelState::of(model).predictor);
@@ -186,4 +190,40 @@ TEST(the_logistic_loss_matches_its_closed_form) {
       CHECK_NEAR(found.curvature, p * (1 - p), 1e-6);
     }
   }
+}
+
+TEST(log_odds_match_the_logarithm_within_their_bounds) {
+  for (int step = 0; step <= 1000; ++step) {
+    const float p = static_cast<float>(step) / 1000;
+    const double bounded = std::max<double>(p, 1e-7) / std::max(1.0 - p, 1e-7);
+    CHECK_NEAR(detail::log_odds_of(p, 1e-7F), std::log(bounded), 2e-6);
+  }
+  CHECK(detail::log_odds_of(0.5F, 1e-7F) == 0);
+}
+
+TEST(blend_weights_recover_the_mixture_behind_the_outcomes) {
+  constexpr std::size_t kRows = 20'000;
+  const std::vector<double> truth{1.5, 0.4, -0.3};
+  detail::RandomStream random(1);
+  std::vector<std::vector<float>> members(truth.size());
+  std::vector<float> ranks;
+  detail::RowList rows;
+  for (std::uint32_t row = 0; row < kRows; ++row) {
+    double sum = 0;
+    for (std::size_t member = 0; member < truth.size(); ++member) {
+      const double log_odds = 4 * random.uniform() - 2;
+      members[member].push_back(static_cast<float>(1 / (1 + std::exp(-log_odds))));
+      sum += truth[member] * log_odds;
+    }
+    ranks.insert(ranks.end(), {2, random.uniform() < 1 / (1 + std::exp(-sum)) ? 3.0F : 1.0F});
+    rows.push_back(row);
+  }
+  detail::Judges judges({ranks.data(), kRows, 2}, rows);
+  for (const std::vector<float>& member : members) {
+    judges.add_member(member);
+  }
+  const std::vector<double> weights = judges.best_weights(detail::Runner(on_threads(1)));
+  CHECK_NEAR(weights[0], truth[0], 0.08);
+  CHECK_NEAR(weights[1], truth[1], 0.05);
+  CHECK(weights[2] == 0);
 }

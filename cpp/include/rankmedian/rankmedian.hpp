@@ -1,5 +1,6 @@
 #pragma once
 
+#include "rankmedian/blend.hpp"
 #include "rankmedian/boosting.hpp"
 #include "rankmedian/clusters.hpp"
 #include "rankmedian/consensus.hpp"

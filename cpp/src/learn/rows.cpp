@@ -32,6 +32,14 @@ RowList informative_rows(const RankingsView& rankings) {
   return rows;
 }
 
+double mean_weight(const RankingsView& rankings, const RowList& rows) {
+  double total = 0;
+  for (const std::uint32_t row : rows) {
+    total += weight_of(rankings, row);
+  }
+  return total / static_cast<double>(rows.size());
+}
+
 RowList shuffled(RowList rows, std::uint64_t seed) {
   RandomStream(seed).sample(rows.data(), rows.size(), rows.size());
   return rows;

@@ -26,6 +26,8 @@ RowList rows_with_weight(const RankingsView& rankings);
 /// The rows that have weight and compare some pair; if there are none, those that have weight.
 RowList informative_rows(const RankingsView& rankings);
 
+double mean_weight(const RankingsView& rankings, const RowList& rows);
+
 /// The rows in an order that depends on the seed alone.
 RowList shuffled(RowList rows, std::uint64_t seed);
 

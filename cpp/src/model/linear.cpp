@@ -8,12 +8,6 @@
 namespace rankmedian::detail {
 namespace {
 
-RANKMEDIAN_INLINE void to_probabilities(float* values, std::size_t count) {
-  for (std::size_t at = 0; at < count; ++at) {
-    values[at] = logistic(values[at]);
-  }
-}
-
 class LinearPredictor final : public Predictor {
  public:
   LinearPredictor(LinearTerms terms, std::size_t n_items, std::vector<float> scores,

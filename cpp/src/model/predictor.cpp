@@ -1,5 +1,6 @@
 #include "model/predictor.hpp"
 
+#include "model/blend.hpp"
 #include "model/clusters.hpp"
 #include "model/linear.hpp"
 #include "model/neighbors.hpp"
@@ -31,6 +32,8 @@ PredictorPointer read_predictor(ByteReader& in, const Schema& schema, bool insid
       return Forest::read(in, schema);
     case Kind::boosting:
       return BoostedTrees::read(in, schema);
+    case Kind::blend:
+      return read_blend(in, schema);
     default:
       refuse<FormatError>("the model is of an unknown kind (", static_cast<int>(kind),
                           "). A newer rankmedian may open it.");

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <cstring>
 
@@ -43,6 +44,12 @@ RANKMEDIAN_INLINE float logarithm(float x) {
 RANKMEDIAN_INLINE float softplus(float x) {
   const float positive = x > 0 ? x : 0;
   return positive - logarithm(logistic(2 * positive - x));
+}
+
+RANKMEDIAN_INLINE void to_probabilities(float* values, std::size_t count) {
+  for (std::size_t at = 0; at < count; ++at) {
+    values[at] = logistic(values[at]);
+  }
 }
 
 }  // namespace rankmedian::detail

@@ -171,17 +171,13 @@ LinearFit fit_linear(const Dataset& data, const LinearOptions& options,
 
   const PairLoss loss(data, rows, terms, runner);
   const auto n_rows = static_cast<double>(rows.size());
-  double mean_weight = 0;
-  for (const std::uint32_t row : rows) {
-    mean_weight += weight_of(data.rankings, row);
-  }
-  mean_weight /= n_rows;
+  const double unit = mean_weight(data.rankings, rows);
   std::vector<float> weights(loss.n_slots());
   std::transform(rows.begin(), rows.end(), weights.begin(), [&](std::uint32_t row) {
-    return static_cast<float>(weight_of(data.rankings, row) / mean_weight);
+    return static_cast<float>(weight_of(data.rankings, row) / unit);
   });
   const TermMoments moments(loss, weights, runner);
-  const auto per_row = [&](double alpha) { return std::clamp(alpha / mean_weight, 1e-12, 1e100); };
+  const auto per_row = [&](double alpha) { return std::clamp(alpha / unit, 1e-12, 1e100); };
 
   RidgeFit fit(loss, moments);
   std::optional<PenaltySearch> search;
@@ -189,7 +185,7 @@ LinearFit fit_linear(const Dataset& data, const LinearOptions& options,
   if (!options.alpha) {
     search.emplace(loss, moments, weights, rows.size(), runner);
     const double strongest = 4 * n_rows * static_cast<double>(n_items);
-    alpha = mean_weight * std::min(strongest, search->descend(strongest, "choosing alpha"));
+    alpha = unit * std::min(strongest, search->descend(strongest, "choosing alpha"));
     fit.start_from(search->first_fit());
   }
   fit.solve(weights, per_row(alpha), kFinalTolerance, runner);
@@ -198,7 +194,7 @@ LinearFit fit_linear(const Dataset& data, const LinearOptions& options,
   const bool searches_pairs = search && corrections_fit && !options.pair_alpha;
   if (searches_pairs) {
     search->start_corrections();
-    pair_alpha = mean_weight * search->descend(n_rows, "choosing pair_alpha");
+    pair_alpha = unit * search->descend(n_rows, "choosing pair_alpha");
   }
   if (pair_alpha < kInfinity) {
     fit.start_corrections();

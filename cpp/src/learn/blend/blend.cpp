@@ -1,0 +1,146 @@
+#include "rankmedian/blend.hpp"
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <limits>
+#include <set>
+#include <string>
+
+#include "learn/blend/members.hpp"
+#include "learn/blend/weights.hpp"
+#include "model/blend.hpp"
+#include "model/schema.hpp"
+#include "model/state.hpp"
+#include "platform/require.hpp"
+
+namespace rankmedian {
+namespace detail {
+namespace {
+
+constexpr double kNotMeasured = std::numeric_limits<double>::quiet_NaN();
+
+struct OutOfTime : std::exception {};
+
+class Deadline {
+ public:
+  explicit Deadline(std::optional<double> seconds) : seconds_(seconds) {}
+
+  void check() const {
+    if (seconds_ && std::chrono::duration<double>(Clock::now() - start_).count() >= *seconds_) {
+      throw OutOfTime();
+    }
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  std::optional<double> seconds_;
+  Clock::time_point start_ = Clock::now();
+};
+
+/// Runs a learner until the deadline, with its name before each of its stages.
+Execution execution_for(Learner learner, const Runner& runner, const Deadline& deadline) {
+  static constexpr std::array kNames = {"forest", "linear", "stacked forest", "boosting",
+                                        "neighbours"};
+  const std::string prefix = std::string(kNames.at(static_cast<std::size_t>(learner))) + ": ";
+  Execution execution;
+  execution.threads = runner.threads();
+  execution.cancelled = [&] {
+    runner.poll();
+    deadline.check();
+    return false;
+  };
+  execution.progress = [&runner, prefix](const char* stage, std::size_t done, std::size_t total) {
+    runner.report((prefix + stage).c_str(), done, total);
+  };
+  return execution;
+}
+
+/// One report for each learner asked for, in the order in which they are fitted.
+std::vector<LearnerReport> blank_reports(const AutoOptions& options) {
+  const std::set<Learner> asked(options.learners.begin(), options.learners.end());
+  require(!asked.empty(), "learners must name at least one learner.");
+  require(asked.count(Learner::linear) >= asked.count(Learner::stacked_forest),
+          "learners must include linear, whose scores stacked_forest reads.");
+  const double budget = options.time_budget.value_or(1);
+  require(budget > 0, "time_budget must be above 0 seconds, not ", budget, ".");
+  std::vector<LearnerReport> reports;
+  reports.reserve(asked.size());
+  for (const Learner learner : asked) {
+    reports.push_back({learner, false, 0, kNotMeasured});
+  }
+  return reports;
+}
+
+/// The members in use. The linear one comes first, and stays while the stacked forest reads it.
+std::vector<BlendMember> members_in_use(const std::vector<Model>& models,
+                                        const std::vector<LearnerReport>& reports) {
+  const bool stacks = std::any_of(reports.begin(), reports.end(), [](const LearnerReport& report) {
+    return report.learner == Learner::stacked_forest && report.weight > 0;
+  });
+  std::vector<BlendMember> members;
+  for (std::size_t at = 0; at < models.size(); ++at) {
+    const bool linear = reports[at].learner == Learner::linear;
+    if (reports[at].weight > 0 || (linear && stacks)) {
+      members.insert(linear ? members.begin() : members.end(),
+                     {ModelState::of(models[at]).predictor, static_cast<float>(reports[at].weight),
+                      reports[at].learner == Learner::stacked_forest});
+    }
+  }
+  return members;
+}
+
+/// Fits learners until the time is up, and fills in their reports. Empty if none finished.
+std::optional<AutoFit> fit_members(const Dataset& data, const RowList& rows,
+                                   const AutoOptions& options, std::vector<LearnerReport> reports,
+                                   const Runner& runner) {
+  const Deadline deadline(options.time_budget);
+  MemberFitter fitter(data, rows, options);
+  Judges judges(data.rankings, fitter.judges());
+  std::vector<Model> models;
+  for (LearnerReport& report : reports) {
+    try {
+      runner.poll();
+      deadline.check();
+      Member member = fitter.fit(report.learner, execution_for(report.learner, runner, deadline));
+      models.push_back(std::move(member.model));
+      judges.add_member(std::move(member.held_out));
+      report.finished = true;
+    } catch (const OutOfTime&) {
+      break;
+    }
+  }
+  if (models.empty()) {
+    return std::nullopt;
+  }
+  const std::vector<double> weights = judges.best_weights(runner);
+  for (std::size_t at = 0; at < models.size(); ++at) {
+    std::vector<double> alone(models.size());
+    alone[at] = 1;
+    reports[at].weight = weights[at];
+    reports[at].loss = judges.mean_loss(alone, runner);
+  }
+  PredictorPointer blend = make_blend(members_in_use(models, reports), data.schema);
+  return AutoFit{make_model(data.schema, std::move(blend), options.decoding), std::move(reports),
+                 judges.mean_loss(weights, runner)};
+}
+
+}  // namespace
+}  // namespace detail
+
+AutoFit fit_auto(const Dataset& data, const AutoOptions& options, const Execution& execution) {
+  using namespace detail;
+  check_dataset(data);
+  std::vector<LearnerReport> reports = blank_reports(options);
+  const Runner runner(execution);
+  RowList rows = informative_rows(data.rankings);
+  if (rows.size() > 1) {
+    if (std::optional<AutoFit> fit = fit_members(data, rows, options, reports, runner)) {
+      return std::move(*fit);
+    }
+  }
+  const Model quick = fit_quickly(data, std::move(rows), options.seed, nested_execution(runner));
+  return {quick.with_decoding(options.decoding), std::move(reports), kNotMeasured};
+}
+
+}  // namespace rankmedian

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "learn/rows.hpp"
+#include "rankmedian/blend.hpp"
+
+namespace rankmedian::detail {
+
+/// A model of all rows, and what its learner predicts for the judges without having seen them.
+struct Member {
+  Model model;
+  /// (judges, pairs); NaN where it has no prediction.
+  std::vector<float> held_out;
+};
+
+/// Fits the members of a blend, all with the same folds.
+class MemberFitter {
+ public:
+  /// `rows` has at least two.
+  MemberFitter(const Dataset& data, RowList rows, const AutoOptions& options);
+
+  /// The rows that judge the members: whole folds, as far as time and memory allow.
+  RowList judges() const { return {rows_.begin(), rows_.begin() + n_judges_}; }
+
+  /// The stacked forest comes after the linear model.
+  Member fit(Learner learner, const Execution& execution);
+
+ private:
+  using Refit = std::function<Model(const Dataset& training, const Execution& execution)>;
+  using Visit = std::function<void(std::size_t place, const float* pairs)>;
+
+  std::size_t fold_start(std::size_t fold) const { return fold * rows_.size() / n_folds_; }
+  /// Visits the first `count` of rows_, each with the prediction of a refit without its fold.
+  void cross_predict(std::size_t count, const Refit& refit, const Visit& visit,
+                     const Execution& execution) const;
+  std::vector<float> predict_judges(const Refit& refit, const Execution& execution) const;
+
+  Member forest(const Dataset& data, std::uint64_t seed, const Execution& execution) const;
+  Member linear(const Execution& execution);
+  Member boosting(const Execution& execution) const;
+  Member neighbors(const Execution& execution) const;
+
+  const Dataset& data_;
+  std::uint64_t seed_;
+  bool stacks_;
+  /// In random order, fold after fold.
+  RowList rows_;
+  std::size_t n_folds_;
+  std::size_t n_judges_ = 0;
+  /// The features, with scores from linear models that did not see the row.
+  std::vector<float> stacked_;
+};
+
+/// A linear model of a sample of the rows, with no tuning.
+Model fit_quickly(const Dataset& data, RowList rows, std::uint64_t seed,
+                  const Execution& execution);
+
+}  // namespace rankmedian::detail
