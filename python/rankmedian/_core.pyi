@@ -169,7 +169,7 @@ class ForestOptions:
     n_trees: int
     min_samples_leaf: int | None
     shrinkage: float | None
-    bootstrap: bool | None
+    bootstrap: bool
     voting: Voting
     out_of_bag: bool
     decoding: Decoding
@@ -183,7 +183,7 @@ class ForestFit:
 class BoostingOptions:
     growth: GrowthOptions
     n_rounds: int
-    learning_rate: float
+    learning_rate: float | None
     min_samples_leaf: int
     subsample: float
     l2_regularization: float

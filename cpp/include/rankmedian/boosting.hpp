@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 #include "rankmedian/tree.hpp"
@@ -12,12 +13,13 @@ struct BoostingOptions {
   GrowthOptions growth;
   /// The most trees; all of them are grown when `early_stopping` is off.
   std::size_t n_rounds = 1000;
-  double learning_rate = 0.1;
+  /// By default it rises from 0.05 to 0.3 over the first 100 trees.
+  std::optional<double> learning_rate;
   std::size_t min_samples_leaf = 5;
   /// The share of rows that each tree sees.
   double subsample = 0.7;
   /// Added to the curvature in each leaf's Newton step.
-  double l2_regularization = 1;
+  double l2_regularization = 3;
   /// Chooses the number of trees on held-out rows, and then fits on all rows.
   bool early_stopping = true;
   Decoding decoding;

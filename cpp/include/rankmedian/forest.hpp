@@ -21,8 +21,7 @@ struct ForestOptions {
   std::optional<std::size_t> min_samples_leaf;
   /// Each node's probabilities are pulled toward its parent's, as if by this many rows.
   std::optional<double> shrinkage;
-  /// By default on, except for the random splitter when no out-of-bag result is asked for.
-  std::optional<bool> bootstrap;
+  bool bootstrap = true;
   Voting voting = Voting::soft;
   /// Asks for ForestFit::out_of_bag.
   bool out_of_bag = false;

@@ -51,6 +51,9 @@ struct VectorQuad {
     std::memcpy(&loaded, from, sizeof loaded);
     return {loaded};
   }
+  static RANKMEDIAN_INLINE VectorQuad load(const float* from) {
+    return of(from[0], from[1], from[2], from[3]);
+  }
   static RANKMEDIAN_INLINE VectorQuad load(const std::int8_t* from) {
     std::int32_t word = 0;
     std::memcpy(&word, from, sizeof word);

@@ -8,7 +8,7 @@ from rankmedian import _core
 from rankmedian._options import check_flag, check_integer, check_number
 from rankmedian._progress import current_progress
 from rankmedian.estimators._base import BaseRanker
-from rankmedian.estimators._growth import growth_options, row_count
+from rankmedian.estimators._growth import growth_options, is_auto, row_count
 
 _UNLIMITED_DEPTH = 2**31 - 1
 
@@ -20,7 +20,10 @@ class BoostingRanker(BaseRanker):
     ----------
     n_estimators
         The most trees.
-    learning_rate, max_depth, min_samples_leaf, subsample, l2_regularization
+    learning_rate
+        A constant, or "auto": rising from 0.05 to 0.3, so that noisy data stops while the steps
+        are small and clean data needs few trees.
+    max_depth, min_samples_leaf, subsample, l2_regularization
         As in scikit-learn.
     max_features
         As in scikit-learn; "auto" is half the features.
@@ -45,13 +48,13 @@ class BoostingRanker(BaseRanker):
         self,
         n_estimators: int = 1000,
         *,
-        learning_rate: float = 0.1,
+        learning_rate: float | str = "auto",
         max_depth: int | None = 6,
         min_samples_leaf: int | float = 5,
         max_features: int | float | str | None = "auto",
         splitter: str = "auto",
         subsample: float = 0.7,
-        l2_regularization: float = 1.0,
+        l2_regularization: float = 3.0,
         early_stopping: bool = True,
         unranked: str = "unknown",
         consensus: str = "auto",
@@ -86,7 +89,10 @@ class BoostingRanker(BaseRanker):
             random_state=self.random_state,
         )
         options.n_rounds = check_integer("n_estimators", self.n_estimators, 1)
-        options.learning_rate = check_number("learning_rate", self.learning_rate, 0, 1, above=True)
+        if not is_auto(self.learning_rate):
+            options.learning_rate = check_number(
+                "learning_rate", self.learning_rate, 0, 1, above=True, also="'auto'"
+            )
         options.min_samples_leaf = row_count("min_samples_leaf", self.min_samples_leaf, 1, n_rows)
         options.subsample = check_number("subsample", self.subsample, 0, 1, above=True)
         options.l2_regularization = check_number("l2_regularization", self.l2_regularization, 0)

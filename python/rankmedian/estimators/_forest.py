@@ -64,7 +64,7 @@ class ForestRanker(BaseRanker):
         max_features: int | float | str | None = "auto",
         splitter: str = "auto",
         shrinkage: float | str = "auto",
-        bootstrap: bool | str = "auto",
+        bootstrap: bool = True,
         voting: str = "soft",
         oob_score: bool = False,
         unranked: str = "unknown",
@@ -115,8 +115,7 @@ class ForestRanker(BaseRanker):
             options.min_samples_leaf = row_count("min_samples_leaf", leaf, 1, n_rows, ", or 'auto'")
         if not is_auto(self.shrinkage):
             options.shrinkage = check_number("shrinkage", self.shrinkage, 0, also="'auto'")
-        if not is_auto(self.bootstrap):
-            options.bootstrap = check_flag("bootstrap", self.bootstrap, also="'auto'")
+        options.bootstrap = check_flag("bootstrap", self.bootstrap)
         votings = _core.Voting.__members__
         options.voting = votings[check_choice("voting", self.voting, votings)]
         options.out_of_bag = check_flag("oob_score", self.oob_score)

@@ -2,142 +2,120 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "learn/tree/estimates.hpp"
 #include "model/tree/ensemble.hpp"
 #include "model/tree/leaf_sums.hpp"
 #include "platform/logistic.hpp"
-#include "platform/random.hpp"
+#include "platform/quad.hpp"
 
 namespace rankmedian::detail {
 namespace {
 
-double env(const char* name, double value) { return getenv(name) ? atof(getenv(name)) : value; }
 /// Splits are searched on slopes rounded at random to integers of up to this size, which lets the
 /// 16-bit kernels serve. Leaves use the unrounded slopes.
-const int kAmplitude = env("AMP", 15);
-constexpr std::size_t kBlockLanes = std::size_t{1} << 15;
+constexpr int kAmplitude = 7;
+/// The rows from which each round estimates the size of its slopes.
+constexpr std::size_t kScaleRows = 1024;
+/// Keeps a pair that is all but decided from dominating the splits.
+constexpr double kLeastCurvature = 0.01;
 /// The largest change of log-odds that one leaf may ask for, before the learning rate.
 constexpr float kLargestStep = 4;
+constexpr std::size_t kBlockLanes = std::size_t{1} << 13;
 
-/// One row's lanes. The arrays of signs may be read past the last pair.
-struct RowLanes {
-  const float* start;
-  const std::int32_t* sums;
-  const std::int8_t* signs;
-  /// Null where every pair is known.
-  const std::int8_t* unknown;
-  std::size_t n_pairs;
-};
-
-RowLanes lanes_of(const Targets& signs, const float* start, const std::int32_t* sums,
-                  std::size_t row) {
-  const std::int8_t* pairs = signs.row(row) + kFirstPair;
-  return {start, sums + row * sum_width(signs.n_pairs), pairs,
-          signs.partial() ? pairs + signs.width : nullptr, signs.n_pairs};
+/// Noisy data stops early, while the steps are small; clean data goes on, in ever longer ones.
+double automatic_rate(std::size_t round) {
+  return std::min(0.05 + 0.0025 * static_cast<double>(round), 0.3);
 }
 
-RANKMEDIAN_INLINE void slopes_of_rows(const Targets* signs, const float* start,
-                                      const std::int32_t* sums, Samples samples, float* slopes,
-                                      float* curvatures) {
-  const std::size_t width = sum_width(signs->n_pairs);
-  for (const Sample& sample : samples) {
-    const RowLanes row = lanes_of(*signs, start, sums, sample.row);
-    float* slope = slopes + sample.row * width;
-    float* curvature = curvatures + sample.row * width;
-    for (std::size_t first = 0; first < width; first += 8) {
-      float wins[8];
-      float p[8];
-      for (std::size_t i = 0; i < 8; ++i) {
-        wins[i] = 0.5F + 0.5F * static_cast<float>(row.signs[first + i]);
-      }
-      for (std::size_t i = 0; i < 8; ++i) {
-        p[i] = logistic(start[first + i] +
-                        static_cast<float>(row.sums[first + i]) * BoostedTrees::kUnit);
-      }
-      for (std::size_t i = 0; i < 8; ++i) {
-        slope[first + i] = sample.weight * (wins[i] - p[i]);
-      }
-      for (std::size_t i = 0; i < 8; ++i) {
-        curvature[first + i] = sample.weight * p[i] * (1 - p[i]);
-      }
-    }
-    for (std::size_t pair = 0; row.unknown != nullptr && pair < row.n_pairs; ++pair) {
-      slope[pair] *= static_cast<float>(1 - row.unknown[pair]);
-      curvature[pair] *= static_cast<float>(1 - row.unknown[pair]);
-    }
+RANKMEDIAN_INLINE void find_derivatives(const std::int32_t* odds, const float* wins,
+                                        const float* weights, std::size_t n_lanes,
+                                        float* __restrict slopes, float* __restrict curvatures) {
+  for (std::size_t lane = 0; lane < n_lanes; ++lane) {
+    const float p = logistic(static_cast<float>(odds[lane]) * BoostedTrees::kUnit);
+    slopes[lane] = wins[lane] - weights[lane] * p;
+    curvatures[lane] = weights[lane] * p * (1 - p);
   }
 }
 
-RANKMEDIAN_INLINE void add_rows(const float* values, std::size_t width, Samples samples,
-                                float* __restrict sums) {
-  for (const Sample& sample : samples) {
-    const float* row = values + sample.row * width;
-    for (std::size_t first = 0; first < width; first += 8) {
-      for (std::size_t i = 0; i < 8; ++i) {
-        sums[first + i] += row[first + i];
-      }
-    }
+RANKMEDIAN_INLINE void add_losses(const std::int32_t* odds, const float* wins, const float* weights,
+                                  std::size_t n_lanes, double* __restrict losses) {
+  for (std::size_t lane = 0; lane < n_lanes; ++lane) {
+    const float log_odds = static_cast<float>(odds[lane]) * BoostedTrees::kUnit;
+    losses[lane] += weights[lane] * softplus(log_odds) - wins[lane] * log_odds;
   }
 }
 
-RANKMEDIAN_INLINE void largest_of_rows(const float* values, std::size_t width, Samples samples,
-                                       float* __restrict largest) {
-  for (const Sample& sample : samples) {
-    const float* row = values + sample.row * width;
-    for (std::size_t first = 0; first < width; first += 8) {
-      for (std::size_t i = 0; i < 8; ++i) {
-        const float size = std::abs(row[first + i]);
-        largest[first + i] = size > largest[first + i] ? size : largest[first + i];
-      }
-    }
+/// `scales` and `offsets` repeat with the rows. The offsets hold 128, so that truncation rounds
+/// down, and the 1 of the weight and count lanes.
+RANKMEDIAN_INLINE void round_at_random(const float* slopes, const float* scales,
+                                       const float* offsets, std::uint32_t n_lanes,
+                                       std::uint32_t noise, std::int8_t* __restrict targets) {
+  for (std::uint32_t lane = 0; lane < n_lanes; ++lane) {
+    std::uint32_t bits = (noise + lane) * 0x9E3779B9U;
+    bits = (bits ^ (bits >> 15)) * 0x85EBCA6BU;
+    const float dither = (static_cast<float>(static_cast<std::int32_t>(bits >> 22)) + 0.5F) / 1024;
+    float value = slopes[lane] * scales[lane];
+    value = value < kAmplitude ? value : kAmplitude;
+    value = value > -kAmplitude ? value : -kAmplitude;
+    targets[lane] =
+        static_cast<std::int8_t>(static_cast<int>(value + offsets[lane] + dither) - 128);
   }
 }
 
-RANKMEDIAN_INLINE void round_rows(const float* slopes, const float* scales, Samples samples,
-                                  std::uint32_t noise, Targets* targets) {
-  const std::size_t width = sum_width(targets->n_pairs);
-  const std::size_t n_pairs = targets->n_pairs;
-  for (const Sample& sample : samples) {
-    const float* slope = slopes + sample.row * width;
-    std::int8_t* out = targets->pairs(sample.row);
-    const auto row_noise =
-        static_cast<std::uint32_t>(RandomStream(std::uint64_t{noise} << 32 | sample.row).next());
-    for (std::size_t first = 0; first < width; first += 8) {
-      std::int32_t rounded[8];
-      for (std::uint32_t i = 0; i < 8; ++i) {
-        const std::uint32_t bits =
-            row_noise + (static_cast<std::uint32_t>(first) + i) * 0x9E3779B9U;
-        const float dither =
-            static_cast<float>(static_cast<std::int32_t>(bits >> 24)) / 256 + 128.002F;
-        rounded[i] = static_cast<std::int32_t>(slope[first + i] * scales[first + i] + dither) - 128;
-      }
-      for (std::size_t i = 0; i < 8 && first + i < n_pairs; ++i) {
-        out[first + i] = static_cast<std::int8_t>(rounded[i]);
-      }
+template <class Quad>
+RANKMEDIAN_INLINE void sum_rows_body(const float* lanes, std::size_t width, Samples samples,
+                                     double* sums) {
+  for (std::size_t first = 0; first < width; first += kLaneGroup) {
+    Quad a = Quad::all(0);
+    Quad b = a;
+    Quad c = a;
+    Quad d = a;
+    for (const Sample& sample : samples) {
+      const float* group = lanes + sample.row * width + first;
+      a = a + Quad::load(group);
+      b = b + Quad::load(group + 4);
+      c = c + Quad::load(group + 8);
+      d = d + Quad::load(group + 12);
     }
+    a.store(sums + first);
+    b.store(sums + first + 4);
+    c.store(sums + first + 8);
+    d.store(sums + first + 12);
   }
 }
 
-RANKMEDIAN_INLINE double loss_of_rows(const Targets* signs, const float* start,
-                                      const std::int32_t* sums, Samples samples, float* losses) {
-  double total = 0;
-  for (const Sample& sample : samples) {
-    const RowLanes row = lanes_of(*signs, start, sums, sample.row);
-    for (std::size_t pair = 0; pair < sum_width(row.n_pairs); ++pair) {
-      const float odds = start[pair] + static_cast<float>(row.sums[pair]) * BoostedTrees::kUnit;
-      losses[pair] = softplus(odds) - (0.5F + 0.5F * static_cast<float>(row.signs[pair])) * odds;
-    }
-    float loss = 0;
-    for (std::size_t pair = 0; pair < row.n_pairs; ++pair) {
-      loss += row.unknown != nullptr && row.unknown[pair] != 0 ? 0 : losses[pair];
-    }
-    total += double{sample.weight} * loss;
-  }
-  return total;
+void sum_rows(const LineVector<float>& lanes, Samples samples, std::vector<double>& sums) {
+  with_quads<sum_rows_body<PlainQuad>, sum_rows_body<VectorQuad>>(lanes.data(), sums.size(),
+                                                                  samples, sums.data());
+}
+
+int to_units(double log_odds) {
+  return static_cast<int>(log_odds / BoostedTrees::kUnit + std::copysign(0.5, log_odds));
 }
 
 }  // namespace
+
+BoostingData::BoostingData(const Dataset& data, const BoostingOptions& options,
+                           const GrowthRules& rules, const Runner& runner)
+    : data(data),
+      options(options),
+      rules(rules),
+      rows(sample_rows(data.rankings)),
+      signs(Targets::of(data.rankings, runner)),
+      features(data, rules.search.splitter == Splitter::exact, runner),
+      weights(data.rankings.n_rows * signs.width),
+      wins(weights.size()) {
+  for (const Sample& sample : rows.samples) {
+    const std::int8_t* row = signs.row(sample.row);
+    for (std::size_t lane = kFirstPair; lane < kFirstPair + signs.n_pairs; ++lane) {
+      const float weight = signs.partial() && row[signs.width + lane] != 0 ? 0 : sample.weight;
+      weights[sample.row * signs.width + lane] = weight;
+      wins[sample.row * signs.width + lane] = weight * static_cast<float>(1 + row[lane]) / 2;
+    }
+  }
+}
 
 Booster::Booster(const BoostingData& data, std::vector<Sample> training,
                  std::vector<Sample> held_out, std::uint64_t seed, const Runner& runner)
@@ -146,119 +124,153 @@ Booster::Booster(const BoostingData& data, std::vector<Sample> training,
       training_(std::move(training)),
       held_out_(std::move(held_out)),
       seed_(seed),
-      width_(sum_width(data.signs.n_pairs)),
-      start_(width_),
-      sums_(data.data.rankings.n_rows * width_),
-      slopes_(sums_.size()),
-      curvatures_(sums_.size()),
+      width_(data.signs.width),
+      start_(data.signs.n_pairs),
+      odds_(data.weights.size()),
+      slopes_(odds_.size()),
+      curvatures_(odds_.size()),
       targets_(data.data.rankings.n_rows, data.signs.n_pairs, kAmplitude, false),
       grower_(data.features, targets_, data.rules, runner) {
   TargetSummer summer(data.signs);
   const double* sums = summer.sum(view_of(training_));
-  for (std::size_t pair = 0; pair < data.signs.n_pairs; ++pair) {
+  for (std::size_t pair = 0; pair < start_.size(); ++pair) {
     // Half a win each way keeps the odds of a unanimous pair finite.
     const double seen = data.signs.observed(sums, pair) + data.rows.mean_weight;
     const double lead = sums[kFirstPair + pair];
-    start_[pair] = logarithm(static_cast<float>((seen + lead) / (seen - lead)));
+    const int units = to_units(logarithm(static_cast<float>((seen + lead) / (seen - lead))));
+    odds_[kFirstPair + pair] = units;
+    start_[pair] = static_cast<float>(units) * BoostedTrees::kUnit;
+  }
+  for (std::size_t first = width_; first < odds_.size(); first += width_) {
+    std::copy_n(odds_.begin(), width_, &odds_[first]);
+  }
+  // The slopes carry the weights from here on.
+  for (Sample& sample : training_) {
+    sample.weight = 1;
   }
 }
 
+/// Calls body(first row, number of rows) for blocks that do not depend on the threads.
 template <class Body>
-void Booster::for_blocks(std::size_t count, const Body& body) const {
+void Booster::for_blocks(const Body& body) const {
+  const std::size_t n_rows = data_.data.rankings.n_rows;
   const std::size_t block = 1 + kBlockLanes / width_;
-  runner_.for_each((count + block - 1) / block, [&](std::size_t index, int) {
-    body(index * block, std::min(block, count - index * block));
+  const Runner runner = odds_.size() > 8 * kBlockLanes ? runner_ : runner_.serial();
+  runner.for_each((n_rows + block - 1) / block, [&](std::size_t index, int) {
+    body(index * block, std::min(block, n_rows - index * block));
   });
 }
 
 ValueTree<std::int16_t> Booster::step(std::vector<double>* importances) {
-  RandomStream random(seed_, round_++);
+  RandomStream random(seed_, round_);
   const double share = data_.options.subsample * static_cast<double>(training_.size());
   std::vector<Sample> bag =
       subsample(training_, static_cast<std::size_t>(std::ceil(share)), random.next());
-  find_slopes(bag);
-  round_targets(bag, static_cast<std::uint32_t>(random.next()));
-  // The slopes carry the weights.
-  for (Sample& sample : bag) {
-    sample.weight = 1;
-  }
+  find_slopes();
+  round_targets(bag, random);
   GrownTree grown = grower_.grow(std::move(bag), random.next());
   if (importances != nullptr) {
     grown.add_importances(*importances);
   }
-  ValueTree<std::int16_t> tree = newton_leaves(grown);
-  advance(tree);
-  return tree;
-}
+  const std::vector<std::int16_t> steps =
+      newton_steps(grown, data_.options.learning_rate.value_or(automatic_rate(round_)));
+  advance(grown.tree, steps);
+  ++round_;
 
-void Booster::find_slopes(const std::vector<Sample>& bag) {
-  for_blocks(bag.size(), [&](std::size_t first, std::size_t size) {
-    vectorised<slopes_of_rows>(&data_.signs, start_.data(), sums_.data(),
-                               Samples{&bag[first], size}, slopes_.data(), curvatures_.data());
-  });
-}
-
-void Booster::round_targets(const std::vector<Sample>& bag, std::uint32_t noise) {
-  // Dividing by the root of each pair's curvature makes a split's gain that of a Newton step.
-  std::vector<float> scales(width_);
-  std::vector<float> largest(width_);
-  vectorised<add_rows>(curvatures_.data(), width_, view_of(bag), scales.data());
-  vectorised<largest_of_rows>(slopes_.data(), width_, view_of(bag), largest.data());
-  float peak = 1e-20F;
-  static const float floor = env("FLOOR", 0.01);
-  for (std::size_t pair = 0; pair < targets_.n_pairs; ++pair) {
-    scales[pair] = 1 / std::sqrt(scales[pair] / (bag.size() * data_.rows.mean_weight) + floor);
-    peak = std::max(peak, scales[pair] * largest[pair]);
-  }
-  for (std::size_t pair = 0; pair < width_; ++pair) {
-    scales[pair] *= pair < targets_.n_pairs ? static_cast<float>(kAmplitude) / peak : 0;
-  }
-  for_blocks(bag.size(), [&](std::size_t first, std::size_t size) {
-    vectorised<round_rows>(slopes_.data(), scales.data(), Samples{&bag[first], size}, noise,
-                           &targets_);
-  });
-}
-
-ValueTree<std::int16_t> Booster::newton_leaves(GrownTree& grown) const {
-  const std::size_t n_pairs = targets_.n_pairs;
-  const auto damping =
-      static_cast<float>(data_.options.l2_regularization * data_.rows.mean_weight + 1e-6);
-  const auto rate = static_cast<float>(data_.options.learning_rate) / BoostedTrees::kUnit;
-  LeafTable<std::int16_t> table(n_pairs, n_leaves(grown.tree));
-  std::vector<float> sums(2 * width_);
-  std::vector<std::int16_t> steps(n_pairs);
-  for (std::size_t at = 0; at < grown.tree.nodes.size(); ++at) {
-    if (!grown.tree.nodes[at].is_leaf()) {
-      continue;
-    }
-    std::fill(sums.begin(), sums.end(), 0.0F);
-    vectorised<add_rows>(slopes_.data(), width_, grown.rows.of(at), sums.data());
-    vectorised<add_rows>(curvatures_.data(), width_, grown.rows.of(at), &sums[width_]);
-    for (std::size_t pair = 0; pair < n_pairs; ++pair) {
-      const float step =
-          std::clamp(sums[pair] / (sums[width_ + pair] + damping), -kLargestStep, kLargestStep);
-      steps[pair] = static_cast<std::int16_t>(step * rate + std::copysign(0.5F, step));
-    }
-    grown.tree.nodes[at].payload = table.add(steps.data());
+  LeafTable<std::int16_t> table(targets_.n_pairs, n_leaves(grown.tree));
+  for (Node& node : grown.tree.nodes) {
+    node.payload =
+        node.is_leaf() ? table.add(&steps[node.payload * width_ + kFirstPair]) : node.payload;
   }
   return {std::move(grown.tree), table.values()};
 }
 
-void Booster::advance(const ValueTree<std::int16_t>& tree) {
-  const Dataset& data = data_.data;
-  const PackedTrees packed({&tree.tree}, data.schema, runner_.serial());
-  for_blocks(data.rankings.n_rows, [&](std::size_t first, std::size_t size) {
-    Walker walker(packed, size);
-    walker.load(data.features + first * packed.n_features(), size);
-    add_tree_leaves(tree.values.data(), walker.walk_rows(0), size, targets_.n_pairs,
-                    &sums_[first * width_]);
+void Booster::find_slopes() {
+  for_blocks([&](std::size_t first_row, std::size_t n_rows) {
+    const std::size_t first = first_row * width_;
+    vectorised<find_derivatives>(&odds_[first], &data_.wins[first], &data_.weights[first],
+                                 n_rows * width_, &slopes_[first], &curvatures_[first]);
+  });
+}
+
+void Booster::round_targets(const std::vector<Sample>& bag, RandomStream& random) {
+  std::vector<Sample> few;
+  const std::size_t stride = 1 + (bag.size() - 1) / kScaleRows;
+  for (std::size_t i = random.below(stride); i < bag.size(); i += stride) {
+    few.push_back(bag[i]);
+  }
+  std::vector<double> curvatures(width_);
+  sum_rows(curvatures_, view_of(few), curvatures);
+  std::vector<float> largest(width_);
+  for (const Sample& sample : few) {
+    std::transform(largest.begin(), largest.end(), &slopes_[sample.row * width_], largest.begin(),
+                   [](float size, float slope) { return std::max(size, std::abs(slope)); });
+  }
+  // Dividing by the root of each pair's curvature makes a split's gain that of a Newton step.
+  const double least = kLeastCurvature * static_cast<double>(few.size()) * data_.rows.mean_weight;
+  double peak = 1e-20;
+  for (std::size_t lane = 0; lane < width_; ++lane) {
+    peak = std::max(peak, largest[lane] / std::sqrt(curvatures[lane] + least));
+  }
+  std::vector<float> scales(std::min(odds_.size(), width_ + kBlockLanes));
+  std::vector<float> offsets(scales.size());
+  for (std::size_t lane = 0; lane < width_; ++lane) {
+    scales[lane] = static_cast<float>(kAmplitude / peak / std::sqrt(curvatures[lane] + least));
+    offsets[lane] = lane < kFirstPair ? 129 : 128;
+  }
+  for (std::size_t lane = width_; lane < scales.size(); ++lane) {
+    scales[lane] = scales[lane - width_];
+    offsets[lane] = offsets[lane - width_];
+  }
+  const auto noise = static_cast<std::uint32_t>(random.next());
+  for_blocks([&](std::size_t first_row, std::size_t n_rows) {
+    const std::size_t first = first_row * width_;
+    vectorised<round_at_random>(&slopes_[first], scales.data(), offsets.data(),
+                                static_cast<std::uint32_t>(n_rows * width_),
+                                static_cast<std::uint32_t>(noise + first), &targets_.values[first]);
+  });
+}
+
+/// A row of lanes for each leaf, whose payload it sets.
+std::vector<std::int16_t> Booster::newton_steps(GrownTree& grown, double rate) const {
+  const double damping = data_.options.l2_regularization * data_.rows.mean_weight + 1e-9;
+  std::vector<std::int16_t> steps(n_leaves(grown.tree) * width_ + kLeafPadding);
+  std::vector<double> slopes(width_);
+  std::vector<double> curvatures(width_);
+  std::uint32_t n_done = 0;
+  for (std::size_t at = 0; at < grown.tree.nodes.size(); ++at) {
+    if (!grown.tree.nodes[at].is_leaf()) {
+      continue;
+    }
+    sum_rows(slopes_, grown.rows.of(at), slopes);
+    sum_rows(curvatures_, grown.rows.of(at), curvatures);
+    for (std::size_t lane = 0; lane < width_; ++lane) {
+      const double step = std::clamp<double>(slopes[lane] / (curvatures[lane] + damping),
+                                             -kLargestStep, kLargestStep);
+      steps[n_done * width_ + lane] = static_cast<std::int16_t>(to_units(rate * step));
+    }
+    grown.tree.nodes[at].payload = n_done++;
+  }
+  return steps;
+}
+
+void Booster::advance(const Tree& tree, const std::vector<std::int16_t>& steps) {
+  const PackedTrees packed({&tree}, data_.data.schema, runner_.serial());
+  for_blocks([&](std::size_t first_row, std::size_t n_rows) {
+    Walker walker(packed, n_rows);
+    walker.load(data_.data.features + first_row * packed.n_features(), n_rows);
+    add_tree_leaves(steps.data(), walker.walk_rows(0), n_rows, width_, &odds_[first_row * width_]);
   });
 }
 
 double Booster::held_out_loss() const {
-  std::vector<float> losses(width_);
-  return vectorised<loss_of_rows>(&data_.signs, start_.data(), sums_.data(), view_of(held_out_),
-                                  losses.data());
+  std::vector<double> losses(width_);
+  for (const Sample& sample : held_out_) {
+    const std::size_t first = sample.row * width_;
+    vectorised<add_losses>(&odds_[first], &data_.wins[first], &data_.weights[first], width_,
+                           losses.data());
+  }
+  return std::accumulate(losses.begin(), losses.end(), 0.0);
 }
 
 }  // namespace rankmedian::detail

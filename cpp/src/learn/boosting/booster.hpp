@@ -4,18 +4,27 @@
 #include <vector>
 
 #include "learn/tree/growth.hpp"
+#include "platform/random.hpp"
 #include "rankmedian/boosting.hpp"
 
 namespace rankmedian::detail {
 
-/// What every Booster of one fit shares.
+/// What every Booster of one fit shares. Arrays of lanes are laid out as complete Targets are, so
+/// that one flat loop serves all rows and pairs.
 struct BoostingData {
+  BoostingData(const Dataset& data, const BoostingOptions& options, const GrowthRules& rules,
+               const Runner& runner);
+
   const Dataset& data;
   const BoostingOptions& options;
   GrowthRules rules;
   WeightedRows rows;
   Targets signs;
   CodedFeatures features;
+  /// For each lane, its row's weight where it holds a known pair, and otherwise 0.
+  LineVector<float> weights;
+  /// For each lane, 1, 1/2 or 0 wins, times its weight.
+  LineVector<float> wins;
 };
 
 /// One sequence of trees, grown on some rows and scored on others.
@@ -32,12 +41,12 @@ class Booster {
   double held_out_loss() const;
 
  private:
-  void find_slopes(const std::vector<Sample>& bag);
-  void round_targets(const std::vector<Sample>& bag, std::uint32_t noise);
-  ValueTree<std::int16_t> newton_leaves(GrownTree& grown) const;
-  void advance(const ValueTree<std::int16_t>& tree);
+  void find_slopes();
+  void round_targets(const std::vector<Sample>& bag, RandomStream& random);
+  std::vector<std::int16_t> newton_steps(GrownTree& grown, double rate) const;
+  void advance(const Tree& tree, const std::vector<std::int16_t>& steps);
   template <class Body>
-  void for_blocks(std::size_t count, const Body& body) const;
+  void for_blocks(const Body& body) const;
 
   const BoostingData& data_;
   Runner runner_;
@@ -45,11 +54,10 @@ class Booster {
   std::vector<Sample> held_out_;
   std::uint64_t seed_;
   std::size_t round_ = 0;
-  /// The pairs, padded to whole vectors; each array below has this many lanes for each row.
   std::size_t width_;
   std::vector<float> start_;
-  /// The sums of the leaves so far, exactly as scoring will find them.
-  LineVector<std::int32_t> sums_;
+  /// The log-odds so far, in the model's units.
+  LineVector<std::int32_t> odds_;
   /// The weighted first and second derivatives of the loss, the first negated.
   LineVector<float> slopes_;
   LineVector<float> curvatures_;

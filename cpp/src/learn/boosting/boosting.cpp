@@ -14,19 +14,20 @@ namespace rankmedian {
 namespace detail {
 namespace {
 
-double env(const char* name, double value) { return getenv(name) ? atof(getenv(name)) : value; }
 constexpr std::size_t kDefaultDepth = 6;
 constexpr std::size_t kBins = 64;
 /// Folds of a fifth of the rows are held out in turn, until they cover this many.
 constexpr std::size_t kFolds = 5;
-const std::size_t kHeldOutRows = env("HELD", 400);
-constexpr std::size_t kPatience = 20;
+constexpr std::size_t kHeldOutRows = 500;
+/// Boosting stops after this many trees that together lower the loss per pair by less than this.
+constexpr std::size_t kPatience = 10;
+constexpr double kLeastProgress = 2e-4;
 
 GrowthRules boosting_rules(const Dataset& data, const BoostingOptions& options) {
   require(options.n_rounds >= 1 && options.n_rounds <= BoostedTrees::kMaxRounds,
           "Boosting takes from 1 to ", BoostedTrees::kMaxRounds, " trees, not ", options.n_rounds,
           ".");
-  require(options.learning_rate > 0 && options.learning_rate <= 1,
+  require(options.learning_rate.value_or(1) > 0 && options.learning_rate.value_or(1) <= 1,
           "learning_rate must be above 0 and at most 1.");
   require(options.subsample > 0 && options.subsample <= 1,
           "subsample must be above 0 and at most 1.");
@@ -76,8 +77,7 @@ std::vector<double> held_out_curve(const BoostingData& data, const Runner& runne
       loss += of_fold / observed;
     }
     curve.push_back(loss);
-    static const double tol = env("TOL", 1e-4);
-    if (loss < curve[last_progress] - tol) {
+    if (loss < curve[last_progress] - kLeastProgress) {
       last_progress = round;
     }
   }
@@ -94,12 +94,7 @@ BoostingFit fit_boosting(const Dataset& data, const BoostingOptions& options,
   check_dataset(data);
   const GrowthRules rules = boosting_rules(data, options);
   const Runner runner(execution);
-  const BoostingData shared{data,
-                            options,
-                            rules,
-                            sample_rows(data.rankings),
-                            Targets::of(data.rankings, runner),
-                            CodedFeatures(data, rules.search.splitter == Splitter::exact, runner)};
+  const BoostingData shared(data, options, rules, runner);
   std::size_t n_rounds = options.n_rounds;
   std::vector<double> curve;
   if (options.early_stopping && shared.rows.samples.size() > 1) {
@@ -116,10 +111,8 @@ BoostingFit fit_boosting(const Dataset& data, const BoostingOptions& options,
     trees.push_back(booster.step(&importances));
   }
   runner.report("boosting", n_rounds, n_rounds);
-  std::vector<float> start = booster.start();
-  start.resize(shared.signs.n_pairs);
   auto predictor =
-      std::make_shared<BoostedTrees>(std::move(start), std::move(trees), data.schema, runner);
+      std::make_shared<BoostedTrees>(booster.start(), std::move(trees), data.schema, runner);
   return {make_model(data.schema, std::move(predictor), options.decoding),
           as_shares(std::move(importances)), n_rounds, std::move(curve)};
 }

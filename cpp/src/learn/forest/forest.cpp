@@ -23,16 +23,15 @@ const Dataset& checked(const Dataset& data, const ForestOptions& options) {
           kMaxTrees, " trees, not ", options.n_trees, ".");
   const double shrinkage = options.shrinkage.value_or(0);
   require(shrinkage >= 0 && shrinkage < 1e100, "shrinkage must be a finite number, 0 or more.");
-  require(!options.out_of_bag || options.bootstrap.value_or(true),
+  require(!options.out_of_bag || options.bootstrap,
           "Out-of-bag results need bootstrap samples. Turn bootstrap on.");
   forest_rules(data, options);
   return data;
 }
 
 std::vector<Sample> bag_of(const WeightedRows& rows, const ForestOptions& plan, std::size_t tree) {
-  return plan.bootstrap == true
-             ? bootstrap(rows.samples, RandomStream(plan.growth.seed, 2 * tree).next())
-             : rows.samples;
+  return plan.bootstrap ? bootstrap(rows.samples, RandomStream(plan.growth.seed, 2 * tree).next())
+                        : rows.samples;
 }
 
 RANKMEDIAN_INLINE void round_to_bytes(const float* pairs, std::size_t n_pairs,

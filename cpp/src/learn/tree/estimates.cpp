@@ -1,13 +1,12 @@
 #include "learn/tree/estimates.hpp"
 
 #include <algorithm>
-#include <cstdlib>
 
 namespace rankmedian::detail {
 namespace {
 
 /// The weight, in rows, that a node borrows for a pair that none of its rows ranked.
-const double kBorrowedRows = getenv("BORROW") ? atof(getenv("BORROW")) : 1;
+constexpr double kBorrowedRows = 0.25;
 
 RANKMEDIAN_INLINE void blend_complete(const double* signs, double weight, const float* parent,
                                       double prior, std::size_t n_pairs, float* pairs) {

@@ -1,0 +1,153 @@
+#include "learn/forest/pilot.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "learn/tree/estimates.hpp"
+#include "platform/random.hpp"
+
+namespace rankmedian::detail {
+namespace {
+
+constexpr std::array<double, 9> kShrinkages = {0, 1, 2, 4, 8, 16, 32, 64, 256};
+/// The most rows that a pilot tree grows on, and that judge the pilot.
+constexpr std::size_t kTreeRows = 8'000;
+constexpr std::size_t kJudgeRows = 3'000;
+constexpr std::size_t kJudgePairs = std::size_t{1} << 18;
+/// Small data gets more trees, up to half as many as the forest, for about this many rows in all.
+constexpr std::size_t kPilotRows = 80'000;
+constexpr std::size_t kLeastTrees = 12;
+/// The lead of a certain win.
+constexpr int kFullLead = 2048;
+
+RANKMEDIAN_INLINE std::int64_t add_leads(const std::int32_t* leads, const std::int8_t* unknown,
+                                         std::size_t n_pairs, std::int32_t* __restrict sums) {
+  std::int64_t squares = 0;
+  for (std::size_t pair = 0; pair < n_pairs; ++pair) {
+    const std::int32_t lead = unknown == nullptr ? leads[pair] : leads[pair] * (1 - unknown[pair]);
+    sums[pair] += lead;
+    squares += std::int32_t{lead * lead};
+  }
+  return squares;
+}
+
+}  // namespace
+
+Pilot::Pilot(const ForestData& data, const ForestOptions& options, const Runner& runner)
+    : data_(data),
+      runner_(runner),
+      n_pairs_(data.targets.n_pairs),
+      seed_(~options.growth.seed),
+      judges_(subsample(data.rows.samples,
+                        std::clamp<std::size_t>(kJudgePairs / n_pairs_, 8, kJudgeRows), seed_)),
+      n_trees_(std::max(kLeastTrees,
+                        std::min(kPilotRows / data.rows.samples.size(), options.n_trees / 2))) {}
+
+Pilot::Verdict Pilot::judge(const ForestOptions& options) {
+  const GrowthRules rules = forest_rules(data_.data, options);
+  const Runner inner = runner_.serial();
+  n_votes_.assign(judges_.size(), 0);
+  squares_.assign(judges_.size() * kShrinkages.size(), 0);
+  leads_.assign(squares_.size() * n_pairs_, 0);
+  std::vector<std::optional<Grower>> growers(runner_.threads());
+  const auto grow_tree = [&](std::size_t tree, int thread) {
+    auto& grower = growers[thread];
+    if (!grower) {
+      grower.emplace(data_.features, data_.targets, rules, inner);
+    }
+    RandomStream random(seed_, tree);
+    auto bag = subsample(data_.rows.samples, kTreeRows, random.next());
+    bag = bootstrap(bag, random.next());
+    auto unseen = without(judges_, bag);
+    const GrownTree grown = grower->grow(std::move(bag), random.next());
+    vote(grown, route(grown.tree, data_.data, std::move(unseen)));
+  };
+  runner_.for_each(n_trees_, grow_tree, "tuning the forest");
+
+  Verdict best{HUGE_VAL, 0};
+  for (std::size_t level = 0; level < kShrinkages.size(); ++level) {
+    if (const double loss = loss_at(level); loss < best.loss) {
+      best = {loss, kShrinkages[level]};
+    }
+  }
+  return best;
+}
+
+void Pilot::vote(const GrownTree& grown, const NodeRows& unseen) {
+  const std::size_t size = kShrinkages.size() * n_pairs_;
+  const double row_weight = data_.rows.mean_weight;
+  TargetSummer summer(data_.targets);
+  std::vector<std::int32_t> leads(size);
+  // After each level's probabilities comes the node's weight, in rows.
+  descend(grown.tree, size + 1, [&](std::uint32_t at, const float* parent, float* own) {
+    if (unseen.of(at).size == 0) {
+      return false;
+    }
+    const double* sums = summer.sum(grown.rows.of(at));
+    own[size] = static_cast<float>(sums[kWeightLane] / row_weight);
+    for (std::size_t level = 0; level < kShrinkages.size(); ++level) {
+      const float* above = parent == nullptr ? nullptr : parent + level * n_pairs_;
+      float* pairs = own + level * n_pairs_;
+      if (parent != nullptr && parent[size] < least_split_weight(kShrinkages[level])) {
+        std::copy_n(above, n_pairs_, pairs);
+      } else {
+        estimate_pairs(data_.targets, sums, above, kShrinkages[level], row_weight, pairs);
+      }
+    }
+    if (grown.tree.nodes[at].is_leaf()) {
+      runner_.poll();
+      std::transform(own, own + size, leads.begin(),
+                     [](float p) { return static_cast<std::int32_t>((2 * p - 1) * kFullLead); });
+      for (const Sample& sample : unseen.of(at)) {
+        const auto is_before = [&](const Sample& other) { return other.row < sample.row; };
+        count_vote(leads, std::partition_point(judges_.begin(), judges_.end(), is_before) -
+                              judges_.begin());
+      }
+    }
+    return true;
+  });
+}
+
+void Pilot::count_vote(const std::vector<std::int32_t>& leads, std::size_t judge) {
+  const Targets& targets = data_.targets;
+  const std::int8_t* unknown =
+      targets.partial() ? targets.row(judges_[judge].row) + targets.width + kFirstPair : nullptr;
+  const std::lock_guard lock(locks_[judge % locks_.size()]);
+  ++n_votes_[judge];
+  for (std::size_t level = 0; level < kShrinkages.size(); ++level) {
+    const std::size_t entry = judge * kShrinkages.size() + level;
+    squares_[entry] += vectorised<add_leads>(&leads[level * n_pairs_], unknown, n_pairs_,
+                                             &leads_[entry * n_pairs_]);
+  }
+}
+
+/// Both terms are in units of signs, and lack the parts that no prediction changes.
+double Pilot::loss_at(std::size_t level) const {
+  double loss = 0;
+  for (std::size_t judge = 0; judge < judges_.size(); ++judge) {
+    const double n_votes = n_votes_[judge];
+    if (n_votes < 2) {
+      continue;
+    }
+    const std::size_t entry = judge * kShrinkages.size() + level;
+    const std::int32_t* leads = &leads_[entry * n_pairs_];
+    const std::int8_t* signs = data_.targets.row(judges_[judge].row) + kFirstPair;
+    std::int64_t agreement = 0;
+    std::int64_t alignment = 0;
+    // Products of two different trees' leads: a tree's own square holds its variance too.
+    auto products = static_cast<double>(-squares_[entry]);
+    for (std::size_t pair = 0; pair < n_pairs_; ++pair) {
+      const std::int64_t lead = leads[pair];
+      agreement += std::int64_t{signs[pair]} * ((lead > 0) - (lead < 0));
+      alignment += signs[pair] * lead;
+      products += static_cast<double>(lead * lead);
+    }
+    const double squared_error = products / (n_votes * (n_votes - 1) * kFullLead * kFullLead) -
+                                 2 * static_cast<double>(alignment) / (n_votes * kFullLead);
+    loss += judges_[judge].weight * (squared_error - static_cast<double>(agreement));
+  }
+  return loss;
+}
+
+}  // namespace rankmedian::detail

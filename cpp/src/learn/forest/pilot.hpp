@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <mutex>
+#include <vector>
+
+#include "learn/forest/forest.hpp"
+
+namespace rankmedian::detail {
+
+/// Grows a small forest and scores it on out-of-bag rows, at every shrinkage at once.
+///
+/// The loss is the Kendall distance of the majorities, plus the squared error of the probabilities.
+/// The first alone moves in steps, and on small data would choose by chance. The second is smooth,
+/// and is estimated as if for endless trees, so that a small pilot does not ask for more smoothing
+/// than the whole forest needs.
+class Pilot {
+ public:
+  struct Verdict {
+    double loss;
+    double shrinkage;
+  };
+
+  Pilot(const ForestData& data, const ForestOptions& options, const Runner& runner);
+
+  /// The best shrinkage for these options. Every call uses the same bags and judges.
+  Verdict judge(const ForestOptions& options);
+
+ private:
+  void vote(const GrownTree& grown, const NodeRows& unseen);
+  void count_vote(const std::vector<std::int32_t>& leads, std::size_t judge);
+  double loss_at(std::size_t level) const;
+
+  const ForestData& data_;
+  const Runner& runner_;
+  std::size_t n_pairs_;
+  std::uint64_t seed_;
+  std::vector<Sample> judges_;
+  std::size_t n_trees_;
+  /// Sums of probabilities less 1/2, by judge, level of shrinkage and pair; of their squares, by
+  /// judge and level; and of votes, by judge. Integers do not depend on the order of threads.
+  std::vector<std::int32_t> leads_;
+  std::vector<std::int64_t> squares_;
+  std::vector<int> n_votes_;
+  std::array<std::mutex, 64> locks_;
+};
+
+}  // namespace rankmedian::detail
