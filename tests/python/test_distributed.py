@@ -114,6 +114,16 @@ def test_data_too_large_for_a_worker_is_never_gathered(client, monkeypatch):
     assert max(shards) < 600 * 7 * 4 / 2
 
 
+def test_the_command_line_writes_the_same_file_with_a_scheduler(client, cli, tmp_path):
+    X.join(Y).to_csv("survey.csv", index=False)
+    command = f"fit survey.csv --items {','.join(ITEMS)} --trees 8"
+    cli(f"{command} -o here.rkm")
+    with get_task_stream(client) as stream:
+        cli(f"{command} --scheduler {client.scheduler.address} -o there.rkm")
+    assert stream.data
+    assert (tmp_path / "here.rkm").read_bytes() == (tmp_path / "there.rkm").read_bytes()
+
+
 def test_a_frame_is_scored_lazily_with_its_index(client):
     ranker = forest().fit(X, Y)
     table = X[["job", "luck", "age"]].set_index(X.index + 100)
