@@ -56,6 +56,7 @@ def table(text):
         ),
         ("linear", "LinearRanker", "--allow-ties", {"allow_ties": True}),
         ("boosting", "BoostingRanker", "--jobs 1", {}),
+        ("auto", "AutoRanker", "--set learners=linear,forest", {"learners": ["linear", "forest"]}),
         ("kmeans-pl", "KMeansPlackettLuceRanker", "", {}),
     ],
 )
@@ -69,7 +70,9 @@ def test_each_kind_predicts_as_its_estimator_does(cli, survey, kind, estimator, 
     assert list(predicted) == ["id", *ITEMS]
     assert list(predicted["id"]) == list(survey["id"])
     assert_array_equal(predicted[ITEMS], expected)
-    assert json.loads(cli("show model.rkm --json").out)["kind"] == ranker.model_.kind
+    shown = json.loads(cli("show model.rkm --json").out)
+    assert shown["kind"] == ranker.model_.kind
+    assert shown["blend"] == (pytest.approx(ranker.weights_, abs=1e-6) if kind == "auto" else None)
 
 
 def test_one_seed_gives_one_file(cli, survey):

@@ -91,6 +91,8 @@ def _training(ranker: Any, data: "RankingData") -> dict[str, object]:
     }
     if (importances := getattr(ranker, "feature_importances_", None)) is not None:
         facts["importances"] = [round(float(share), 6) for share in importances]
+    if isinstance(weights := getattr(ranker, "weights_", None), dict):
+        facts["blend"] = {learner: round(weight, 6) for learner, weight in weights.items()}
     return facts
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import rankmedian
 
-from ._arguments import Values, group
+from ._arguments import Values, group, split_list
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +87,7 @@ def _literal(text: str) -> object:
     try:
         return ast.literal_eval(text.title() if text.lower() in ("true", "false", "none") else text)
     except (ValueError, TypeError, SyntaxError):
-        return text
+        return split_list([text]) if "," in text else text
 
 
 def require_features(data: "RankingData", path: Path) -> None:

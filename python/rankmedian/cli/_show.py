@@ -132,6 +132,8 @@ def training_facts(model: "Model") -> dict[str, Any]:
     sizes = {"baseline": len(model.item_names), "importances": len(model.feature_names)}
 
     def fits(name: str, value: object) -> bool:
+        if name == "blend":
+            return isinstance(value, dict) and all(isinstance(w, float) for w in value.values())
         if name not in sizes:
             return isinstance(value, int)
         listed = isinstance(value, list) and len(value) == sizes[name]
@@ -145,6 +147,7 @@ def describe(model: "Model") -> dict[str, Any]:
     return {
         "kind": model.kind,
         "rows": facts.get("rows"),
+        "blend": facts.get("blend"),
         "items": model.item_names,
         "features": model.feature_names,
         "categories": categories,
@@ -159,6 +162,7 @@ def say_description(facts: dict[str, Any]) -> None:
     categories = facts["categories"]
     rows = [
         ["model", facts["kind"] + fitted],
+        ["weights", some([f"{name} {w:.2f}" for name, w in (facts["blend"] or {}).items()])],
         ["items", some(facts["items"])],
         ["numbers", some([name for name in facts["features"] if name not in categories])],
         ["categories", some([f"{name} ({len(found)})" for name, found in categories.items()])],
