@@ -47,7 +47,14 @@ def leaf(row):
 
 
 def run_python(code, *arguments):
-    start = "import os, resource, signal, sys, rankmedian\nfrom rankmedian import load\n"
+    start = textwrap.dedent("""
+        import resource, signal, sys, rankmedian
+        from rankmedian import load
+
+        def cap_memory(megabytes):
+            used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+            resource.setrlimit(resource.RLIMIT_AS, (used + megabytes * 2**20,) * 2)
+    """)
     command = [sys.executable, "-B", "-c", start + textwrap.dedent(code), *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=120)
 
@@ -99,7 +106,7 @@ def test_a_bad_file_is_refused_with_its_path_and_cause(tmp_path, contents, words
 
 
 @linux_only
-def test_under_a_memory_cap_huge_claims_are_refused_and_a_huge_result_is_a_memory_error(tmp_path):
+def test_under_a_memory_cap_files_with_huge_claims_are_refused(tmp_path):
     files = {
         "long": container(PREAMBLE)[:12] + struct.pack("<Q", 2**62) + PREAMBLE,
         "names": container(varint(2**40)),
@@ -113,22 +120,38 @@ def test_under_a_memory_cap_huge_claims_are_refused_and_a_huge_result_is_a_memor
     for name in ("foreign", "padded"):
         os.truncate(tmp_path / name, 2**32)
     code = """
-        import numpy as np
-        model, rows = load(sys.argv[1]), np.zeros((2_000_000, 4), np.float32)
-        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-        resource.setrlimit(resource.RLIMIT_AS, (used + 2**25, used + 2**25))
-        for path in sys.argv[2:]:
+        cap_memory(megabytes=32)
+        for path in sys.argv[1:]:
             try:
                 load(path)
             except ValueError:
                 print("refused")
-        try:
-            model.predict_pairwise(rows, n_jobs=1)
-        except MemoryError:
-            print(model.predict(rows[:1]).shape[1])
     """
-    result = run_python(code, OLD, *(tmp_path / name for name in files))
-    assert result.stdout.split() == ["refused"] * len(files) + ["4"], result.stderr
+    result = run_python(code, *(tmp_path / name for name in files))
+    assert result.stdout.split() == ["refused"] * len(files), result.stderr
+
+
+@linux_only
+def test_under_a_memory_cap_a_fit_is_refused_past_a_limit_and_else_a_memory_error():
+    code = """
+        import numpy as np
+        random = np.random.default_rng(0)
+        X, Y = random.random((20_000, 2)), 1 + random.random((20_000, 200), np.float32)
+        widest = np.broadcast_to(np.float32(1), (20_000, 2001))
+        forest = rankmedian.ForestRanker(n_estimators=64, min_samples_leaf=1, n_jobs=2)
+        forest.fit(X[:100], Y[:100, :3])
+        cap_memory(megabytes=100)
+        # The targets of the last fit take 20 MB: it is the trees, on both threads, that run out.
+        for rows, ranks in [(X, widest), (X, Y), (X[:1000], Y[:1000])]:
+            try:
+                forest.fit(rows, ranks)
+            except (ValueError, MemoryError) as error:
+                print(type(error).__name__, "the limit is 2000" in str(error))
+        print(forest.fit(X[:100], Y[:100, :3]).predict(X[:1]).size)
+    """
+    result = run_python(code)
+    expected = ["ValueError True", "MemoryError False", "MemoryError False", "3"]
+    assert result.stdout.splitlines() == expected, result.stderr
 
 
 @linux_only
