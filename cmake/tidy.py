@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import shlex
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +24,12 @@ def configure():
     return [Path(entry["file"]) for entry in commands]
 
 
+def compiler_headers():
+    """The folder of the compiler's own headers. clang-tidy comes without omp.h."""
+    command = [*shlex.split(os.environ.get("CXX", "c++")), "-print-file-name=include"]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout.strip()
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path)
@@ -31,11 +38,11 @@ def main():
     built = configure()
     examples = [*ROOT.glob("examples/*/*.c"), *ROOT.glob("examples/*/*.cpp")]
     files = [file.resolve() for file in arguments.files] or built + examples
+    tidy = ["clang-tidy", "--quiet", f"--extra-arg=-idirafter{compiler_headers()}"]
 
     def check(file):
         flags = ["-p", BUILD] if file in built else ["--", f"-I{ROOT / 'cpp' / 'include'}"]
-        command = ["clang-tidy", "--quiet", file, *flags]
-        result = subprocess.run(command, capture_output=True, text=True)
+        result = subprocess.run([*tidy, file, *flags], capture_output=True, text=True)
         if result.returncode != 0:
             print(result.stdout + result.stderr, flush=True)
         return result.returncode != 0

@@ -33,7 +33,7 @@ thread_local char last_error[1024] = "";
 rankmedian_status fail(rankmedian_status status, const char* message) noexcept {
   std::size_t length = std::min(std::strlen(message), sizeof last_error - 1);
   // A long message is cut between characters, not inside one.
-  while (length > 0 && (static_cast<unsigned char>(message[length]) & 0xC0) == 0x80) {
+  while (length > 0 && (static_cast<unsigned char>(message[length]) & 0xC0U) == 0x80U) {
     --length;
   }
   *std::copy_n(message, length, last_error) = '\0';
