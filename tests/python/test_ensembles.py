@@ -165,3 +165,14 @@ def test_hiding_half_the_ranks_costs_little(learner):
 @pytest.mark.parametrize("learner", [CRITRanker, ForestRanker, BoostingRanker])
 def test_one_row_teaches_its_ranking(learner):
     assert learner().fit([[1.0]], [[2, 3, 1]]).predict([[5.0]]).tolist() == [[2, 3, 1]]
+
+
+def test_forest_of_many_items_learns_as_well_from_a_few_pairs_as_from_all():
+    X, Y = noisy_rankings(900, 2, 40)
+    exact, histogram = (
+        ForestRanker(10, splitter=splitter, min_samples_leaf=5, random_state=0)
+        .fit(X[:600], Y[:600])
+        .score(X[600:], Y[600:])
+        for splitter in ("exact", "histogram")
+    )
+    assert histogram > exact - 0.01 > 0.4

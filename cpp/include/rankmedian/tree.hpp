@@ -13,7 +13,7 @@ namespace rankmedian {
 enum class Splitter {
   automatic,  ///< Exact on small data, histogram on large; a self-tuned forest tries random too.
   exact,      ///< The best of all thresholds.
-  histogram,  ///< The best of up to 256 per node; exact in small nodes and for few values.
+  histogram,  ///< The best of up to 128 in each node; exact in small nodes and for few values.
   random,     ///< One random threshold per feature, as in extra trees.
 };
 

@@ -100,7 +100,9 @@ def _fit_on_cluster(ranker: Any, data: "RankingData", address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ImportError("--scheduler needs Dask: pip install 'rankmedian[dask]'") from None
+        raise ImportError(
+            "--scheduler needs Dask: pip install 'dask[dataframe,distributed]'"
+        ) from None
     from rankmedian import distributed
 
     try:

@@ -3,7 +3,9 @@
 from importlib.util import find_spec
 
 if find_spec("distributed") is None:
-    raise ImportError("rankmedian.distributed needs Dask: pip install 'rankmedian[dask]'")
+    raise ImportError(
+        "rankmedian.distributed needs Dask: pip install 'dask[dataframe,distributed]'"
+    )
 
 from rankmedian.distributed._fit import fit
 from rankmedian.distributed._predict import predict

@@ -40,7 +40,7 @@ def read_excel(
     stream: IO[bytes], source: str, options: Options, request: Request
 ) -> Iterator[Table]:
     def guard() -> Any:
-        return _library(source, "an Excel workbook", "'rankmedian[excel]'")
+        return _library(source, "an Excel workbook", "openpyxl")
 
     def rows_of(title: str) -> Iterator[list[str]]:
         # Some programs record the size of a sheet wrongly.

@@ -3,7 +3,7 @@
 from importlib.util import find_spec
 
 if find_spec("matplotlib") is None:
-    raise ImportError("rankmedian.plot needs Matplotlib: pip install 'rankmedian[plot]'")
+    raise ImportError("rankmedian.plot needs Matplotlib: pip install matplotlib")
 
 from rankmedian.plot._charts import importances, pairwise, pruning_path
 from rankmedian.plot._tree import tree

@@ -1,6 +1,7 @@
 #include "learn/forest/forest.hpp"
 
 #include <cmath>
+#include <numeric>
 #include <optional>
 
 #include "consensus/decoder.hpp"
@@ -16,6 +17,23 @@ namespace detail {
 namespace {
 
 constexpr std::size_t kExactRows = 5'000;
+constexpr std::size_t kRivals = 8;
+
+/// Each item's pairs with the kRivals items on each side of it, around a circle in random order.
+std::vector<std::size_t> spread_pairs(std::size_t n_items, std::uint64_t seed) {
+  std::vector<std::size_t> circle(n_items);
+  std::iota(circle.begin(), circle.end(), 0);
+  RandomStream(seed).sample(circle.data(), n_items, n_items);
+  std::vector<std::size_t> pairs;
+  for (std::size_t place = 0; place < n_items; ++place) {
+    for (std::size_t step = 1; step <= kRivals; ++step) {
+      const auto [i, j] = std::minmax(circle[place], circle[(place + step) % n_items]);
+      pairs.push_back(pair_index(i, j, n_items));
+    }
+  }
+  std::sort(pairs.begin(), pairs.end());
+  return pairs;
+}
 
 const Dataset& checked(const Dataset& data, const ForestOptions& options) {
   check_dataset(data);
@@ -85,7 +103,20 @@ ForestData::ForestData(const Dataset& data, const ForestOptions& options, const 
     : data(checked(data, options)),
       rows(sample_rows(data.rankings)),
       targets(Targets::of(data.rankings, runner)),
-      features(data, forest_rules(data, options).search.splitter == Splitter::exact, runner) {}
+      features(data, forest_rules(data, options).search.splitter == Splitter::exact, runner) {
+  const std::size_t n_items = data.rankings.n_items;
+  if (targets.n_pairs > 2 * kRivals * n_items) {
+    few_pairs = targets.subset(data.rankings.n_rows, spread_pairs(n_items, options.growth.seed));
+  }
+}
+
+std::unique_ptr<Grower> ForestData::grower(GrowthRules rules, const Runner& runner) const {
+  const Targets& seen =
+      few_pairs && rules.search.splitter != Splitter::exact ? *few_pairs : targets;
+  rules.min_impurity_decrease *=
+      static_cast<double>(seen.n_pairs) / static_cast<double>(targets.n_pairs);
+  return std::make_unique<Grower>(features, seen, rules, runner);
+}
 
 ForestPart grow_forest(const ForestData& data, const ForestOptions& plan, std::size_t first,
                        std::size_t count, const Runner& runner) {
@@ -98,11 +129,11 @@ ForestPart grow_forest(const ForestData& data, const ForestOptions& plan, std::s
   const Runner inner = by_tree ? runner.serial() : runner;
 
   ForestPart part{std::vector<ForestTree>(count), std::vector<std::vector<double>>(count)};
-  std::vector<std::optional<Grower>> growers(outer.threads());
+  std::vector<std::unique_ptr<Grower>> growers(outer.threads());
   const auto grow_tree = [&](std::size_t index, int thread) {
     auto& grower = growers[thread];
     if (!grower) {
-      grower.emplace(data.features, data.targets, rules, inner);
+      grower = data.grower(rules, inner);
     }
     const std::size_t tree = first + index;
     GrownTree grown = grower->grow(bag_of(data.rows, plan, tree),

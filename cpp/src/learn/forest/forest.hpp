@@ -1,6 +1,7 @@
 // The steps of fit_forest, apart, so that machines can share out the trees.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "learn/tree/growth.hpp"
@@ -17,6 +18,10 @@ struct ForestData {
   WeightedRows rows;
   Targets targets;
   CodedFeatures features;
+  /// For rankings of many items: the pairs that the histogram and random splitters look at.
+  std::optional<Targets> few_pairs;
+
+  std::unique_ptr<Grower> grower(GrowthRules rules, const Runner& runner) const;
 };
 
 struct ForestPart {

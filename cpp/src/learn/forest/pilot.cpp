@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 
 #include "learn/tree/estimates.hpp"
 #include "platform/random.hpp"
@@ -50,11 +49,11 @@ Pilot::Verdict Pilot::judge(const ForestOptions& options) {
   n_votes_.assign(judges_.size(), 0);
   squares_.assign(judges_.size() * kShrinkages.size(), 0);
   leads_.assign(squares_.size() * n_pairs_, 0);
-  std::vector<std::optional<Grower>> growers(runner_.threads());
+  std::vector<std::unique_ptr<Grower>> growers(runner_.threads());
   const auto grow_tree = [&](std::size_t tree, int thread) {
     auto& grower = growers[thread];
     if (!grower) {
-      grower.emplace(data_.features, data_.targets, rules, inner);
+      grower = data_.grower(rules, inner);
     }
     RandomStream random(seed_, tree);
     auto bag = subsample(data_.rows.samples, kTreeRows, random.next());

@@ -12,6 +12,8 @@ namespace rankmedian::detail {
 namespace {
 
 constexpr std::uint32_t kShortLevels = UINT16_MAX;
+constexpr std::size_t kCachedCodes = std::size_t{1} << 17;
+constexpr std::size_t kColumnRows = 50'000;
 constexpr std::uint32_t kMissingKey = UINT32_MAX;
 
 /// Codes one feature after another, reusing its scratch memory.
@@ -112,13 +114,22 @@ RANKMEDIAN_INLINE CodeRange find_range(const std::uint32_t* codes, std::size_t c
 
 float Levels::threshold_between(std::uint32_t left, std::uint32_t right) const {
   const float below = highs.empty() ? lows[left] : highs[left];
-  const auto middle = static_cast<float>((double{below} + double{lows[right]}) / 2);
+  const double exact = (double{below} + double{lows[right]}) / 2;
+  auto middle = static_cast<float>(exact);
+  if (std::abs(exact) < 1e7) {
+    // Halfway from 24.3 to 24.4 should read 24.35, not the float next to it.
+    const auto steps = static_cast<std::int64_t>(exact * 1e4 + std::copysign(0.5, exact));
+    const auto tidy = static_cast<float>(static_cast<double>(steps) / 1e4);
+    middle = tidy >= below && std::abs(tidy - exact) < 2e-7 * std::abs(exact) ? tidy : middle;
+  }
   // Between neighbouring floats the middle rounds to one of them.
   return middle < lows[right] ? middle : below;
 }
 
 CodedFeatures::CodedFeatures(const Dataset& data, bool exact, const Runner& runner)
-    : levels_(data.schema.features.size()) {
+    : n_rows_(data.rankings.n_rows),
+      levels_(data.schema.features.size()),
+      large_(data.rankings.n_rows * size() > kCachedCodes) {
   const std::size_t n_rows = data.rankings.n_rows;
   const auto& features = data.schema.features;
   const bool is_long = (exact && n_rows > kShortLevels) ||
@@ -134,11 +145,17 @@ CodedFeatures::CodedFeatures(const Dataset& data, bool exact, const Runner& runn
       for (std::size_t row = 0; row < n_rows; ++row) {
         table[row * size() + feature] = codes[row];
       }
+      if (has_columns()) {
+        std::copy_n(codes, n_rows, &columns_[feature * n_rows]);
+      }
     });
   };
   if (is_long) {
     fill(long_codes_);
   } else {
+    if (n_rows > kColumnRows) {
+      columns_ = PagedArray<std::uint16_t>(n_rows * size());
+    }
     fill(short_codes_);
   }
 }
@@ -150,7 +167,12 @@ void CodedFeatures::locate(Samples samples, std::size_t* places) const {
       long_codes_.empty() ? static_cast<const void*>(&short_codes_[0]) : &long_codes_[0];
   for (std::size_t i = 0; i < samples.size; ++i) {
     places[i] = samples.data[i].row * stride;
-    RANKMEDIAN_PREFETCH(static_cast<const char*>(table) + places[i] * code_size);
+  }
+  // Worth it only where the codes overflow the second-level cache.
+  for (std::size_t i = 0; large_ && i < samples.size; ++i) {
+    const char* row = static_cast<const char*>(table) + places[i] * code_size;
+    RANKMEDIAN_PREFETCH(row);
+    RANKMEDIAN_PREFETCH(row + stride * code_size - 1);
   }
 }
 
@@ -161,6 +183,13 @@ void CodedFeatures::gather(std::size_t feature, const std::size_t* places, std::
   } else {
     gather_codes(&long_codes_[feature], places, count, codes);
   }
+}
+
+void CodedFeatures::gather_column(std::size_t feature, Samples samples,
+                                  std::uint32_t* codes) const {
+  const std::uint16_t* column = &columns_[feature * n_rows_];
+  std::transform(samples.begin(), samples.end(), codes,
+                 [=](Sample sample) { return column[sample.row]; });
 }
 
 CodeRange range_of(const std::uint32_t* codes, std::size_t count) {

@@ -46,11 +46,18 @@ class CodedFeatures {
   void gather(std::size_t feature, const std::size_t* places, std::size_t count,
               std::uint32_t* codes) const;
 
+  /// Many rows are also kept by column, where one feature costs fewer cache misses to read.
+  bool has_columns() const { return !columns_.empty(); }
+  void gather_column(std::size_t feature, Samples samples, std::uint32_t* codes) const;
+
  private:
+  std::size_t n_rows_;
   std::vector<Levels> levels_;
+  bool large_;
   /// Row-major, so that the rows of a small node stay in cache. One of the two is empty.
   PagedArray<std::uint16_t> short_codes_;
   PagedArray<std::uint32_t> long_codes_;
+  PagedArray<std::uint16_t> columns_;
 };
 
 }  // namespace rankmedian::detail

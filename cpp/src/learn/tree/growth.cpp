@@ -229,8 +229,8 @@ void Grower::grow_from(Task root, Worker& worker, GrownTree& out, std::vector<Ta
 
 double Grower::find_split(const Task& task, Worker& worker, bool share) {
   const Samples samples{samples_ + task.range.begin, task.size()};
-  const NodeSums& node = worker.search.open(samples, task.seed, task.light);
-  if (node.pure() || node.weight() < rules_.min_split_weight) {
+  NodeSums& node = worker.search.open(samples, task.seed, task.light);
+  if (node.pure() || (rules_.min_split_weight > 0 && node.weight() < rules_.min_split_weight)) {
     return 0;
   }
   std::vector<std::uint32_t>& order = worker.order;

@@ -33,35 +33,45 @@ auto with_strip(std::size_t first, std::size_t width, Body body) {
   }
 }
 
+/// kVectors is 0 for a stride known only at run time, whose total is summed in memory.
 template <std::size_t kVectors>
-RANKMEDIAN_AVX2 void gather_strip(const Targets& targets, Samples samples, std::size_t first,
-                                  std::int16_t* entries, std::int16_t* total) {
-  constexpr std::size_t kAhead = 16;
-  const std::size_t stride = targets.stride;
-  const std::int8_t* values = targets.row(0) + first;
-  const __m256i count_lane = _mm256_setr_epi32(first == 0 ? -0x10000 : 0, 0, 0, 0, 0, 0, 0, 0);
-  __m256i sums[kVectors] = {};
+RANKMEDIAN_AVX2 void gather_entries(const Targets& targets, Samples samples, std::int16_t* entries,
+                                    std::int16_t* total) {
+  constexpr std::size_t kAhead = 24;
+  const std::size_t stride = kVectors == 0 ? targets.stride : kVectors * kLaneGroup;
+  const std::int8_t* values = targets.row(0);
+  __m256i sums[kVectors + 1] = {};
+  std::fill_n(total, stride, 0);
   for (std::size_t i = 0; i < samples.size; ++i) {
     if (i + kAhead < samples.size) {
-      RANKMEDIAN_PREFETCH(values + samples.data[i + kAhead].row * stride);
+      const std::int8_t* ahead = values + samples.data[i + kAhead].row * stride;
+      RANKMEDIAN_PREFETCH(ahead);
+      if (kVectors == 3) {
+        RANKMEDIAN_PREFETCH(ahead + stride - 1);
+      }
     }
     const auto* row = reinterpret_cast<const __m128i*>(values + samples.data[i].row * stride);
     const __m256i weight =
         _mm256_broadcastw_epi16(_mm_cvttps_epi32(_mm_load_ss(&samples.data[i].weight)));
-    for (std::size_t v = 0; v < kVectors; ++v) {
+    for (std::size_t v = 0; v < stride / kLaneGroup; ++v) {
       const __m256i plain = _mm256_cvtepi8_epi16(_mm_loadu_si128(row + v));
       __m256i weighted = _mm256_mullo_epi16(plain, weight);
       if (v == 0) {
+        const __m256i count_lane = _mm256_setr_epi32(-0x10000, 0, 0, 0, 0, 0, 0, 0);
         weighted = _mm256_blendv_epi8(weighted, plain, count_lane);
       }
-      sums[v] = _mm256_add_epi16(sums[v], weighted);
+      if constexpr (kVectors == 0) {
+        store(total + v * kLaneGroup, _mm256_add_epi16(load(total + v * kLaneGroup), weighted));
+      } else {
+        sums[v] = _mm256_add_epi16(sums[v], weighted);
+      }
       if (entries != nullptr) {
-        store(entries + i * stride + first + v * kLaneGroup, weighted);
+        store(entries + i * stride + v * kLaneGroup, weighted);
       }
     }
   }
-  for (std::size_t v = 0; v < kVectors; ++v) {
-    store(total + first + v * kLaneGroup, sums[v]);
+  for (std::size_t v = 0; v != kVectors; ++v) {
+    store(total + v * kLaneGroup, sums[v]);
   }
 }
 
@@ -207,11 +217,13 @@ RANKMEDIAN_AVX2 Cut scan_first_strip(NarrowEntries entries, const std::int16_t* 
 
 void gather_rows(const Targets& targets, Samples samples, std::int16_t* entries,
                  std::int16_t* total) {
-  for (std::size_t first = 0; first < targets.stride; first += kStripLanes) {
-    with_strip(first, targets.stride, [&](auto vectors) {
-      gather_strip<decltype(vectors)::value>(targets, samples, first, entries, total);
-    });
+  if (targets.stride > kStripLanes) {
+    gather_entries<0>(targets, samples, entries, total);
+    return;
   }
+  with_strip(0, targets.stride, [&](auto vectors) {
+    gather_entries<decltype(vectors)::value>(targets, samples, entries, total);
+  });
 }
 
 void add_to_bins(NarrowEntries entries, const std::uint32_t* slots, std::size_t count,

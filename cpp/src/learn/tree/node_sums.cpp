@@ -10,6 +10,9 @@ namespace {
 constexpr std::size_t kNodeLanes = std::size_t{1} << 24;
 constexpr std::size_t kBlockLanes = std::size_t{1} << 15;
 
+/// A node of this many rows is seldom pure, and not worth a pass to find out.
+constexpr std::size_t kLargeRows = 2048;
+
 template <class Value>
 Value* zeros(LineVector<Value>& scratch, std::size_t size) {
   return std::fill_n(room(scratch, size), size, Value{0}) - size;
@@ -40,7 +43,7 @@ void NodeSums::open(Samples samples, bool light) {
     add_widened(narrow_total_.data(), stride, zeros(total_, stride));
     wide_.total = total_.data();
   } else {
-    wide_.total = summer_.sum(samples);
+    wide_.total = targets_.partial() ? summer_.sum(samples) : nullptr;
   }
   double unknown = 0;
   for (std::size_t lane = targets_.width; lane < stride; ++lane) {
@@ -49,9 +52,24 @@ void NodeSums::open(Samples samples, bool light) {
   narrow_ = light_ && unknown == 0;
   wide_.width = unknown == 0 ? targets_.width : stride;
   wide_.left = left_.data();
-  explained_ = targets_.explained(wide_.total);
-  const double observed = weight() * static_cast<double>(targets_.n_pairs) - unknown;
-  pure_ = explained_ >= observed * targets_.amplitude * targets_.amplitude;
+  explained_ = -1;
+  pure_ = (wide_.total != nullptr || samples.size < kLargeRows) &&
+          explained() >= (weight() * static_cast<double>(targets_.n_pairs) - unknown) *
+                             targets_.amplitude * targets_.amplitude;
+}
+
+const WideNode& NodeSums::wide() {
+  if (wide_.total == nullptr) {
+    wide_.total = summer_.sum(samples_);
+  }
+  return wide_;
+}
+
+double NodeSums::explained() {
+  if (explained_ < 0) {
+    explained_ = targets_.explained(wide().total);
+  }
+  return explained_;
 }
 
 Cut NodeSums::scan_entries(NarrowEntries entries, const Sequence& sequence) {
@@ -60,7 +78,7 @@ Cut NodeSums::scan_entries(NarrowEntries entries, const Sequence& sequence) {
 }
 
 Cut NodeSums::scan_samples(const Sequence& sequence) {
-  return narrow_ ? scan_entries(entries(), sequence) : scan_rows(wide_, samples_.data, sequence);
+  return narrow_ ? scan_entries(entries(), sequence) : scan_rows(wide(), samples_.data, sequence);
 }
 
 Cut NodeSums::scan(const std::int16_t* bins, const Sequence& sequence) {
@@ -75,7 +93,7 @@ const std::int16_t* NodeSums::narrow_bins(const std::uint32_t* slots, std::size_
 
 const double* NodeSums::wide_bins(const std::uint32_t* slots, std::size_t n_bins) {
   if (!narrow_) {
-    return wide_histograms(1, n_bins, [&](std::size_t, Samples block, std::uint32_t* out) {
+    return wide_histograms(1, n_bins, [&](Samples block, std::uint32_t* out) {
       std::copy_n(slots + (block.data - samples_.data), block.size, out);
     });
   }
@@ -89,8 +107,12 @@ const double* NodeSums::wide_histograms(std::size_t count, std::size_t n_bins,
   const std::size_t size = n_bins * wide_.width;
   const std::size_t block_rows = std::max<std::size_t>(kBlockLanes / targets_.stride, 16);
   double* bins = zeros(wide_bins_, count * size);
-  std::uint32_t* slots = room(slots_, block_rows);
+  std::uint32_t* slots = room(slots_, count * block_rows);
   room(entries_, block_rows * targets_.stride);
+  const bool finds_total = wide_.total == nullptr;
+  if (finds_total) {
+    zeros(total_, targets_.stride);
+  }
   Samples rest = samples_;
   const auto skip = [&](Samples block) { rest = {block.end(), rest.size - block.size}; };
   // Blocks of whole weights add up in 16 bits, until those could overflow. Emptying the bins costs
@@ -105,20 +127,29 @@ const double* NodeSums::wide_histograms(std::size_t count, std::size_t n_bins,
     std::int16_t* narrow = zeros(narrow_bins_, count * size);
     for (n_added = 0; block.size > 0; block = whole_prefix(rest, block_rows, budget)) {
       gather_rows(targets_, block, entries_.data(), narrow_total_.data());
+      write(block, slots);
+      if (finds_total) {
+        add_widened(narrow_total_.data(), targets_.stride, total_.data());
+      }
       for (std::size_t histogram = 0; histogram < count; ++histogram) {
-        write(histogram, block, slots);
-        add_to_bins(entries(), slots, block.size, narrow + histogram * size);
+        add_to_bins(entries(), slots + histogram * block.size, block.size,
+                    narrow + histogram * size);
       }
       n_added += block.size;
       skip(block);
     }
     add_widened(narrow, count * size, bins);
   }
+  // Whole sums are exact, so this total is the one that wide() would find.
+  if (finds_total && rest.size == 0) {
+    wide_.total = total_.data();
+  }
   while (rest.size > 0) {
     const Samples block{rest.data, std::min(rest.size, block_rows)};
+    write(block, slots);
     for (std::size_t histogram = 0; histogram < count; ++histogram) {
-      write(histogram, block, slots);
-      add_rows_to_bins(targets_, block, slots, wide_.width, bins + histogram * size);
+      add_rows_to_bins(targets_, block, slots + histogram * block.size, wide_.width,
+                       bins + histogram * size);
     }
     skip(block);
   }

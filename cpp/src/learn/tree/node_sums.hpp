@@ -13,9 +13,8 @@ namespace rankmedian::detail {
 /// Pointers that it returns last until its next call of the same method.
 class NodeSums {
  public:
-  /// Writes the slots of a block of samples in histogram number `histogram`.
-  using SlotWriter =
-      std::function<void(std::size_t histogram, Samples block, std::uint32_t* slots)>;
+  /// Writes the slots of a block of samples in every histogram, one histogram after another.
+  using SlotWriter = std::function<void(Samples block, std::uint32_t* slots)>;
 
   explicit NodeSums(const Targets& targets);
 
@@ -23,16 +22,19 @@ class NodeSums {
   void open(Samples samples, bool light);
 
   Samples samples() const { return samples_; }
-  double weight() const { return wide_.total[kWeightLane]; }
+  /// The lanes of an entry: see WideNode.
+  std::size_t width() const { return wide_.width; }
+  /// The total of a large node is put off until it is asked for, as wide_histograms finds it free.
+  const WideNode& wide();
+  double weight() { return wide().total[kWeightLane]; }
   /// Targets::explained of the whole node.
-  double explained() const { return explained_; }
-  /// True where every row agrees on every pair that it knows.
+  double explained();
+  /// True where every row is known to agree on every pair that it ranks.
   bool pure() const { return pure_; }
   /// True where the weights are whole, and few enough for sums in 16 bits.
   bool light() const { return light_; }
   /// True where the node's rows lie gathered in 16-bit lanes, so that a pass over them is cheap.
   bool narrow() const { return narrow_; }
-  const WideNode& wide() const { return wide_; }
 
   /// The best cut of a sequence of the node's rows.
   Cut scan_samples(const Sequence& sequence);
@@ -45,8 +47,8 @@ class NodeSums {
   const double* wide_histograms(std::size_t count, std::size_t n_bins, const SlotWriter& write);
 
   Cut scan(const std::int16_t* bins, const Sequence& sequence);
-  Cut scan(const double* bins, const Sequence& sequence) const {
-    return scan_bins(wide_, bins, sequence);
+  Cut scan(const double* bins, const Sequence& sequence) {
+    return scan_bins(wide(), bins, sequence);
   }
 
  private:
@@ -62,7 +64,8 @@ class NodeSums {
   bool light_ = false;
   bool narrow_ = false;
   bool pure_ = false;
-  double explained_ = 0;
+  /// Negative until it is known.
+  double explained_ = -1;
   WideNode wide_;
 
   TargetSummer summer_;

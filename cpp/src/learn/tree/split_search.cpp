@@ -9,11 +9,15 @@ namespace {
 
 /// Nodes up to this size are sorted even by the histogram splitter.
 constexpr std::size_t kSortedRows = 48;
+/// Bins that merge levels span only the node's own range, so they sharpen as the tree deepens and
+/// can be few enough to stay in the first-level cache.
+constexpr std::size_t kCoarseBins = 128;
 constexpr std::size_t kRowsPerBin = 4;
 /// The most bins for a feature whose every level can have its own.
 constexpr std::size_t kExactBins = 512;
 /// Rows from which the range of a feature in a large node is estimated.
 constexpr std::size_t kRangeRows = 512;
+constexpr std::size_t kCachedRows = 128;
 /// Lanes in the histograms of one pass, which should stay in cache, and the most in one histogram.
 constexpr std::size_t kPassLanes = std::size_t{1} << 18;
 constexpr std::size_t kHistogramLanes = std::size_t{1} << 21;
@@ -46,7 +50,7 @@ SplitSearch::SplitSearch(const CodedFeatures& features, const Targets& targets, 
   rules_.max_bins = std::clamp<std::size_t>(kHistogramLanes / targets.stride, 2, rules.max_bins);
 }
 
-const NodeSums& SplitSearch::open(Samples samples, std::uint64_t seed, bool light) {
+NodeSums& SplitSearch::open(Samples samples, std::uint64_t seed, bool light) {
   seed_ = seed;
   located_ = false;
   node_.open(samples, light);
@@ -56,6 +60,10 @@ const NodeSums& SplitSearch::open(Samples samples, std::uint64_t seed, bool ligh
 
 std::uint32_t* SplitSearch::codes_of(std::uint32_t feature) {
   const Samples samples = node_.samples();
+  if (features_.has_columns() && !node_.light() && samples.size > kRangeRows) {
+    features_.gather_column(feature, samples, codes_.data());
+    return codes_.data();
+  }
   if (!located_) {
     features_.locate(samples, room(places_, samples.size));
     located_ = true;
@@ -66,13 +74,13 @@ std::uint32_t* SplitSearch::codes_of(std::uint32_t feature) {
 
 void SplitSearch::try_features(const std::uint32_t* features, std::size_t first, std::size_t last,
                                Split& best) {
-  const bool slow = node_.samples().size * node_.wide().width > kPassLanes;
+  const bool slow = node_.samples().size * node_.width() > kPassLanes;
   for (std::size_t turn = first; turn < last; ++turn) {
     if (slow) {
       runner_.poll();
     }
     try_feature(features[turn], turn, best);
-    if (waiting_.size() * rules_.max_bins * node_.wide().width >= kPassLanes) {
+    if (waiting_.size() * rules_.max_bins * node_.width() >= kPassLanes) {
       try_waiting(best);
     }
   }
@@ -151,14 +159,15 @@ std::optional<SplitSearch::Binning> SplitSearch::choose_bins(std::uint32_t featu
   if (rules_.splitter == Splitter::random) {
     return Binning{turn, feature, random_level(levels, range, RandomStream(seed_, feature)), 0, 2};
   }
-  if (span < std::min({size, kExactBins, kHistogramLanes / node_.wide().width})) {
+  const bool exact = rules_.splitter == Splitter::exact || levels.missing <= rules_.max_bins;
+  if (span < std::min({size, exact ? kExactBins : kCoarseBins, kHistogramLanes / node_.width()})) {
     return binning;
   }
-  if (rules_.splitter == Splitter::exact || size <= kSortedRows ||
-      levels.missing <= rules_.max_bins) {
+  if (exact || size <= kSortedRows) {
     return std::nullopt;
   }
-  const std::size_t most = std::min(rules_.max_bins, std::max(size / kRowsPerBin, kSortedRows));
+  const std::size_t most =
+      std::min({rules_.max_bins, kCoarseBins, std::max(size / kRowsPerBin, kSortedRows)});
   while ((span >> binning.shift) >= most) {
     ++binning.shift;
   }
@@ -179,14 +188,21 @@ void SplitSearch::try_waiting(Split& best) {
   for (const Binning& binning : waiting_) {
     n_bins = std::max<std::size_t>(n_bins, binning.n_bins + 1);
   }
-  const double* bins = node_.wide_histograms(
-      waiting_.size(), n_bins, [&](std::size_t histogram, Samples block, std::uint32_t* slots) {
-        if (histogram == 0) {
-          runner_.poll();
-          features_.locate(block, room(block_places_, block.size));
+  const double* bins =
+      node_.wide_histograms(waiting_.size(), n_bins, [&](Samples block, std::uint32_t* slots) {
+        runner_.poll();
+        features_.locate(block, room(block_places_, block.size));
+        // A few rows at a time stay in the first-level cache while each feature reads them.
+        for (std::size_t first = 0; first < block.size; first += kCachedRows) {
+          for (std::size_t i = 0; i < waiting_.size(); ++i) {
+            features_.gather(waiting_[i].feature, &block_places_[first],
+                             std::min(kCachedRows, block.size - first),
+                             slots + i * block.size + first);
+          }
         }
-        features_.gather(waiting_[histogram].feature, block_places_.data(), block.size, slots);
-        to_slots(waiting_[histogram], slots, block.size);
+        for (std::size_t i = 0; i < waiting_.size(); ++i) {
+          to_slots(waiting_[i], slots + i * block.size, block.size);
+        }
       });
   for (const Binning& binning : waiting_) {
     if (features_.levels(binning.feature).categorical) {
@@ -194,14 +210,14 @@ void SplitSearch::try_waiting(Split& best) {
     } else {
       try_bins(binning, bins, best);
     }
-    bins += n_bins * node_.wide().width;
+    bins += n_bins * node_.width();
   }
   waiting_.clear();
 }
 
 template <class Sum>
 void SplitSearch::try_bins(const Binning& binning, const Sum* bins, Split& best) {
-  const std::size_t width = node_.wide().width;
+  const std::size_t width = node_.width();
   Keyed* items = room(items_, binning.n_bins + 1 + kScanPadding);
   std::size_t size = 0;
   for (std::uint32_t bin = 0; bin <= binning.n_bins; ++bin) {

@@ -15,7 +15,7 @@ struct SearchRules {
   /// Not Splitter::automatic.
   Splitter splitter = Splitter::exact;
   std::size_t min_leaf = 1;
-  /// The most bins that the histogram splitter gives a feature.
+  /// The histogram splitter is exact for a feature of up to this many values.
   std::size_t max_bins = 256;
 };
 
@@ -46,7 +46,7 @@ class SplitSearch {
               const Runner& runner);
 
   /// `seed` is the node's own, and settles its random thresholds. `light` is as for NodeSums.
-  const NodeSums& open(Samples samples, std::uint64_t seed, bool light);
+  NodeSums& open(Samples samples, std::uint64_t seed, bool light);
   const NodeSums& node() const { return node_; }
 
   /// A feature's code for each sample of the open node. They last until the next call.

@@ -63,6 +63,18 @@ Targets Targets::of(const RankingsView& rankings, const Runner& runner) {
   return targets;
 }
 
+Targets Targets::subset(std::size_t n_rows, const std::vector<std::size_t>& chosen) const {
+  Targets few(n_rows, chosen.size(), amplitude, partial());
+  for (std::size_t index = 0; index < n_rows; ++index) {
+    for (std::size_t half = 0; half < stride / width; ++half) {
+      const std::int8_t* all = row(index) + half * width + kFirstPair;
+      std::transform(chosen.begin(), chosen.end(), few.pairs(index) + half * few.width,
+                     [&](std::size_t pair) { return all[pair]; });
+    }
+  }
+  return few;
+}
+
 double Targets::explained(const double* sums) const {
   const double* pairs = sums + kFirstPair;
   double total = 0;

@@ -23,6 +23,9 @@ struct Targets {
   /// The signs of the pairs of rankings.
   static Targets of(const RankingsView& rankings, const Runner& runner);
 
+  /// The same targets for some of the pairs.
+  Targets subset(std::size_t n_rows, const std::vector<std::size_t>& chosen) const;
+
   const std::int8_t* row(std::size_t index) const { return &values[index * stride]; }
   std::int8_t* pairs(std::size_t index) { return &values[index * stride + kFirstPair]; }
   bool partial() const { return stride > width; }

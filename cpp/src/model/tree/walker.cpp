@@ -15,7 +15,9 @@ constexpr std::size_t kMaskCategories = 32;
 constexpr std::size_t kLanes = 8;
 /// The top of a tree, which every walk visits, is laid out by level, and the rest by subtree.
 constexpr std::size_t kTopNodes = 64;
-constexpr std::size_t kNodesPerLine = 8;
+/// For one row: the steps taken in every tree before, and between, droppings of finished walks.
+constexpr int kFirstPasses = 10;
+constexpr int kLaterPasses = 3;
 
 /// Calls body(0) to body(kLanes - 1) in straight-line code, so that lanes can live in registers.
 #define RANKMEDIAN_EACH_LANE(body) body(0) body(1) body(2) body(3) body(4) body(5) body(6) body(7)
@@ -254,9 +256,7 @@ RANKMEDIAN_INLINE void Walker::run_trees(Walker* self, std::size_t row) {
     ids[tree] = tree;
   }
   // Each pass takes one step in every tree, so that no step waits on the one before it.
-  static const int first = getenv("S1") ? atoi(getenv("S1")) : 9,
-                   later = getenv("S2") ? atoi(getenv("S2")) : 3;
-  for (int n_passes = first; n_walks > 0; n_passes = later) {
+  for (int n_passes = kFirstPasses; n_walks > 0; n_passes = kLaterPasses) {
     for (int pass = 0; pass < n_passes; ++pass) {
       for (std::size_t i = 0; i < n_walks; ++i) {
         places[i] = stepper.step(places[i], 0);
