@@ -41,7 +41,7 @@ def learn_features(table: Table) -> tuple[list[_core.Feature], Rows]:
     names = table.names or default_names(table.n_columns)
     _refuse_repeats(names, names)
     if table.matrix is not None:
-        return [_core.Feature(name, False, []) for name in names], _to_rows(table.matrix)
+        return [_feature(name, None) for name in names], _to_rows(table.matrix)
     learned = [_learn_column(table.column(place), name) for place, name in enumerate(names)]
     return [feature for feature, _ in learned], _interleave([values for _, values in learned])
 
@@ -146,7 +146,7 @@ def _refuse_repeats(given: Sequence[str], wanted: Sequence[str]) -> None:
 
 def _learn_column(column: Column, name: str) -> tuple[_core.Feature, NDArray[Any]]:
     if not isinstance(column, Coded) and (numbers := _if_numbers(column, name)) is not None:
-        return _core.Feature(name, False, []), numbers
+        return _feature(name, None), numbers
     coded = _coded(column, name)
     if len(coded.levels) > _core.MAX_CATEGORIES + 1:
         raise ValueError(
@@ -157,15 +157,19 @@ def _learn_column(column: Column, name: str) -> tuple[_core.Feature, NDArray[Any
     # Sorted names give one model for one table, whichever library holds it.
     categories = sorted({label for label in labels if label is not None})
     codes = _map_levels(Coded(labels, coded.codes), Categories(categories).code, name)
+    return _feature(name, categories), codes
+
+
+def _feature(name: str, categories: list[str] | None) -> _core.Feature:
     try:
-        return _core.Feature(name, True, categories), codes
+        return _core.Feature(name, categories is not None, categories or [])
     except TypeError:
-        raise ValueError(f"X, column {name!r} holds text that is not valid Unicode.") from None
+        raise ValueError(f"X, column {name!r} has text that is not valid Unicode.") from None
 
 
 def _if_numbers(column: NDArray[Any], name: str) -> NDArray[Any] | None:
     """The values of a column that should be a numeric feature."""
-    if column.dtype.kind in "US":
+    if column.dtype.kind in "UST":
         # Such arrays come from mixed rows, whose numbers NumPy has turned into text.
         with contextlib.suppress(ValueError):
             return _numbers(column, name)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,17 +76,26 @@ def _read(X: Any) -> Table:
         return _from_array(X)
     if _is_instance(X, "pandas", "DataFrame"):
         return _from_pandas(X)
+    if _is_instance(X, "polars", "DataFrame"):
+        # Wrapping the frame costs more than scoring a row, so it waits until a column is needed.
+        wrapped = cache(lambda: _from_other(X))
+        return Table(len(X), X.width, X.columns, lambda at: wrapped().column(at), rows=X.rows)
+    if isinstance(X, str | os.PathLike):
+        raise ValueError("X is text or a path. Read a file with rankmedian.io.read_rankings.")
     if hasattr(X, "tocsr"):
         raise ValueError("X is sparse, which is not supported. Pass X.toarray().")
     if isinstance(X, Mapping):
-        if any(np.ndim(value) for value in X.values()):
+        if X and all(_is_column(value) for value in X.values()):
             return _from_columns(X)
         return _from_records([X])
     if isinstance(X, list | tuple):
         if X and isinstance(X[0], Mapping):
             return _from_records(X)
         return _from_array(_list_to_array(X))
+    return _from_other(X)
 
+
+def _from_other(X: Any) -> Table:
     import narwhals.stable.v2 as nw
 
     frame = nw.from_native(X, pass_through=True)
@@ -97,6 +108,10 @@ def _read(X: Any) -> Table:
     if not hasattr(X, "__array__") and not isinstance(X, Sequence):
         raise ValueError(f"X must be an array, a data frame or records, not {type(X).__name__}.")
     return _from_array(np.asarray(X))
+
+
+def _is_column(value: object) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str | bytes)
 
 
 def _list_to_array(cells: Any) -> NDArray[Any]:
@@ -130,7 +145,7 @@ def _from_array(array: NDArray[Any]) -> Table:
     table = Table(n_rows, n_columns, None, lambda place: array[:, place])
     if array.dtype.kind in NUMERIC_KINDS:
         table.matrix = array
-    elif array.dtype.kind in "OU":
+    elif array.dtype.kind in "OUT":
         table.rows = array.tolist
     return table
 
@@ -200,7 +215,8 @@ def _from_frame(frame: Any) -> Table:
             levels = series.unique().to_list()
             codes = series.replace_strict(levels, list(range(len(levels))), return_dtype=nw.Int32)
             return Coded(levels, codes.to_numpy())
-        if series.dtype == nw.Decimal or (series.dtype == nw.Boolean and series.null_count()):
+        beyond_numpy = series.dtype in (nw.Decimal, nw.Int128, nw.UInt128)
+        if beyond_numpy or (series.dtype == nw.Boolean and series.null_count()):
             series = series.cast(nw.Float64)
         if series.dtype.is_numeric() or series.dtype == nw.Boolean:
             return np.asarray(series.to_numpy())

@@ -43,6 +43,9 @@ NAMED = {
     "polars": pl.DataFrame,
     "polars categorical": lambda c: pl.DataFrame(c).cast({"job": pl.Categorical}),
     "polars enum": lambda c: pl.DataFrame(c).cast({"job": pl.Enum(["unused", "nurse", "clerk"])}),
+    "polars wide numbers": lambda c: pl.DataFrame(c).cast(
+        {"age": pl.Int128, "pay": pl.Decimal(9, 2)}
+    ),
     "arrow": pa.table,
 }
 UNNAMED = {
@@ -81,7 +84,7 @@ def test_every_form_is_read_alike_and_named_columns_in_any_order(form, copies):
 
 
 def test_one_dict_is_one_row():
-    record = {"pay": "1.5", "union": True, "job": "nurse", "age": Decimal(30), "note": "unused"}
+    record = {"pay": "1.5", "union": True, "job": "nurse", "age": Decimal(30), "unused": ["a"]}
     assert_array_equal(encoder_of(COLUMNS).encode(record), ENCODED[:1])
 
 
@@ -165,6 +168,8 @@ def test_a_large_frame_takes_little_more_memory_than_its_rows():
         (np.ones((0, 3)), "X has no rows"),
         (np.ones((3, 0)), "X has 0 feature(s)"),
         (None, "not NoneType"),
+        ("survey.csv", "read_rankings"),
+        ({"\ud800": [1]}, "not valid Unicode"),
         ([[1, 2], [3]], "row 1 has 1 values, but row 0 has 2"),
         ([[1, 2], [3, [4]]], 'row 1, column "x1": a value of type list'),
         ([{"a": 1}, {"b": 2}], 'row 1 has no "a"'),

@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from itertools import cycle, pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import dask
 from dask.distributed import Client, as_completed, get_client
-from sklearn.base import clone
 
 from rankmedian import _core
 from rankmedian._options import check_integer
@@ -17,7 +16,9 @@ from rankmedian._progress import current_progress
 from rankmedian._rankings import as_unranked
 from rankmedian.distributed import _pickling
 from rankmedian.distributed._shards import Shard, Source
-from rankmedian.estimators._forest import ForestRanker
+
+if TYPE_CHECKING:
+    from rankmedian.estimators._forest import ForestRanker
 
 #: More tasks even out the load and lose less with a worker, but each prepares the rows anew.
 _TASKS_PER_THREAD = 2
@@ -46,6 +47,11 @@ def fit(
     one shard. By default there are as few shards as the workers' memory allows. A task uses
     `ranker.n_jobs` threads, or one if that is None.
     """
+    # Workers import this module too, and start sooner without scikit-learn.
+    from sklearn.base import clone
+
+    from rankmedian.estimators._forest import ForestRanker
+
     if not isinstance(ranker, ForestRanker):
         raise ValueError(
             f"Only a ForestRanker can be fitted on a cluster, not a {type(ranker).__name__}."
