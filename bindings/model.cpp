@@ -17,10 +17,9 @@ py::object decode(const std::string& text) {
   return py::reinterpret_steal<py::object>(PyUnicode_DecodeFSDefault(text.c_str()));
 }
 
-// NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes the signature.
 void translate(std::exception_ptr fault) {
   try {
-    std::rethrow_exception(fault);
+    std::rethrow_exception(std::move(fault));
   } catch (const FormatError& error) {
     py::set_error(PyExc_ValueError, decode(error.what()));
   } catch (const std::system_error& error) {
