@@ -5,10 +5,13 @@ probabilities for the rows of records.csv. Files that exist are never written ag
 format, change FOLDER; for a new kind of model, add it to `rankers`.
 """
 
+import struct
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
 import rankmedian as rm
 
@@ -37,6 +40,33 @@ def shoppers(n_rows, seed):
     return X, Y.mask(random.random(Y.shape) < 0.05), random.uniform(0.5, 2, n_rows)
 
 
+class SmallBlend:
+    """AutoRanker's forests are too large to keep, so this joins small members by docs/format.md."""
+
+    def fit(self, X, Y, sample_weight):
+        linear = rm.LinearRanker(alpha=1.0).fit(X, Y, sample_weight).model_
+        scores = logit(linear.predict_pairwise(X).clip(1e-7, 1 - 1e-7)).sum(axis=2)
+        stacked = X.join(pd.DataFrame(scores / (len(ITEMS) - 1), columns=ITEMS))
+        forest = rm.ForestRanker(3, min_samples_leaf=8, random_state=0).fit(stacked, Y).model_
+
+        start, first = self.split_at_predictor(linear)
+        second = self.split_at_predictor(forest)[1]
+        body = start + bytes([6, 2]) + struct.pack("<f?", 0.5, False) + first
+        body += struct.pack("<f?", 0.75, True) + second
+        body = body[:12] + struct.pack("<Q", len(body) + 4) + body[20:]
+        blend = rm.Model(body + struct.pack("<I", zlib.crc32(body))).with_metadata({})
+
+        members = np.array([linear.predict_pairwise(X), forest.predict_pairwise(stacked)])
+        expected = expit(np.tensordot([0.5, 0.75], logit(members.clip(0.001, 0.999)), 1))
+        np.testing.assert_allclose(blend.predict_pairwise(X), expected, atol=1e-4)
+        return blend
+
+    @staticmethod
+    def split_at_predictor(model):
+        start, mark, predictor = model.with_metadata({"end": 0}).to_bytes().partition(b'"end": 0}')
+        return start + mark, predictor[:-4]
+
+
 def rankers():
     forest = {"n_estimators": 5, "min_samples_leaf": 8, "random_state": 0}
     return {
@@ -53,6 +83,7 @@ def rankers():
         ),
         "linear": rm.LinearRanker(alpha=1.0, consensus="borda"),
         "kmeans_plackett_luce": rm.KMeansPlackettLuceRanker(n_clusters=3, random_state=0),
+        "blend": SmallBlend(),
     }
 
 
@@ -73,9 +104,10 @@ def main():
         path = FOLDER / f"{name}.rkm"
         if path.exists():
             continue
-        ranker.fit(X, Y, sample_weight=weights).save(path)
-        table = pd.DataFrame(ranker.predict(rows), columns=ITEMS)
-        table[pairs] = ranker.predict_pairwise(rows)[:, first, second]
+        fitted = ranker.fit(X, Y, sample_weight=weights)
+        fitted.save(path)
+        table = pd.DataFrame(fitted.predict(rows), columns=ITEMS)
+        table[pairs] = fitted.predict_pairwise(rows)[:, first, second]
         table.to_csv(path.with_suffix(".csv"), index=False, lineterminator="\n")
         print(f"{path.name}: {path.stat().st_size} bytes")
 
