@@ -13,10 +13,12 @@
 #define RANKMEDIAN_AVX2 __attribute__((target("avx2,bmi2")))
 #define RANKMEDIAN_INLINE inline __attribute__((always_inline))
 #define RANKMEDIAN_PREFETCH(address) __builtin_prefetch(address)
+#define RANKMEDIAN_PREFETCH_FAR(address) __builtin_prefetch(address, 0, 2)  // To the second level.
 #else
 #define RANKMEDIAN_AVX2
 #define RANKMEDIAN_INLINE __forceinline
 #define RANKMEDIAN_PREFETCH(address) static_cast<void>(address)
+#define RANKMEDIAN_PREFETCH_FAR(address) static_cast<void>(address)
 #endif
 
 // Goes before a loop of one vector's length, which GCC would unroll before it could vectorise it.

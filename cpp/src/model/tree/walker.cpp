@@ -15,6 +15,8 @@ constexpr std::size_t kMaskCategories = 32;
 constexpr std::size_t kLanes = 8;
 /// The top of a tree, which every walk visits, is laid out by level, and the rest by subtree.
 constexpr std::size_t kTopNodes = 64;
+constexpr std::size_t kNodesPerLine = 8;
+constexpr std::size_t kLinesPerGroup = 16;
 /// For one row: the steps taken in every tree before, and between, droppings of finished walks.
 constexpr int kFirstPasses = 10;
 constexpr int kLaterPasses = 3;
@@ -219,7 +221,14 @@ RANKMEDIAN_INLINE void Walker::run_rows(Walker* self, std::size_t tree) {
   const std::size_t n_groups = self->n_rows_ / kLanes;
   Stepper<kCategories> stepper(*self, 0);
   std::uint32_t* leaves = self->leaves_.data();
+  // Each group asks for its share of the next tree, so that the walks there find it in cache.
+  const std::uint64_t* next = &trees.nodes_[trees.roots_[tree + 1] - 1];
+  const std::size_t next_size = trees.roots_[std::min(tree + 2, trees.n_trees())] - trees.roots_[tree + 1];
+  const std::size_t share = std::min(next_size / kNodesPerLine / (n_groups + 1) + (next_size > 0), kLinesPerGroup);
   for (std::size_t group = 0; group < n_groups; ++group, leaves += kLanes) {
+    for (std::size_t line = group * share; line < (group + 1) * share; ++line) {
+      RANKMEDIAN_PREFETCH_FAR(next + std::min(line * kNodesPerLine, next_size));
+    }
 #define RANKMEDIAN_START(lane) const std::uint64_t* at##lane = root;
 #define RANKMEDIAN_STEP(lane) at##lane = stepper.step(at##lane, lane);
 #define RANKMEDIAN_SAVE(lane) leaves[lane] = static_cast<std::uint32_t>(*at##lane >> test_shift);
