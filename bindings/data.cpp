@@ -46,9 +46,11 @@ void bind_data(py::module_& module) {
       .value("pseudo", ConsensusMethod::pseudo)
       .value("least_squares", ConsensusMethod::least_squares);
   py::class_<Decoding>(module, "Decoding")
-      .def(py::init<ConsensusMethod, bool>(), arg("method"), arg("allow_ties"))
+      .def(py::init<ConsensusMethod, bool, float>(), arg("method"), arg("allow_ties"),
+           arg("tie_band") = Decoding().tie_band)
       .def_readonly("method", &Decoding::method)
-      .def_readonly("allow_ties", &Decoding::allow_ties);
+      .def_readonly("allow_ties", &Decoding::allow_ties)
+      .def_readonly("tie_band", &Decoding::tie_band);
   py::class_<Feature>(module, "Feature")
       .def(py::init<std::string, bool, std::vector<std::string>>(), arg("name"), arg("categorical"),
            arg("categories"))

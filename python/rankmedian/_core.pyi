@@ -23,7 +23,10 @@ class ConsensusMethod(Enum):
 class Decoding:
     method: ConsensusMethod
     allow_ties: bool
-    def __init__(self, method: ConsensusMethod, allow_ties: bool) -> None: ...
+    tie_band: float
+    def __init__(
+        self, method: ConsensusMethod, allow_ties: bool, tie_band: float = ...
+    ) -> None: ...
 
 class Feature:
     name: str

@@ -6,7 +6,7 @@ from scipy.special import expit
 from sklearn.base import clone
 from tree_cases import indicators, mixed_table, noisy_rankings
 
-from rankmedian import BoostingRanker, CRITRanker, ForestRanker, _core, consensus
+from rankmedian import BoostingRanker, CRITRanker, ForestRanker, Model, _core, consensus
 
 LEARNERS = {
     "tree": CRITRanker(),
@@ -176,3 +176,12 @@ def test_forest_of_many_items_learns_as_well_from_a_few_pairs_as_from_all():
         for splitter in ("exact", "histogram")
     )
     assert histogram > exact - 0.01 > 0.4
+
+
+def test_forest_ties_what_rows_tie_but_not_a_clear_majority_against_dissent():
+    X = np.repeat([[0.0], [1.0]], 100, axis=0)
+    Y = np.repeat([[1, 1], [1, 2], [2, 1]], [100, 68, 32], axis=0)
+    forest = ForestRanker(allow_ties=True, random_state=0).fit(X, Y)
+    assert forest.predict([[0], [1]]).tolist() == [[1, 1], [1, 2]]
+    assert Model(forest.model_.to_bytes()).predict([[1]]).tolist() == [[1, 2]]
+    assert forest.set_params(shrinkage=0).fit(X, Y).predict([[1]]).tolist() == [[1, 1]]

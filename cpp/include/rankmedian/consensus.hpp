@@ -26,6 +26,8 @@ enum class ConsensusMethod {
 struct Decoding {
   ConsensusMethod method = ConsensusMethod::automatic;
   bool allow_ties = false;
+  /// A pair on its own is tied where its probability is within this of 1/2. From 0.01 to 0.25.
+  float tie_band = 0.25F;
 };
 
 /// Turns (n_rows, n_pairs(n_items)) probabilities that i is before j into (n_rows, n_items) ranks,

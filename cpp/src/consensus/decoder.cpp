@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "consensus/subset_search.hpp"
+#include "platform/require.hpp"
 #include "platform/runner.hpp"
 #include "platform/simd.hpp"
 #include "ranking/pairs.hpp"
@@ -62,6 +63,11 @@ RANKMEDIAN_INLINE void copeland_ranks(const float* pairs, std::size_t n, std::in
 
 }  // namespace
 
+void check_decoding(Decoding decoding) {
+  require(is_tie_band(decoding.tie_band), "tie_band must be from 0.01 to 0.25, not ",
+          decoding.tie_band, ".");
+}
+
 Decoder::Decoder(std::size_t n_items, Decoding decoding)
     : n_items_(n_items),
       decoding_(decoding),
@@ -72,6 +78,7 @@ Decoder::Decoder(std::size_t n_items, Decoding decoding)
       scores_(n_items),
       borda_(n_items),
       order_(n_items) {
+  check_decoding(decoding);
   for (std::size_t i = 0, pair = 0; n_items <= kPackedItems && i < n_items; ++i) {
     for (std::size_t j = i + 1; j < n_items; ++j, ++pair) {
       base_losses_ += std::uint64_t{1} << (4 * i);
@@ -154,8 +161,9 @@ void Decoder::decode(const float* pairs, std::int32_t* ranks) {
     }
     return;
   }
+  const double stretch = 0.25 / decoding_.tie_band;
   for (std::size_t cell = 0; cell < n * n; ++cell) {
-    gains_[cell] = gain_over_tie(gains_[cell], 1);
+    gains_[cell] = gain_over_tie(std::clamp(gains_[cell] * stretch, -1.0, 1.0), 1);
   }
   for (std::size_t item = 0; item < n; ++item) {
     gains_[item * n + item] = 0;

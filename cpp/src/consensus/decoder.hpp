@@ -17,6 +17,10 @@ constexpr bool searches(ConsensusMethod method) {
          method == ConsensusMethod::local_search;
 }
 
+constexpr bool is_tie_band(float band) { return band >= 0.01F && band <= 0.25F; }
+
+void check_decoding(Decoding decoding);
+
 /// Turns pairwise probabilities into ranks. It owns its scratch memory: use one per thread.
 class Decoder {
  public:

@@ -5,6 +5,7 @@
 #include <limits>
 #include <numeric>
 
+#include "consensus/decoder.hpp"
 #include "model/state.hpp"
 #include "platform/number.hpp"
 #include "platform/require.hpp"
@@ -13,6 +14,7 @@ namespace rankmedian {
 
 Model detail::make_model(Schema schema, PredictorPointer predictor, Decoding decoding,
                          std::string metadata) {
+  check_decoding(decoding);
   ModelState state{std::move(schema), decoding, std::move(metadata), std::move(predictor), {}};
   for (const Feature& feature : state.schema.features) {
     auto& order = state.categories_by_name.emplace_back(feature.categories.size());
@@ -37,6 +39,7 @@ const char* Model::kind() const {
 }
 
 Model Model::with_decoding(Decoding decoding) const {
+  detail::check_decoding(decoding);
   detail::ModelState state = *state_;
   state.decoding = decoding;
   return detail::ModelState::share(std::move(state));

@@ -1,4 +1,5 @@
 // The container of a model file; docs/format.md specifies it.
+#include "consensus/decoder.hpp"
 #include "model/schema.hpp"
 #include "model/state.hpp"
 #include "platform/files.hpp"
@@ -43,6 +44,9 @@ std::string Model::to_bytes() const {
   detail::write_schema(out, state_->schema);
   out.varint(static_cast<std::uint64_t>(state_->decoding.method));
   out.byte(state_->decoding.allow_ties ? 1 : 0);
+  if (state_->decoding.allow_ties) {
+    out.f32(state_->decoding.tie_band);
+  }
   out.text(state_->metadata);
   detail::write_predictor(out, *state_->predictor);
 
@@ -76,6 +80,10 @@ Model Model::from_bytes(std::string_view bytes) {
   decoding.method = static_cast<ConsensusMethod>(
       in.index(static_cast<int>(ConsensusMethod::least_squares) + 1, "the consensus method"));
   decoding.allow_ties = in.flag();
+  if (decoding.allow_ties) {
+    decoding.tie_band = in.f32();
+    in.check(detail::is_tie_band(decoding.tie_band), "the tie band is out of range");
+  }
   std::string metadata = in.text();
   detail::PredictorPointer predictor = detail::read_predictor(in, schema);
   in.check(in.remaining() == 0, "bytes are left over");

@@ -125,10 +125,14 @@ class ForestRanker(BaseRanker):
     def _fit(self, data: _core.TrainingData) -> _core.Model:
         options = self._options(*data.features.shape)
         fit = _core.fit_forest(data, options, self._threads(), current_progress())
-        score = self._score_out_of_bag(fit.out_of_bag, data.rankings) if self.oob_score else None
+        score = (
+            self._score_out_of_bag(fit.out_of_bag, data.rankings, fit) if self.oob_score else None
+        )
         return self._keep(fit, score)
 
-    def _score_out_of_bag(self, pairs: NDArray[np.float32], rankings: _core.Rankings) -> float:
+    def _score_out_of_bag(
+        self, pairs: NDArray[np.float32], rankings: _core.Rankings, fit: _core.ForestFit
+    ) -> float:
         n_rows, n_items = rankings.ranks.shape
         pairs = pairs.reshape(n_rows, -1)
         scored = ~np.isnan(pairs[:, 0])
@@ -140,7 +144,7 @@ class ForestRanker(BaseRanker):
             )
         if not scored.any():
             return float("nan")
-        predicted = _core.decode(pairs[scored], n_items, self._decoding(), self._threads())
+        predicted = _core.decode(pairs[scored], n_items, fit.options.decoding, self._threads())
         weights = None if rankings.weights is None else rankings.weights[scored]
         truth = rankings.ranks[scored]
         return kendall_tau(truth, predicted, sample_weight=weights, unranked=self.unranked)

@@ -7,7 +7,7 @@
 #include "learn/tree/estimates.hpp"
 #include "model/tree/ensemble.hpp"
 #include "model/tree/leaf_sums.hpp"
-#include "platform/logistic.hpp"
+#include "platform/logistic_loss.hpp"
 #include "platform/quad.hpp"
 
 namespace rankmedian::detail {
@@ -43,7 +43,8 @@ RANKMEDIAN_INLINE void add_losses(const std::int32_t* odds, const float* wins, c
                                   std::size_t n_lanes, double* __restrict losses) {
   for (std::size_t lane = 0; lane < n_lanes; ++lane) {
     const float log_odds = static_cast<float>(odds[lane]) * BoostedTrees::kUnit;
-    losses[lane] += weights[lane] * softplus(log_odds) - wins[lane] * log_odds;
+    // The loss is linear in the outcome.
+    losses[lane] += weights[lane] * logistic_loss(log_odds, 0).loss - wins[lane] * log_odds;
   }
 }
 
@@ -137,7 +138,7 @@ Booster::Booster(const BoostingData& data, std::vector<Sample> training,
     // Half a win each way keeps the odds of a unanimous pair finite.
     const double seen = data.signs.observed(sums, pair) + data.rows.mean_weight;
     const double lead = sums[kFirstPair + pair];
-    const int units = to_units(logarithm(static_cast<float>((seen + lead) / (seen - lead))));
+    const int units = to_units(log_odds_of(static_cast<float>(0.5 + 0.5 * lead / seen), 1e-6F));
     odds_[kFirstPair + pair] = units;
     start_[pair] = static_cast<float>(units) * BoostedTrees::kUnit;
   }

@@ -10,6 +10,7 @@ namespace rankmedian::detail {
 namespace {
 
 constexpr std::array<double, 9> kShrinkages = {0, 1, 2, 4, 8, 16, 32, 64, 256};
+constexpr std::array<float, 4> kTieBands = {0.25F, 0.2F, 0.15F, 0.1F};
 /// The most rows that a pilot tree grows on, and that judge the pilot.
 constexpr std::size_t kTreeRows = 8'000;
 constexpr std::size_t kJudgeRows = 3'000;
@@ -64,13 +65,13 @@ Pilot::Verdict Pilot::judge(const ForestOptions& options) {
   };
   runner_.for_each(n_trees_, grow_tree, "tuning the forest");
 
-  Verdict best{HUGE_VAL, 0};
-  for (std::size_t level = 0; level < kShrinkages.size(); ++level) {
-    if (const double loss = loss_at(level); loss < best.loss) {
-      best = {loss, kShrinkages[level]};
-    }
+  std::array<double, kShrinkages.size()> losses{};
+  for (std::size_t level = 0; level < losses.size(); ++level) {
+    losses[level] = loss_at(level);
   }
-  return best;
+  const std::size_t best = std::min_element(losses.begin(), losses.end()) - losses.begin();
+  return {losses[best], kShrinkages[best],
+          options.decoding.allow_ties ? best_tie_band(best) : options.decoding.tie_band};
 }
 
 void Pilot::vote(const GrownTree& grown, const NodeRows& unseen) {
@@ -147,6 +148,27 @@ double Pilot::loss_at(std::size_t level) const {
     loss += judges_[judge].weight * (squared_error - static_cast<double>(agreement));
   }
   return loss;
+}
+
+/// By tau_x, pair by pair: a tie earns 1 if true, and an order 1 if true and -1 if reversed.
+float Pilot::best_tie_band(std::size_t level) const {
+  const Targets& targets = data_.targets;
+  std::array<double, kTieBands.size()> earned{};
+  for (std::size_t judge = 0; judge < judges_.size(); ++judge) {
+    const std::int32_t* leads = &leads_[(judge * kShrinkages.size() + level) * n_pairs_];
+    const std::int8_t* signs = targets.row(judges_[judge].row) + kFirstPair;
+    for (std::size_t band = 0; band < earned.size(); ++band) {
+      const double least_lead = 2.0 * kTieBands[band] * kFullLead * n_votes_[judge];
+      int points = 0;
+      // An unknown pair has no lead, and earns the same under every band.
+      for (std::size_t pair = 0; pair < n_pairs_; ++pair) {
+        const int order = (leads[pair] > least_lead) - (leads[pair] < -least_lead);
+        points += order == 0 ? signs[pair] == 0 : order * signs[pair];
+      }
+      earned[band] += points * double{judges_[judge].weight};
+    }
+  }
+  return kTieBands[std::max_element(earned.begin(), earned.end()) - earned.begin()];
 }
 
 }  // namespace rankmedian::detail

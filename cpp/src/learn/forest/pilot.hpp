@@ -20,6 +20,7 @@ class Pilot {
   struct Verdict {
     double loss;
     double shrinkage;
+    float tie_band;
   };
 
   Pilot(const ForestData& data, const ForestOptions& options, const Runner& runner);
@@ -31,6 +32,7 @@ class Pilot {
   void vote(const GrownTree& grown, const NodeRows& unseen);
   void count_vote(const std::vector<std::int32_t>& leads, std::size_t judge);
   double loss_at(std::size_t level) const;
+  float best_tie_band(std::size_t level) const;
 
   const ForestData& data_;
   const Runner& runner_;

@@ -49,6 +49,7 @@ ForestOptions plan_forest(const ForestData& data, ForestOptions options, const R
     }
   }
   plan.shrinkage = verdict.shrinkage;
+  plan.decoding.tie_band = std::min(plan.decoding.tie_band, verdict.tie_band);
   return plan;
 }
 

@@ -223,8 +223,10 @@ RANKMEDIAN_INLINE void Walker::run_rows(Walker* self, std::size_t tree) {
   std::uint32_t* leaves = self->leaves_.data();
   // Each group asks for its share of the next tree, so that the walks there find it in cache.
   const std::uint64_t* next = &trees.nodes_[trees.roots_[tree + 1] - 1];
-  const std::size_t next_size = trees.roots_[std::min(tree + 2, trees.n_trees())] - trees.roots_[tree + 1];
-  const std::size_t share = std::min(next_size / kNodesPerLine / (n_groups + 1) + (next_size > 0), kLinesPerGroup);
+  const std::size_t next_size =
+      trees.roots_[std::min(tree + 2, trees.n_trees())] - trees.roots_[tree + 1];
+  const std::size_t share =
+      std::min(next_size / kNodesPerLine / (n_groups + 1) + (next_size > 0), kLinesPerGroup);
   for (std::size_t group = 0; group < n_groups; ++group, leaves += kLanes) {
     for (std::size_t line = group * share; line < (group + 1) * share; ++line) {
       RANKMEDIAN_PREFETCH_FAR(next + std::min(line * kNodesPerLine, next_size));
