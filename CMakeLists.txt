@@ -86,10 +86,7 @@ if(RANKMEDIAN_TESTS)
 endif()
 
 if(RANKMEDIAN_BENCHMARKS)
-  file(GLOB benchmark_sources CONFIGURE_DEPENDS benchmarks/latency.cpp)
-  if(benchmark_sources)
-    rankmedian_add_program(rankmedian_latency ${benchmark_sources})
-  endif()
+  rankmedian_add_program(rankmedian_latency benchmarks/latency.cpp)
 endif()
 
 if(RANKMEDIAN_FUZZ)
