@@ -18,7 +18,7 @@ constexpr std::size_t kMostLevels = 6;
 /// A scan takes the points in stretches of this many values, which stay in the fastest cache.
 constexpr std::size_t kStretchValues = 4096;
 constexpr std::int32_t kVisited = std::numeric_limits<std::int32_t>::max();
-constexpr std::int32_t kLaneMask = kLanes - 1;
+constexpr std::uint32_t kLaneMask = kLanes - 1;
 
 constexpr std::array<std::uint32_t, kLanes> kLaneBits = [] {
   std::array<std::uint32_t, kLanes> bits{};
@@ -29,6 +29,10 @@ constexpr std::array<std::uint32_t, kLanes> kLaneBits = [] {
 }();
 
 RANKMEDIAN_INLINE float larger(float a, float b) { return a > b ? a : b; }
+
+RANKMEDIAN_INLINE std::int32_t without_lane(std::int32_t key) {
+  return static_cast<std::int32_t>(static_cast<std::uint32_t>(key) & ~kLaneMask);
+}
 
 RANKMEDIAN_INLINE std::int32_t bits_of(float value) {
   std::int32_t bits = 0;
@@ -157,8 +161,8 @@ struct Searcher {
     measure<true>(index.metric_, query, &level.low[from], &level.high[from], frame.keys.data());
     const auto n_children =
         static_cast<std::int32_t>(std::min(kLanes, level.n_boxes - frame.first_child));
-    for (std::int32_t lane = 0; lane <= kLaneMask; ++lane) {
-      frame.keys[lane] = lane < n_children ? (frame.keys[lane] & ~kLaneMask) | lane : kVisited;
+    for (std::int32_t lane = 0; lane < static_cast<std::int32_t>(kLanes); ++lane) {
+      frame.keys[lane] = lane < n_children ? without_lane(frame.keys[lane]) + lane : kVisited;
     }
   }
 
@@ -181,8 +185,8 @@ struct Searcher {
     open(*index, top, 0, query, frames[top]);
     for (std::size_t depth = top; depth <= top;) {
       const std::int32_t key = take_nearest(frames[depth]);
-      const std::size_t child = frames[depth].first_child + (key & kLaneMask);
-      if ((key & ~kLaneMask) > nearest->reach()) {
+      const std::size_t child = frames[depth].first_child + (key - without_lane(key));
+      if (without_lane(key) > nearest->reach()) {
         ++depth;
       } else if (depth == 0) {
         visit_leaf(*index, child, query, *nearest);

@@ -74,7 +74,9 @@ class PenaltySearch {
     constexpr double kLeastGain = 1e-4;
     constexpr int kPatience = 2;
     std::size_t n_steps = 1;
-    for (double least = kLeastAlpha * kAlphaRatio; least <= alpha; least *= kAlphaRatio) {
+    double least = kLeastAlpha * kAlphaRatio;
+    while (least <= alpha) {
+      least *= kAlphaRatio;
       ++n_steps;
     }
     double best_alpha = kInfinity;
