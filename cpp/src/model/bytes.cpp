@@ -88,7 +88,7 @@ std::string_view ByteReader::raw(std::size_t size) {
   return bytes_.substr(position_ - size, size);
 }
 
-std::uint32_t ByteReader::u32() { return little_endian(raw(4).data()); }
+std::uint32_t ByteReader::u32() { return little_endian(&raw(4).front()); }
 
 std::uint64_t ByteReader::varint() {
   std::uint64_t value = 0;

@@ -48,6 +48,7 @@ void check_schema(const Schema& schema) {
           kMaxItems, " items, not ", schema.items.size(), ".");
   check_names({schema.items.begin(), schema.items.end()}, "items");
   std::vector<std::string_view> names;
+  names.reserve(schema.features.size());
   for (const Feature& feature : schema.features) {
     names.push_back(feature.name);
   }

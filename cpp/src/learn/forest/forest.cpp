@@ -44,7 +44,7 @@ const Dataset& checked(const Dataset& data, const ForestOptions& options) {
   require(!options.out_of_bag || options.bootstrap,
           "Out-of-bag results need bootstrap samples. Turn bootstrap on.");
   forest_rules(data, options);
-  return data;
+  return data;  // NOLINT(bugprone-return-const-ref-from-parameter): it outlives the fit.
 }
 
 std::vector<Sample> bag_of(const WeightedRows& rows, const ForestOptions& plan, std::size_t tree) {
@@ -56,8 +56,8 @@ RANKMEDIAN_INLINE void round_to_bytes(const float* pairs, std::size_t n_pairs,
                                       std::uint8_t* bytes) {
   for (std::size_t pair = 0; pair < n_pairs; ++pair) {
     // NOLINTNEXTLINE(bugprone-incorrect-roundings): never negative, and this form vectorises.
-    bytes[pair] =
-        static_cast<std::uint8_t>(static_cast<int>(pairs[pair] * Forest::kCertain + 0.5F));
+    const auto rounded = static_cast<int>(pairs[pair] * Forest::kCertain + 0.5F);
+    bytes[pair] = static_cast<std::uint8_t>(rounded);
   }
 }
 
