@@ -13,7 +13,7 @@ class Ensemble : public Predictor {
  public:
   const std::vector<ValueTree<Value>>& trees() const { return trees_; }
 
-  std::size_t block_rows() const override { return 2048; }
+  std::size_t block_rows() const override { return 4096; }
   std::unique_ptr<Engine> engine(std::size_t max_rows) const override;
 
  protected:
