@@ -30,7 +30,7 @@ bool add(const char* name, void (*test)()) noexcept {
 
 void expect(bool holds, const char* claim, const char* file, int line) {
   if (!holds) {
-    throw Failure{claim, file, line};
+    throw Failure{claim, file, line};  // NOLINT(bugprone-std-exception-baseclass): see Failure.
   }
 }
 
