@@ -10,7 +10,7 @@ Prints Markdown tables. docs/accuracy.md explains the protocols.
 import argparse
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -136,6 +136,7 @@ def parse_arguments():
         choices=PEERS,
         help="run these peers, or all if none is named, instead of showing recorded figures",
     )
+    parser.add_argument("--folds", type=int, default=protocols.N_FOLDS, help="run only so many")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--csv", type=Path, help="also write every measurement to this file")
     return parser.parse_args()
@@ -160,11 +161,12 @@ def main():
     records = []
     for key in arguments.protocols:
         start = len(records)
-        for data_set in (name for name in PROTOCOLS[key].sets if name in arguments.sets):
+        protocol = replace(PROTOCOLS[key], n_folds=min(PROTOCOLS[key].n_folds, arguments.folds))
+        for data_set in (name for name in protocol.sets if name in arguments.sets):
             print(f"{key}: {data_set}", file=sys.stderr)
             for name in [*arguments.models, *peers]:
                 with threadpool_limits(arguments.threads):
-                    measured = measure(name, PROTOCOLS[key], data_set, arguments.threads)
+                    measured = measure(name, protocol, data_set, arguments.threads)
                 records.append({"protocol": key, "set": data_set, "model": name, **measured})
             if arguments.csv:
                 pd.DataFrame(records).to_csv(arguments.csv, index=False)
