@@ -127,9 +127,7 @@ float Levels::threshold_between(std::uint32_t left, std::uint32_t right) const {
 }
 
 CodedFeatures::CodedFeatures(const Dataset& data, bool exact, const Runner& runner)
-    : n_rows_(data.rankings.n_rows),
-      levels_(data.schema.features.size()),
-      large_(data.rankings.n_rows * size() > kCachedCodes) {
+    : n_rows_(data.rankings.n_rows), levels_(data.schema.features.size()) {
   const std::size_t n_rows = data.rankings.n_rows;
   const auto& features = data.schema.features;
   const bool is_long = (exact && n_rows > kShortLevels) ||
@@ -160,20 +158,18 @@ CodedFeatures::CodedFeatures(const Dataset& data, bool exact, const Runner& runn
   }
 }
 
+RowMemory CodedFeatures::memory() const {
+  if (n_rows_ * size() <= kCachedCodes) {
+    return {};
+  }
+  return long_codes_.empty() ? RowMemory{&short_codes_[0], 2 * size()}
+                             : RowMemory{&long_codes_[0], 4 * size()};
+}
+
 void CodedFeatures::locate(Samples samples, std::size_t* places) const {
   const std::size_t stride = size();
-  const std::size_t code_size = long_codes_.empty() ? 2 : 4;
-  const void* table =
-      long_codes_.empty() ? static_cast<const void*>(&short_codes_[0]) : &long_codes_[0];
-  for (std::size_t i = 0; i < samples.size; ++i) {
-    places[i] = samples.data[i].row * stride;
-  }
-  // Worth it only where the codes overflow the second-level cache.
-  for (std::size_t i = 0; large_ && i < samples.size; ++i) {
-    const char* row = static_cast<const char*>(table) + places[i] * code_size;
-    RANKMEDIAN_PREFETCH(row);
-    RANKMEDIAN_PREFETCH(row + stride * code_size - 1);
-  }
+  std::transform(samples.begin(), samples.end(), places,
+                 [=](Sample sample) { return sample.row * stride; });
 }
 
 void CodedFeatures::gather(std::size_t feature, const std::size_t* places, std::size_t count,

@@ -40,6 +40,7 @@ class CodedFeatures {
   std::size_t size() const { return levels_.size(); }
   const Levels& levels(std::size_t feature) const { return levels_[feature]; }
 
+  RowMemory memory() const;
   /// Writes where each sample's codes start, for `gather`.
   void locate(Samples samples, std::size_t* places) const;
   /// Writes one feature's codes at the given places.
@@ -53,7 +54,6 @@ class CodedFeatures {
  private:
   std::size_t n_rows_;
   std::vector<Levels> levels_;
-  bool large_;
   /// Row-major, so that the rows of a small node stay in cache. One of the two is empty.
   PagedArray<std::uint16_t> short_codes_;
   PagedArray<std::uint32_t> long_codes_;

@@ -10,6 +10,7 @@ namespace {
 constexpr std::size_t kNodeLanes = std::size_t{1} << 24;
 constexpr std::size_t kBlockLanes = std::size_t{1} << 15;
 
+constexpr std::size_t kRowsBetweenPrefetches = 48;
 /// A node of this many rows is seldom pure, and not worth a pass to find out.
 constexpr std::size_t kLargeRows = 2048;
 
@@ -20,8 +21,9 @@ Value* zeros(LineVector<Value>& scratch, std::size_t size) {
 
 }  // namespace
 
-NodeSums::NodeSums(const Targets& targets)
+NodeSums::NodeSums(const Targets& targets, RowMemory codes)
     : targets_(targets),
+      codes_(codes),
       narrow_rows_(kNodeLanes / targets.stride),
       wide_{&targets, targets.width, nullptr, nullptr},
       summer_(targets),
@@ -102,6 +104,29 @@ const double* NodeSums::wide_bins(const std::uint32_t* slots, std::size_t n_bins
   return bins;
 }
 
+/// Adds the gathered block to `count` histograms of `size` lanes. Meanwhile it asks for the next
+/// block's rows, a few at a time, so that the wait for memory hides behind the additions.
+void NodeSums::add_block(Samples block, Samples next, std::size_t count, std::size_t size,
+                         std::int16_t* bins) {
+  const bool prefetches = codes_.table != nullptr;
+  const std::size_t run = prefetches ? kRowsBetweenPrefetches : block.size;
+  const RowMemory targets{targets_.row(0), targets_.stride};
+  NarrowEntries part = entries();
+  for (std::size_t histogram = 0; histogram < count; ++histogram) {
+    for (std::size_t first = 0; first < block.size; first += run) {
+      if (prefetches) {
+        const Samples few{next.data, std::min(next.size, run / count + 1)};
+        targets.prefetch(few);
+        codes_.prefetch(few);
+        next = {few.end(), next.size - few.size};
+      }
+      part.lanes = &entries_[first * part.stride];
+      add_to_bins(part, &slots_[histogram * block.size + first], std::min(run, block.size - first),
+                  bins + histogram * size);
+    }
+  }
+}
+
 const double* NodeSums::wide_histograms(std::size_t count, std::size_t n_bins,
                                         const SlotWriter& write) {
   const std::size_t size = n_bins * wide_.width;
@@ -131,12 +156,9 @@ const double* NodeSums::wide_histograms(std::size_t count, std::size_t n_bins,
       if (finds_total) {
         add_widened(narrow_total_.data(), targets_.stride, total_.data());
       }
-      for (std::size_t histogram = 0; histogram < count; ++histogram) {
-        add_to_bins(entries(), slots + histogram * block.size, block.size,
-                    narrow + histogram * size);
-      }
       n_added += block.size;
       skip(block);
+      add_block(block, {rest.data, std::min(rest.size, block_rows)}, count, size, narrow);
     }
     add_widened(narrow, count * size, bins);
   }

@@ -16,7 +16,8 @@ class NodeSums {
   /// Writes the slots of a block of samples in every histogram, one histogram after another.
   using SlotWriter = std::function<void(Samples block, std::uint32_t* slots)>;
 
-  explicit NodeSums(const Targets& targets);
+  /// `codes` is what a SlotWriter reads.
+  NodeSums(const Targets& targets, RowMemory codes);
 
   /// `light` says that the samples are among those of a node that was light(), and saves a check.
   void open(Samples samples, bool light);
@@ -55,7 +56,11 @@ class NodeSums {
   NarrowEntries entries() const { return {entries_.data(), targets_.stride, wide_.width}; }
   Cut scan_entries(NarrowEntries entries, const Sequence& sequence);
 
+  void add_block(Samples block, Samples next, std::size_t count, std::size_t size,
+                 std::int16_t* bins);
+
   const Targets& targets_;
+  RowMemory codes_;
   /// The most weight and rows that a narrow node may have.
   int narrow_weight_;
   std::size_t narrow_rows_;

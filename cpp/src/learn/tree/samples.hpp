@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "platform/simd.hpp"
 #include "rankmedian/ranking.hpp"
 
 namespace rankmedian::detail {
@@ -25,6 +26,20 @@ struct Samples {
 inline Samples view_of(const std::vector<Sample>& samples) {
   return {samples.data(), samples.size()};
 }
+
+/// A table with `stride` bytes for each training row; none where it is small enough for the cache.
+struct RowMemory {
+  const void* table = nullptr;
+  std::size_t stride = 0;
+
+  RANKMEDIAN_INLINE void prefetch(Samples samples) const {
+    for (std::size_t i = 0; table != nullptr && i < samples.size; ++i) {
+      const char* row = static_cast<const char*>(table) + samples.data[i].row * stride;
+      RANKMEDIAN_PREFETCH_FAR(row);
+      RANKMEDIAN_PREFETCH_FAR(row + stride - 1);
+    }
+  }
+};
 
 struct WeightedRows {
   std::vector<Sample> samples;

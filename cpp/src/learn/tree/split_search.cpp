@@ -46,7 +46,7 @@ std::uint32_t random_level(const Levels& levels, CodeRange range, RandomStream r
 
 SplitSearch::SplitSearch(const CodedFeatures& features, const Targets& targets, SearchRules rules,
                          const Runner& runner)
-    : features_(features), rules_(rules), runner_(runner), node_(targets) {
+    : features_(features), rules_(rules), runner_(runner), node_(targets, features.memory()) {
   rules_.max_bins = std::clamp<std::size_t>(kHistogramLanes / targets.stride, 2, rules.max_bins);
 }
 
