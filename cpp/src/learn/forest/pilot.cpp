@@ -13,7 +13,7 @@ constexpr std::array<double, 9> kShrinkages = {0, 1, 2, 4, 8, 16, 32, 64, 256};
 constexpr std::array<float, 4> kTieBands = {0.25F, 0.2F, 0.15F, 0.1F};
 /// The most rows that a pilot tree grows on, and that judge the pilot.
 constexpr std::size_t kTreeRows = 8'000;
-constexpr std::size_t kJudgeRows = 3'000;
+constexpr std::size_t kJudgeRows = 12'000;
 constexpr std::size_t kJudgePairs = std::size_t{1} << 18;
 /// Small data gets more trees, up to half as many as the forest, for about this many rows in all.
 constexpr std::size_t kPilotRows = 80'000;
