@@ -185,3 +185,13 @@ def test_forest_ties_what_rows_tie_but_not_a_clear_majority_against_dissent():
     assert forest.predict([[0], [1]]).tolist() == [[1, 1], [1, 2]]
     assert Model(forest.model_.to_bytes()).predict([[1]]).tolist() == [[1, 2]]
     assert forest.set_params(shrinkage=0).fit(X, Y).predict([[1]]).tolist() == [[1, 1]]
+
+
+def test_large_nodes_that_scout_for_their_feature_split_as_well_on_any_threads():
+    X, Y = noisy_rankings(80_000, 4, 4)
+    X[::13, 1] = np.nan
+    settings = {"max_depth": 3, "max_features": None, "bootstrap": False, "random_state": 0}
+    alone, shared = (ForestRanker(1, **settings, n_jobs=n).fit(X, Y) for n in (1, 2))
+    exact = ForestRanker(1, **settings, splitter="exact").fit(X, Y)
+    assert alone.model_.to_bytes() == shared.model_.to_bytes()
+    assert alone.score(X, Y) == pytest.approx(exact.score(X, Y), abs=0.005)

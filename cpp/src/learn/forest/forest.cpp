@@ -113,6 +113,7 @@ ForestData::ForestData(const Dataset& data, const ForestOptions& options, const 
 std::unique_ptr<Grower> ForestData::grower(GrowthRules rules, const Runner& runner) const {
   const Targets& seen =
       few_pairs && rules.search.splitter != Splitter::exact ? *few_pairs : targets;
+  rules.scouts = rules.search.splitter == Splitter::histogram;
   rules.min_impurity_decrease *=
       static_cast<double>(seen.n_pairs) / static_cast<double>(targets.n_pairs);
   return std::make_unique<Grower>(features, seen, rules, runner);

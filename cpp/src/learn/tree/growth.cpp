@@ -12,6 +12,11 @@ namespace {
 /// Sharing a node of fewer rows between threads costs more than it saves.
 constexpr std::size_t kSharedRows = 1024;
 constexpr std::size_t kSubtreesPerThread = 4;
+/// Nodes of at least kScoutedRows pick their feature on kScouts of them, if leaves may be small
+/// enough that the sample can show any split that matters.
+constexpr std::size_t kScoutedRows = 32'768;
+constexpr std::size_t kScouts = 8'192;
+constexpr std::size_t kLargestScoutedLeaf = 64;
 constexpr std::size_t kRowsBetweenPolls = std::size_t{1} << 12;
 
 /// Moves the samples i for which goes_left(i) to the front, in order, and returns their number.
@@ -245,8 +250,13 @@ double Grower::find_split(const Task& task, Worker& worker, bool share) {
   std::size_t n_tried = std::min(rules_.max_features, order.size());
   draw_up_to(n_tried);
   Split& best = worker.best;
+  const std::optional<std::uint32_t> scouted = scout(task, worker, n_tried);
   best.explained = -1;
-  if (share) {
+  if (scouted) {
+    // Should the feature fail to part all rows, the others get their turns below.
+    worker.search.try_features(&*scouted, 0, 1, best);
+    n_tried = best.explained < 0 ? 0 : n_tried;
+  } else if (share) {
     const std::size_t n_shares = std::min(workers_.size(), n_tried);
     runner_.for_each(n_shares, [&](std::size_t i, int) {
       Worker& helper = *workers_[i];
@@ -276,6 +286,28 @@ double Grower::find_split(const Task& task, Worker& worker, bool share) {
   const double gain = best.explained - node.explained();
   const double rounding = 1e-12 * (node.explained() + node.weight());
   return gain > rounding ? gain : 0;
+}
+
+/// The best of the first features in worker.order, on a sample. It leaves the whole node open.
+std::optional<std::uint32_t> Grower::scout(const Task& task, Worker& worker,
+                                           std::size_t n_features) const {
+  if (!rules_.scouts || task.size() < kScoutedRows || n_features < 2 ||
+      rules_.search.min_leaf > kLargestScoutedLeaf) {
+    return std::nullopt;
+  }
+  const Samples samples{samples_ + task.range.begin, task.size()};
+  Sample* scouts = room(worker.spare, kScouts);
+  RandomStream random(task.seed + 1);
+  for (std::size_t i = 0; i < kScouts; ++i) {
+    const std::size_t offset = random.below(static_cast<std::uint32_t>(samples.size / kScouts));
+    scouts[i] = samples.data[i * samples.size / kScouts + offset];
+  }
+  NodeSums& node = worker.search.open({scouts, kScouts}, task.seed, false);
+  worker.best.explained = -1;
+  worker.search.try_features(worker.order.data(), 0, n_features, worker.best);
+  const bool gains = worker.best.explained > node.explained() * (1 + 1e-9);
+  worker.search.open(samples, task.seed, task.light);
+  return gains ? std::optional(worker.best.feature) : std::nullopt;
 }
 
 std::uint32_t Grower::apply_split(const Task& task, Worker& worker, Tree& tree) {

@@ -120,11 +120,14 @@ void PackedTrees::pack(std::size_t index, const std::vector<std::uint32_t>& slot
   }
 }
 
+std::size_t Walker::most_keys(const PackedTrees& trees, std::size_t n_rows) {
+  return (n_rows + kLanes - 1) / kLanes * kLanes * (trees.slot_span_ + trees.first_mask_slot_);
+}
+
 Walker::Walker(const PackedTrees& trees, std::size_t max_rows)
     : trees_(trees),
-      keys_((max_rows + kLanes - 1) / kLanes * kLanes *
-            (trees.slot_span_ + trees.first_mask_slot_)),
-      masks_(has_categories() ? keys_.size() : 0),
+      keys_(most_keys(trees, max_rows)),
+      masks_(has_categories() ? most_keys(trees, max_rows) : 0),
       places_(trees.n_trees() + kLanes),
       ids_(places_.size()),
       leaves_(std::max(max_rows, trees.n_trees()) + kLanes) {}
@@ -177,8 +180,8 @@ template <bool kCategories>
 struct Walker::Stepper {
   RANKMEDIAN_INLINE Stepper(const Walker& walker, std::size_t first_key)
       : trees(walker.trees_),
-        keys(walker.keys_.data() + first_key),
-        masks(kCategories ? walker.masks_.data() + first_key : nullptr),
+        keys(&walker.keys_[first_key]),
+        masks(kCategories ? &walker.masks_[first_key] : nullptr),
         slot_mask((walker.any_missing_ ? 2 : 1) * kLanes * trees.slot_span_ - 1),
         distance_shift(trees.test_shift_ + 32),
         first_set(trees.first_set_slot_ * kLanes),

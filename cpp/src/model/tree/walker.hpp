@@ -78,6 +78,7 @@ class Walker {
   static void run_rows(Walker* self, std::size_t tree);
   template <bool kCategories>
   static void run_trees(Walker* self, std::size_t row);
+  static std::size_t most_keys(const PackedTrees& trees, std::size_t n_rows);
   bool has_categories() const { return trees_.first_mask_slot_ < trees_.slots_.size(); }
   std::uint32_t walk_plainly(std::size_t tree, std::size_t row) const;
 
@@ -87,9 +88,9 @@ class Walker {
   bool any_missing_ = false;
   /// Rows go in groups. A group's keys lie by slot and then by row, and take this many values.
   std::size_t group_keys_ = 0;
-  LineVector<std::uint64_t> keys_;
+  PagedArray<std::uint64_t> keys_;
   /// Laid out as the keys: the bits of a node that are kept before its key is added.
-  LineVector<std::uint64_t> masks_;
+  PagedArray<std::uint64_t> masks_;
   std::vector<const std::uint64_t*> places_;
   std::vector<std::uint32_t> ids_;
   std::vector<std::uint32_t> leaves_;
