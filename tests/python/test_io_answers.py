@@ -310,6 +310,33 @@ def test_other_commas_are_no_ticks(read, cells):
     assert list(read(beside_ranks("q", cells), list("abc")).X) == ["q"]
 
 
+@pytest.mark.parametrize("decimal", [None, ","])
+def test_decimal_commas_are_numbers(files, decimal):
+    X = read_rankings(files / "decimal_comma.csv", decimal=decimal).X
+    expected = pd.read_csv(files / "decimal_comma.csv", sep=";", decimal=",").iloc[:, :3]
+    pd.testing.assert_frame_equal(X, expected, check_dtype=False)
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t", ","])
+@pytest.mark.parametrize("seed", range(25))
+def test_a_table_of_measurements_reads_the_same_with_decimal_commas(read, seed, delimiter):
+    random = np.random.default_rng(seed)
+    n_rows = random.choice([14, 40, 300])
+    table = pd.DataFrame(
+        {
+            "growth": random.normal(1, 1.5, n_rows).round(1),
+            "share": random.uniform(0, 9, n_rows).round(1),
+            "grade": random.uniform(1, 6, n_rows).round(1),
+            "height": random.normal(1.72, 0.08, n_rows).round(2),
+            "price": random.lognormal(2, 1, n_rows).round(2),
+        }
+    )
+    ranks = pd.DataFrame(random.random((n_rows, 3)).argsort() + 1, columns=list("abc"))
+    spelling = "%g" if seed % 2 else None
+    text = table.join(ranks).to_csv(sep=delimiter, decimal=",", index=False, float_format=spelling)
+    pd.testing.assert_frame_equal(read(text, list("abc")).X, table)
+
+
 def test_codes_that_may_be_decimals_are_queried(read):
     text = beside_ranks("q", ["1,3", "2", "3", "1,2"], ";")
     with pytest.raises(ValueError, match=r"row 2.*decimal=',' or tick_all=\['q'\]"):

@@ -4,12 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from rankmedian._data.shapes import MISSING_TEXT
+from rankmedian._data.shapes import MISSING_TEXT, parse_numbers
 from rankmedian.io._messages import note, option, quoted
 from rankmedian.io._table import FileColumn, FileTable, Labels, label_key, natural_key
 from rankmedian.io.columns._cells import Cells
@@ -89,8 +88,16 @@ def indicators_of(column: FileColumn, cells: Cells, stated: bool) -> list[Indica
     return [Indicator(f"{column.name}: {each}", column.name, mark, each) for each in options]
 
 
+def _are_decimals(labels: Labels) -> bool:
+    """Whether the cells with a comma are numbers, but for a few stray ones."""
+    texts = [text for text in labels.texts if "," in text]
+    return bool(np.mean(~np.isnan(parse_numbers(texts, ","))) > 0.9)
+
+
 def _are_lists(labels: Labels, mark: str) -> bool:
     """Whether the same options come alone or in other places, unlike the halves of "Yes, often"."""
+    if mark == "," and _are_decimals(labels):
+        return False
     lists = [_options_in(text, mark) for text in labels.texts]
     ticks: Counter[str] = Counter()
     for options, count in zip(lists, labels.counts(), strict=True):
@@ -121,12 +128,13 @@ def _are_codes(column: FileColumn, labels: Labels, cells: Cells) -> bool:
     later = {codes[1] for codes in pairs}
     if cells.options.decimal or later == {5} or any(a == b for a, b in pairs):
         return False
-    rising = all(a < b for codes in pairs for a, b in pairwise(codes))
-    familiar = 2 * len(later & alone) >= len(later)
+    rising = all(a < b for a, b in pairs)
+    # An option that is ticked second is also ticked alone or first; the digits of 1,75 are not.
+    familiar = 2 * len(later & {codes[0] for codes in lists}) >= len(later)
     often_alone = 4 * labels.counts()[single].sum() >= labels.counts().sum()
-    if rising and familiar and cells.style.delimiter != ";":
+    if rising and 2 * len(later & alone) >= len(later) and cells.style.delimiter != ";":
         return True
-    if (rising and (familiar or len(pairs) > 4)) or (later <= alone and often_alone):
+    if (rising and familiar) or (later <= alone and often_alone):
         raise column.error(
             int(np.argmax(labels.spread(~single) == 1)),
             f"may be a number or two ticked options. Give {option('decimal', ',')} or "
