@@ -37,17 +37,17 @@ ONE_BY_ONE_ROWS = 2000
 BATCH_TRIES = 5
 # For each comparison: its peer, its unit, and the factor from the measured quantity.
 COMPARISONS = {
-    "forest fit": ("the faster scikit-learn forest", "s", 1),
+    "forest fit": ("scikit-learn's forest", "s", 1),
     "one unpruned tree, fit": ("scikit-lr's tree", "ms", 1e3),
-    "batch scoring": ("the faster scikit-learn forest", "µs a row", 1e6),
+    "batch scoring": ("scikit-learn's forest", "µs a row", 1e6),
     "one row, from Python": ("ONNX Runtime", "µs", 1e6),
     "one row, from C++, median": ("ONNX Runtime", "µs", 1e6),
     "one row, from C++, 99th percentile": ("ONNX Runtime", "µs", 1e6),
     "10 neighbours, scoring": ("scikit-lr's neighbours", "µs a row", 1e6),
-    "model file": ("scikit-learn's pickle, on pairs", "MB", 1e-6),
-    "default forest, fit": ("the faster scikit-learn forest", "s", 1),
-    "default forest, batch scoring": ("the faster scikit-learn forest", "µs a row", 1e6),
-    "default forest, file": ("scikit-learn's pickle, on pairs", "MB", 1e-6),
+    "model file": ("scikit-learn's pickle", "MB", 1e-6),
+    "default forest, fit": ("scikit-learn's forest", "s", 1),
+    "default forest, batch scoring": ("scikit-learn's forest", "µs a row", 1e6),
+    "default forest, file": ("scikit-learn's pickle", "MB", 1e-6),
     "forest fit, against our default forest": ("`ForestRanker()`", "s", 1),
     "forest fit, two threads": ("itself on one thread", "s", 1),
     "batch scoring, two threads": ("itself on one thread", "µs a row", 1e6),
@@ -56,12 +56,6 @@ COMPARISONS = {
 
 def ranks_of_scores(scores):
     return scores.argsort(axis=1, kind="stable").argsort(axis=1) + 1
-
-
-def borda_ranks(pairs, n_items):
-    first, second = np.triu_indices(n_items, 1)
-    losses = np.eye(n_items)[second] - np.eye(n_items)[first]
-    return ranks_of_scores((pairs - 0.5) @ losses)
 
 
 def call_times(predict, rows):
@@ -138,13 +132,10 @@ class SpeedSet:
         return best_time(predict, self.X_test, tries=BATCH_TRIES)[0] / len(self.X_test)
 
     def forests(self):
-        fits, batches, peers = [], [], {}
-        for name, target in ("ranks", self.Y), ("pairs", protocols.pair_indicators(self.Y)):
-            peer = RandomForestRegressor(**SETTINGS, n_jobs=1)
-            seconds, peers[name] = best_time(peer.fit, self.X, target, tries=2)
-            fits.append(seconds)
-            batches.append(self.per_row(peer.predict))
-        pickled = len(pickle.dumps(peers["pairs"]))
+        peer = RandomForestRegressor(**SETTINGS, n_jobs=1)
+        peer_fit = best_time(peer.fit, self.X, self.Y, tries=2)[0]
+        peer_batch = self.per_row(peer.predict)
+        pickled = len(pickle.dumps(peer))
         ours = ForestRanker(**SETTINGS, n_jobs=1)
         fit = best_time(ours.fit, self.X, self.Y)[0]
         batch = self.per_row(ours.predict)
@@ -152,28 +143,24 @@ class SpeedSet:
         default = ForestRanker(random_state=0, n_jobs=1)
         default_fit = best_time(default.fit, self.X, self.Y)[0]
         self.results |= {
-            "default forest, fit": (default_fit, min(fits)),
-            "default forest, batch scoring": (self.per_row(default.predict), min(batches)),
+            "default forest, fit": (default_fit, peer_fit),
+            "default forest, batch scoring": (self.per_row(default.predict), peer_batch),
             "default forest, file": (len(default.model_.to_bytes()), pickled),
             "forest fit, against our default forest": (fit, default_fit),
-            "forest fit": (fit, min(fits)),
-            "batch scoring": (batch, min(batches)),
+            "forest fit": (fit, peer_fit),
+            "batch scoring": (batch, peer_batch),
             "model file": (len(ours.model_.to_bytes()), pickled),
             "forest fit, two threads": (best_time(threaded.fit, self.X, self.Y)[0], fit),
             "batch scoring, two threads": (self.per_row(threaded.predict), batch),
         }
         exact = ForestRanker(**SETTINGS, splitter="exact", n_jobs=1)
-        on_pairs = borda_ranks(peers["pairs"].predict(self.X_test), self.Y.shape[1])
         self.details |= {
             "tau, our forest": self.tau(ours.predict(self.X_test)),
             "tau, our default forest": self.tau(default.predict(self.X_test)),
-            "tau, scikit-learn on ranks": self.tau(
-                ranks_of_scores(peers["ranks"].predict(self.X_test))
-            ),
-            "tau, scikit-learn on pairs": self.tau(on_pairs),
+            "tau, scikit-learn's forest": self.tau(ranks_of_scores(peer.predict(self.X_test))),
             'forest fit with `splitter="exact"` (s)': best_time(exact.fit, self.X, self.Y)[0],
         }
-        self.single_rows(ours, peers["ranks"], batch)
+        self.single_rows(ours, peer, batch)
 
     def single_rows(self, ours, peer, batch):
         onnxruntime, skl2onnx = optional("onnxruntime"), optional("skl2onnx")
