@@ -1,6 +1,7 @@
 """Files that earlier versions saved. When one of these tests fails, fix the code, not the file."""
 
 import pickle
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import rankmedian
 
 SAVED = Path(__file__).resolve().parents[1] / "saved_models"
 FILES = sorted(SAVED.glob("*/*.rkm"))
+PICKLES = sorted(SAVED.glob("*/pickles/[A-Z]*.pickle"))
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
@@ -40,16 +42,18 @@ def test_every_kind_of_model_has_a_saved_file():
     assert {rankmedian.load(path).kind for path in FILES} == kinds | {"student"}
 
 
-@pytest.mark.parametrize(
-    "path", sorted(SAVED.glob("*/pickles/*Ranker.pickle")), ids=lambda p: p.stem
-)
+@pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
 def test_a_pickled_estimator_is_whole_and_predicts_as_when_it_was_written(path):
-    ranker, ranks, pairs = pickle.loads(path.read_bytes())
+    ranker, ranks, pairs, *later = pickle.loads(path.read_bytes())
     rows = pd.read_csv(SAVED / "records.csv")
     assert type(ranker) is getattr(rankmedian, path.stem)
     assert ranker.predict(rows).tolist() == ranks
     np.testing.assert_allclose(ranker.predict_pairwise(rows), pairs, atol=1e-6)
     np.testing.assert_allclose(ranker.predict_first(rows).sum(axis=1), 1, atol=1e-6)
+    if later:
+        np.testing.assert_allclose(ranker.predict_first(rows), later[0], atol=1e-6)
+        shoppers = runpy.run_path(SAVED / "write.py")["shoppers"]
+        assert ranker.score(*shoppers(120, seed=0)[:2]) == pytest.approx(later[1])
     assert repr(ranker).startswith(path.stem)
     Y = pd.DataFrame(ranks, columns=ranker.item_names_)
     assert clone(ranker).get_params() == ranker.get_params()
@@ -59,19 +63,21 @@ def test_a_pickled_estimator_is_whole_and_predicts_as_when_it_was_written(path):
 
 def test_every_estimator_has_a_pickle():
     estimators = {name for name in rankmedian.__all__ if name.endswith("Ranker")}
-    assert {path.stem for path in SAVED.glob("*/pickles/*Ranker.pickle")} == estimators
+    assert {path.stem for path in PICKLES} == estimators | {"Student"}
 
 
-def test_pickled_results_open():
-    best, report = pickle.loads((SAVED / "format1/pickles/results.pickle").read_bytes())
+@pytest.mark.parametrize("release", ["format1", "format2"])
+def test_pickled_results_open(release):
+    best, report = pickle.loads((SAVED / release / "pickles/results.pickle").read_bytes())
     assert isinstance(best, rankmedian.Consensus)
     assert isinstance(report, rankmedian.Diagnostics)
     assert report.median.order.tolist() == best.order.tolist()
 
 
 @pytest.mark.parametrize(("form", "name"), [("ranks", "ranks.csv"), ("pairwise", "pairs.csv")])
-def test_a_model_saved_by_the_command_line_reads_a_file_as_it_did(cli, form, name):
-    folder = SAVED / "format1/command_line"
+@pytest.mark.parametrize("folder", ["format1/command_line", "format2/survey_export"])
+def test_a_model_saved_by_the_command_line_reads_a_file_as_it_did(cli, folder, form, name):
+    folder = SAVED / folder
     printed = cli(f"predict --format {form}", folder / "members.rkm", folder / "members.csv")
     assert printed.out == (folder / name).read_text("utf-8")
 

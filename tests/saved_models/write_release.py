@@ -1,11 +1,14 @@
-"""Write what a release saves beside plain model files: a command-line model, and pickles.
+"""Write what a release saves beside plain model files: command-line models, and pickles.
 
-Run it with that release installed, and name a new folder. Files that exist are never written again.
+Run it with that release installed, and name a folder, and perhaps only some of the `writers`. Files
+that exist are never written again.
 """
 
 import pickle
+import runpy
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -36,18 +39,32 @@ def members(n_rows, seed):
     return cells.join(pd.DataFrame(noisy, columns=ITEMS).rank(axis=1).astype(int))
 
 
-def write_command_line_model(folder):
-    def run(*words):
-        subprocess.run([sys.executable, "-m", "rankmedian", *words], cwd=folder, check=True)
+def run_in(folder, *words):
+    subprocess.run([sys.executable, "-m", "rankmedian", *words], cwd=folder, check=True)
 
+
+def write_predictions(folder):
+    for form, name in ("ranks", "ranks.csv"), ("pairwise", "pairs.csv"):
+        run_in(folder, "predict", "members.rkm", "members.csv", "--format", form, "-o", name)
+    (folder / "training.csv").unlink()
+
+
+def write_survey_export_model(folder):
+    """Three header rows, a tool's own columns, ticked options and a second question."""
+    exports = SimpleNamespace(**runpy.run_path(HERE.parent / "python" / "exports.py"))
+    for name, count, seed in ("training.csv", 200, 0), ("members.csv", 12, 1):
+        exports.write(folder / name, exports.qualtrics(list(exports.people(count, seed))))
+    run_in(folder, "fit", "training.csv", "--trees", "5", "--unranked", "last", "-o", "members.rkm")
+    write_predictions(folder)
+
+
+def write_command_line_model(folder):
     members(300, seed=0).to_csv(folder / "training.csv", sep=";", index=False)
     members(40, seed=1).to_csv(folder / "members.csv", sep=";", index=False, lineterminator="\n")
     reading = ["--items", ",".join(ITEMS), "--id", "member", "--missing", "income=-99"]
     settings = ["--trees", "5", "--min-samples-leaf", "8"]
-    run("fit", "training.csv", *reading, *settings, "-o", "members.rkm")
-    run("predict", "members.rkm", "members.csv", "-o", "ranks.csv")
-    run("predict", "members.rkm", "members.csv", "--format", "pairwise", "-o", "pairs.csv")
-    (folder / "training.csv").unlink()
+    run_in(folder, "fit", "training.csv", *reading, *settings, "-o", "members.rkm")
+    write_predictions(folder)
 
 
 def write_pickles(folder):
@@ -60,17 +77,24 @@ def write_pickles(folder):
         rm.LinearRanker(random_state=0),
         rm.KNeighborsRanker(),
         rm.KMeansPlackettLuceRanker(3, random_state=0),
-        rm.AutoRanker(["linear", "neighbors"], random_state=0),
+        rm.AutoRanker(["linear", "neighbors"], unranked="last", random_state=0),
+        rm.Student(4, max_depth=3, n_points=1000, random_state=0),
     ]
     for ranker in rankers:
         ranker.fit(X, Y, sample_weight=weights)
         kept = ranker, ranker.predict(rows).tolist(), ranker.predict_pairwise(rows).tolist()
+        kept += (ranker.predict_first(rows).tolist(), ranker.score(X, Y))
         (folder / f"{type(ranker).__name__}.pickle").write_bytes(pickle.dumps(kept))
     (folder / "results.pickle").write_bytes(pickle.dumps((rm.consensus(Y), rm.diagnose(Y))))
 
 
 if __name__ == "__main__":
     release = HERE / sys.argv[1]
-    for name, write in (("command_line", write_command_line_model), ("pickles", write_pickles)):
+    writers = {
+        "command_line": write_command_line_model,
+        "survey_export": write_survey_export_model,
+        "pickles": write_pickles,
+    }
+    for name in sys.argv[2:] or writers:
         (release / name).mkdir(parents=True)
-        write(release / name)
+        writers[name](release / name)
