@@ -7,7 +7,7 @@
 #include "allocations.hpp"
 #include "check.hpp"
 #include "consensus/score_sort.hpp"
-#include "learn/boosting/score_slopes.hpp"
+#include "learn/objective/objective.hpp"
 #include "model/link.hpp"
 #include "model/state.hpp"
 #include "model/tree/score_ensemble.hpp"
@@ -116,7 +116,7 @@ TEST(a_link_adds_up_its_pieces_and_leaves_no_pair_even) {
   CHECK_NEAR(pairs[pair_index(2, 3, 4)], 1 / (1 + std::exp(-4.5)), 1e-6);
 }
 
-TEST(sampled_opponents_give_the_slopes_of_all_pairs_on_average) {
+TEST(sampled_opponents_give_the_gradients_of_all_pairs_on_average) {
   constexpr std::size_t kItems = 45;
   constexpr int kDraws = 4000;
   const detail::Runner runner = detail::Runner::one_thread();
@@ -124,28 +124,31 @@ TEST(sampled_opponents_give_the_slopes_of_all_pairs_on_average) {
     const Menu menu(1, kItems, 0.5, unranked);
     const detail::Leads leads(menu.data.rankings, runner);
     const detail::LeadRow row = leads.row(0);
-    detail::ScoreSlopes state(leads);
+    std::vector<float> scores(row.size);
+    detail::Derivatives derivatives(row.size);
+    detail::RandomStream random(0);
     for (std::size_t at = 0; at < row.size; ++at) {
-      state.scores[at] = static_cast<float>(at % 7) / 3;
+      scores[at] = static_cast<float>(at % 7) / 3;
     }
     std::vector<double> means(row.size);
     const detail::Sample sample{0, 2};
     for (int draw = 0; draw < kDraws; ++draw) {
-      state.update({&sample, 1}, draw, runner);
+      detail::score_logistic(leads)->derive({&sample, 1}, scores.data(), random, derivatives,
+                                            runner);
       for (std::size_t at = 0; at < row.size; ++at) {
-        means[at] += state.slopes[at] / kDraws;
+        means[at] += derivatives.gradients[at] / kDraws;
       }
     }
     for (std::size_t i = 0; i < row.size; ++i) {
-      double slope = 0;
+      double gradient = 0;
       for (std::size_t j = 0; j < row.size; ++j) {
         const float own = menu.ranks[row.items[i]];
         const float other = menu.ranks[row.items[j]];
         const double win = std::isnan(other) || own < other ? 1 : (own == other ? 0.5 : 0);
-        const double p = 1 / (1 + std::exp(state.scores[j] - state.scores[i]));
-        slope += std::isnan(own) && std::isnan(other) ? 0 : win - p;
+        const double p = 1 / (1 + std::exp(scores[j] - scores[i]));
+        gradient += std::isnan(own) && std::isnan(other) ? 0 : win - p;
       }
-      CHECK_NEAR(means[i], 2 * slope * 3 / static_cast<double>(row.size + 1), 0.02);
+      CHECK_NEAR(means[i], 2 * gradient * 3 / static_cast<double>(row.size + 1), 0.02);
     }
   }
 }

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "learn/scores/comparisons.hpp"
+#include "learn/leaves/comparisons.hpp"
 #include "model/link.hpp"
 
 namespace rankmedian::detail {

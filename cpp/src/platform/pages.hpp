@@ -1,10 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <new>
 #include <type_traits>
 #include <vector>
+
+#include "platform/runner.hpp"
 
 namespace rankmedian::detail {
 
@@ -59,5 +62,14 @@ class PagedArray {
  private:
   std::unique_ptr<void, FreePages> memory_;
 };
+
+/// Sets the first `size` values to 0. A large array takes long, so the runner can cancel that.
+template <class Value>
+void fill_zeros(PagedArray<Value>& array, std::size_t size, const Runner& runner) {
+  constexpr std::size_t kBlock = (std::size_t{1} << 22) / sizeof(Value);
+  runner.for_each((size + kBlock - 1) / kBlock, [&](std::size_t index, int /*thread*/) {
+    std::fill_n(&array[index * kBlock], std::min(kBlock, size - index * kBlock), Value{0});
+  });
+}
 
 }  // namespace rankmedian::detail

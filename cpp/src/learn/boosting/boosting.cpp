@@ -3,12 +3,13 @@
 #include <algorithm>
 #include <deque>
 
-#include "learn/boosting/pair_booster.hpp"
-#include "learn/boosting/score_booster.hpp"
+#include "learn/boosting/greedy_builder.hpp"
+#include "learn/boosting/repeats.hpp"
 #include "learn/first/folds.hpp"
 #include "learn/forest/forest.hpp"
-#include "learn/scores/choice.hpp"
+#include "learn/leaves/sketch.hpp"
 #include "learn/tree/importances.hpp"
+#include "learn/tuning/choice.hpp"
 #include "model/state.hpp"
 #include "model/tree/score_ensemble.hpp"
 #include "platform/random.hpp"
@@ -58,135 +59,139 @@ bool stops_early(const TrainingRows& training, const BoostingOptions& options) {
   return options.early_stopping && training.size() > 1;
 }
 
-/// What boosting learned without one fold.
-struct FoldFit {
-  std::vector<Sample> held_out;
-  std::vector<float> start;
-  std::vector<ValueTree<std::int16_t>> trees;
-};
-
-/// The held-out loss per pair after each round, until it stops falling.
-template <class Booster>
-std::vector<double> held_out_curve(const typename Booster::Data& data, std::size_t n_people,
-                                   std::vector<FoldFit>& fits, const Runner& runner) {
-  const auto& samples = data.rows.samples;
-  const std::uint64_t seed = data.options.growth.seed;
-  const Resampler& resampler = data.training.resampler();
-  auto folds = resampler.folds(samples, kFolds, ~seed);
-  const std::size_t enough = resampler.rows_for(n_people);
-  folds.resize(std::min(folds.size(), (enough + folds[0].size() - 1) / folds[0].size()));
-  // Threads take a fold each where there are several, and otherwise share each tree.
-  const Runner inner = folds.size() > 1 ? runner.serial() : runner;
-  std::deque<Booster> boosters;
-  double observed = 1e-300;
-  for (const auto& fold : folds) {
-    boosters.emplace_back(data, without(samples, fold), fold,
-                          RandomStream(seed, boosters.size() + 1).next(), inner);
-    observed += boosters.back().held_out_weight();
-    fits.push_back({fold, boosters.back().start(), {}});
-  }
-  std::vector<double> curve;
-  std::vector<double> losses(boosters.size());
+/// Whether the last rounds have made too little progress.
+bool has_stalled(const std::vector<double>& losses) {
   std::size_t last_progress = 0;
-  for (std::size_t round = 0; round <= data.options.n_rounds && round <= last_progress + kPatience;
-       ++round) {
-    runner.report("choosing the number of trees", round, data.options.n_rounds);
-    runner.for_each(boosters.size(), [&](std::size_t fold, int) {
-      if (round > 0) {
-        fits[fold].trees.push_back(boosters[fold].step(nullptr));
-      }
-      losses[fold] = boosters[fold].held_out_loss();
-    });
-    double loss = 0;
-    for (const double of_fold : losses) {
-      loss += of_fold / observed;
-    }
-    curve.push_back(loss);
-    if (loss < curve[last_progress] - kLeastProgress) {
-      last_progress = round;
-    }
+  for (std::size_t round = 0; round < losses.size(); ++round) {
+    last_progress = losses[round] < losses[last_progress] - kLeastProgress ? round : last_progress;
   }
-  runner.report("choosing the number of trees", data.options.n_rounds, data.options.n_rounds);
-  return curve;
+  return losses.size() > last_progress + kPatience;
 }
 
 /// Boosting with one kind of leaf, up to its choice of the number of trees.
-template <class Booster, class Trees, Leaves kLeaves>
 class Trial {
  public:
-  Trial(const TrainingRows& training, const BoostingOptions& options, const GrowthRules& rules,
-        const Runner& runner)
-      : data_(training, options, rules, runner) {
-    if (stops_early(training, options)) {
-      curve_ = held_out_curve<Booster>(
-          data_, kHeldOutRows * rows_for_an_item(training.data().rankings), folds_, runner);
+  Trial(const TreeData& trees, const BoostingOptions& options, const GrowthRules& rules,
+        Leaves leaves, const Runner& runner)
+      : setup_{trees, options, rules}, seed_(options.growth.seed), runner_(runner) {
+    const RankingsView& rankings = trees.data.rankings;
+    objective_ = leaves == Leaves::pairs
+                     ? pair_logistic(setup_.signs.emplace(Targets::of(rankings, runner)))
+                     : score_logistic(setup_.leads.emplace(rankings, runner));
+    setup_.allow_for(trees.training.resampler().grouped() ? count_repeats() : 1);
+    if (stops_early(trees.training, options)) {
+      cross_validate();
     }
   }
 
   /// Needs early stopping.
-  double loss() const { return *std::min_element(curve_.begin(), curve_.end()); }
+  double loss() const { return *std::min_element(losses_.begin(), losses_.end()); }
 
   /// Fits on all rows.
-  BoostingFit finish(const Runner& runner) const {
-    const BoostingOptions& options = data_.options;
+  BoostingFit finish() const {
+    const BoostingOptions& options = setup_.options;
     const std::size_t n_rounds =
-        curve_.empty() ? options.n_rounds
-                       : std::min_element(curve_.begin(), curve_.end()) - curve_.begin();
+        losses_.empty() ? options.n_rounds
+                        : std::min_element(losses_.begin(), losses_.end()) - losses_.begin();
     Calibration calibration =
-        options.calibrates ? calibrate(held_out_choices(n_rounds, runner), runner) : Calibration();
-    Booster booster(data_, data_.rows.samples, {}, RandomStream(options.growth.seed, 0).next(),
-                    runner);
-    std::vector<double> importances(data_.features.size());
-    std::vector<ValueTree<std::int16_t>> trees;
-    for (std::size_t round = 0; round < n_rounds; ++round) {
-      runner.report("boosting", round, n_rounds);
-      trees.push_back(booster.step(&importances));
-    }
-    runner.report("boosting", n_rounds, n_rounds);
-    const Schema& schema = data_.data.schema;
-    auto predictor = join(booster.start(), std::move(trees), runner);
-    return {make_model(schema, std::move(predictor), options.decoding, std::move(calibration)),
-            as_shares(std::move(importances)), n_rounds, curve_, kLeaves};
+        options.calibrates ? calibrate(held_out_choices(n_rounds), runner_) : Calibration();
+    Boosted boosted{{}, {}, std::vector<double>(setup_.trees.features.size())};
+    Run run(*this, boosted, setup_.trees.rows.samples, RandomStream(seed_, 0).next(), runner_);
+    boost({&run.booster}, n_rounds, {}, "boosting", runner_);
+    std::vector<double> importances = as_shares(boosted.gains);
+    return {make_model(setup_.trees.data.schema, join(std::move(boosted), n_rounds),
+                       options.decoding, std::move(calibration)),
+            std::move(importances), n_rounds, losses_,
+            setup_.signs ? Leaves::pairs : Leaves::scores};
   }
 
  private:
+  /// A booster with its builder.
+  struct Run {
+    Run(const Trial& trial, Boosted& boosted, std::vector<Sample> rows, std::uint64_t seed,
+        const Runner& runner)
+        : builder(
+              (trial.setup_.signs ? pair_builder : score_builder)(trial.setup_, boosted, runner)),
+          booster(*trial.objective_, *builder, std::move(rows), seed, runner) {}
+    std::unique_ptr<TreeBuilder> builder;
+    Booster booster;
+  };
+
+  /// What the rows of a group share shows in their signs, or in the gradients of the start.
+  double count_repeats() const {
+    const std::vector<Sample>& rows = setup_.trees.rows.samples;
+    const Resampler& resampler = setup_.trees.training.resampler();
+    if (setup_.signs) {
+      return repeats_per_person(*setup_.signs, rows, resampler);
+    }
+    Boosted start;
+    Run run(*this, start, rows, seed_, runner_);
+    const float* gradients = &run.booster.derive(RandomStream(seed_)).gradients[0];
+    Sketch sketch(setup_.leads.value());
+    sketch.draw(view_of(rows), gradients, seed_);
+    sketch.write(view_of(rows), gradients, runner_);
+    return repeats_per_person(sketch.targets(), unweighted(rows), resampler);
+  }
+
+  /// Boosts without each of the first folds, until their loss stops falling.
+  void cross_validate() {
+    const TreeData& trees = setup_.trees;
+    const Resampler& resampler = trees.training.resampler();
+    folds_ = resampler.folds(trees.rows.samples, kFolds, ~seed_);
+    const std::size_t enough =
+        resampler.rows_for(kHeldOutRows * rows_for_an_item(trees.data.rankings));
+    folds_.resize(std::min(folds_.size(), (enough + folds_[0].size() - 1) / folds_[0].size()));
+    without_folds_.resize(folds_.size());
+    std::deque<Run> runs;
+    std::vector<Booster*> boosters;
+    for (std::size_t fold = 0; fold < folds_.size(); ++fold) {
+      const std::uint64_t seed = RandomStream(seed_, fold + 1).next();
+      runs.emplace_back(*this, without_folds_[fold], without(trees.rows.samples, folds_[fold]),
+                        seed, folds_.size() > 1 ? runner_.serial() : runner_);
+      boosters.push_back(&runs.back().booster);
+      boosters.back()->held_out = objective_->held_out(view_of(folds_[fold]), seed);
+    }
+    losses_ = boost(boosters, setup_.options.n_rounds, {has_stalled},
+                    "choosing the number of trees", runner_);
+  }
+
   /// From the folds that chose the number of trees, or else from fits without a fold.
-  Choices held_out_choices(std::size_t n_rounds, const Runner& runner) const {
-    const std::uint64_t seed = data_.options.growth.seed;
+  Choices held_out_choices(std::size_t n_rounds) const {
+    const TrainingRows& training = setup_.trees.training;
     const auto refit = [&](std::vector<Sample> rows) {
-      Booster booster(data_, std::move(rows), {}, RandomStream(seed, 1).next(), runner);
-      std::vector<ValueTree<std::int16_t>> trees;
-      while (trees.size() < n_rounds) {
-        runner.poll();
-        trees.push_back(booster.step(nullptr));
-      }
-      return join(booster.start(), std::move(trees), runner);
+      Boosted boosted;
+      Run run(*this, boosted, std::move(rows), RandomStream(seed_, 1).next(), runner_);
+      boost({&run.booster}, n_rounds, {}, "", runner_.serial());
+      return join(std::move(boosted), n_rounds);
     };
     if (folds_.empty()) {
-      return predict_by_refits(data_.training, data_.training.size(), seed, refit, runner);
+      return predict_by_refits(training, training.size(), seed_, refit, runner_);
     }
-    std::vector<PredictedFold> predicted;
-    for (const FoldFit& fold : folds_) {
-      std::vector<ValueTree<std::int16_t>> trees(fold.trees.begin(), fold.trees.begin() + n_rounds);
-      predicted.push_back({join(fold.start, std::move(trees), runner), fold.held_out});
+    std::vector<PredictedFold> predicted(folds_.size());
+    for (std::size_t fold = 0; fold < folds_.size(); ++fold) {
+      predicted[fold] = {join(without_folds_[fold], n_rounds), folds_[fold]};
     }
-    return predict_folds(data_.training, predicted, seed, runner);
+    return predict_folds(training, predicted, seed_, runner_);
   }
 
-  PredictorPointer join(std::vector<float> start, std::vector<ValueTree<std::int16_t>> trees,
-                        const Runner& runner) const {
-    const Schema& schema = data_.data.schema;
-    return std::make_shared<Trees>(std::move(start), pack_trees(std::move(trees), schema, runner),
-                                   schema);
+  PredictorPointer join(Boosted boosted, std::size_t n_rounds) const {
+    const Schema& schema = setup_.trees.data.schema;
+    boosted.trees.resize(n_rounds);
+    auto trees = pack_trees(std::move(boosted.trees), schema, runner_);
+    if (setup_.signs) {
+      return std::make_shared<BoostedTrees>(std::move(boosted.start), std::move(trees), schema);
+    }
+    return std::make_shared<BoostedScores>(std::move(boosted.start), std::move(trees), schema);
   }
 
-  typename Booster::Data data_;
-  std::vector<FoldFit> folds_;
-  std::vector<double> curve_;
+  BoostingSetup setup_;
+  std::uint64_t seed_;
+  const Runner& runner_;
+  std::unique_ptr<Objective> objective_;
+  std::vector<std::vector<Sample>> folds_;
+  std::vector<Boosted> without_folds_;
+  std::vector<double> losses_;
 };
-
-using PairTrial = Trial<PairBooster, BoostedTrees, Leaves::pairs>;
-using ScoreTrial = Trial<ScoreBooster, BoostedScores, Leaves::scores>;
 
 /// Leaves::automatic where both kinds are to be tried.
 Leaves leaves_for(const TrainingRows& training, const BoostingOptions& options,
@@ -217,17 +222,13 @@ BoostingFit fit_boosting(const Dataset& data, const BoostingOptions& options,
   const GrowthRules rules = boosting_rules(training, options);
   const Runner runner(execution);
   const Leaves leaves = leaves_for(training, options, runner);
-  if (leaves == Leaves::pairs) {
-    return PairTrial(training, options, rules, runner).finish(runner);
+  const TreeData trees(training, rules, runner);
+  if (leaves != Leaves::automatic) {
+    return Trial(trees, options, rules, leaves, runner).finish();
   }
-  const ScoreTrial scores(training, options, rules, runner);
-  if (leaves == Leaves::automatic) {
-    const PairTrial pairs(training, options, rules, runner);
-    if (pairs.loss() <= scores.loss()) {
-      return pairs.finish(runner);
-    }
-  }
-  return scores.finish(runner);
+  const Trial scores(trees, options, rules, Leaves::scores, runner);
+  const Trial pairs(trees, options, rules, Leaves::pairs, runner);
+  return (pairs.loss() <= scores.loss() ? pairs : scores).finish();
 }
 
 }  // namespace rankmedian

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "data/schema.hpp"
-#include "learn/distill/booster.hpp"
 #include "learn/distill/fidelity.hpp"
 #include "learn/distill/rankings.hpp"
+#include "learn/distill/symmetric_builder.hpp"
 #include "learn/first/calibrate.hpp"
 #include "learn/tree/importances.hpp"
 #include "model/state.hpp"

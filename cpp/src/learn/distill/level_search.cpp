@@ -43,11 +43,11 @@ RANKMEDIAN_INLINE void add_explained(const Entry& low, const Entry& all, float d
                                      float* __restrict explained) {
   RANKMEDIAN_KEEP_LOOP
   for (std::size_t lane = 0; lane < kLanes; ++lane) {
-    const float slope = low.values[lane];
-    const float other = all.values[lane] - slope;
-    const float curvature = low.values[kLanes + lane];
-    explained[lane] += slope * slope / (curvature + damping) +
-                       other * other / (std::abs(all.values[kLanes + lane] - curvature) + damping);
+    const float gradient = low.values[lane];
+    const float other = all.values[lane] - gradient;
+    const float hessian = low.values[kLanes + lane];
+    explained[lane] += gradient * gradient / (hessian + damping) +
+                       other * other / (std::abs(all.values[kLanes + lane] - hessian) + damping);
   }
 }
 
@@ -191,9 +191,9 @@ std::vector<std::uint16_t> LevelSearch::order_codes(std::uint32_t column,
     const float common = all.values[lane] / (all.values[kLanes + lane] + damping_);
     float explained = 0;
     for (std::size_t code = 0; code < sums.size(); ++code) {
-      const float curvature = sums[code].values[kLanes + lane];
-      const float surplus = sums[code].values[lane] - common * curvature;
-      steps[code] = surplus / (curvature + damping_);
+      const float hessian = sums[code].values[kLanes + lane];
+      const float surplus = sums[code].values[lane] - common * hessian;
+      steps[code] = surplus / (hessian + damping_);
       explained += surplus * steps[code];
     }
     if (explained > most) {

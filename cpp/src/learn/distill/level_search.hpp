@@ -1,9 +1,9 @@
 // Chooses the questions of one symmetric tree, a level at a time.
 //
 // The codes of a column are put in an order: numbers have their own, and categories take that of
-// their slopes in a random node. A few random cuts of that order are tried for every column, and
+// their gradients in a random node. A few random cuts of that order are tried for every column, and
 // then many around the best cut of the best column. A cut gains the sum, over all nodes of the
-// level and both of their sides, of each lane's squared slope over its curvature.
+// level and both of their sides, of each lane's squared gradient over its Hessian.
 #pragma once
 
 #include <cstdint>
@@ -15,7 +15,7 @@
 
 namespace rankmedian::detail {
 
-/// A point's entry holds this many lanes of slopes, and then as many of curvatures.
+/// A point's entry holds this many lanes of gradients, and then as many of Hessians.
 constexpr std::size_t kLanes = 8;
 
 struct alignas(64) Entry {

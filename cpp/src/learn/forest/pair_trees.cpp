@@ -75,7 +75,7 @@ PairData::PairData(const ForestData& forest, const ForestOptions& options, const
   }
   if (forest_rules(forest.training, options).previews && !targets.partial() &&
       targets.width > kLaneGroup && kFirstPair + n_items <= kLaneGroup) {
-    leads = Targets::leads_of(targets, forest.training.size(), n_items);
+    leads = Targets::leads_of(targets, n_items);
   }
 }
 

@@ -4,7 +4,7 @@
 #include "learn/forest/forest.hpp"
 #include "learn/forest/pair_pilot.hpp"
 #include "learn/forest/score_pilot.hpp"
-#include "learn/scores/choice.hpp"
+#include "learn/tuning/choice.hpp"
 
 namespace rankmedian::detail {
 namespace {

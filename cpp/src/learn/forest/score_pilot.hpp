@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "learn/forest/score_trees.hpp"
-#include "learn/scores/comparisons.hpp"
+#include "learn/leaves/comparisons.hpp"
 
 namespace rankmedian::detail {
 

@@ -183,19 +183,19 @@ void ScoreEstimator::estimate_leaves(
 ScoreGrower::ScoreGrower(const ScoreData& data, GrowthRules rules, const Runner& runner)
     : data_(data),
       runner_(runner),
-      sketch_(data.leads, data.residuals.data()),
+      sketch_(data.leads),
       grower_(data.forest.features, sketch_.targets(), data.forest.training.resampler(), rules,
               runner) {}
 
 GrownTree ScoreGrower::grow(std::vector<Sample> bag, std::uint64_t seed) {
-  sketch_.draw(view_of(bag), RandomStream(seed, 0).next());
-  sketch_.write(view_of(bag), runner_);
+  sketch_.draw(view_of(bag), data_.residuals.data(), RandomStream(seed, 0).next());
+  sketch_.write(view_of(bag), data_.residuals.data(), runner_);
   return grower_.grow(std::move(bag), seed);
 }
 
 void ScoreGrower::add_importances(const GrownTree& grown, std::vector<Sample> held_out,
                                   std::vector<double>& importances) {
-  sketch_.write(view_of(held_out), runner_);
+  sketch_.write(view_of(held_out), data_.residuals.data(), runner_);
   add_confirmed_decreases(grown, sketch_.targets(), data_.forest.data, std::move(held_out),
                           importances);
 }

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "learn/forest/forest_data.hpp"
-#include "learn/scores/sketch.hpp"
+#include "learn/leaves/sketch.hpp"
 
 namespace rankmedian::detail {
 

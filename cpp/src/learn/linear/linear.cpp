@@ -7,7 +7,7 @@
 
 #include "learn/first/folds.hpp"
 #include "learn/linear/solver.hpp"
-#include "learn/scores/choice.hpp"
+#include "learn/tuning/choice.hpp"
 #include "model/linear.hpp"
 #include "model/state.hpp"
 #include "platform/require.hpp"

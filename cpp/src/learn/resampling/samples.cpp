@@ -36,6 +36,13 @@ std::vector<Sample> without(const std::vector<Sample>& samples, const std::vecto
   return rest;
 }
 
+std::vector<Sample> unweighted(std::vector<Sample> samples) {
+  for (Sample& sample : samples) {
+    sample.weight = 1;
+  }
+  return samples;
+}
+
 double total_weight(Samples samples) {
   double total = 0;
   for (const Sample& sample : samples) {

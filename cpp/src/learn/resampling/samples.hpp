@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
 
+#include "platform/runner.hpp"
 #include "platform/simd.hpp"
 #include "rankmedian/ranking.hpp"
 
@@ -25,6 +27,14 @@ struct Samples {
 
 inline Samples view_of(const std::vector<Sample>& samples) {
   return {samples.data(), samples.size()};
+}
+
+/// Calls visit(block, its number) on the runner's threads, for blocks of `size` samples.
+template <class Visit>
+void for_blocks(Samples samples, std::size_t size, const Runner& runner, const Visit& visit) {
+  runner.for_each((samples.size + size - 1) / size, [&](std::size_t index, int) {
+    visit(Samples{samples.data + index * size, std::min(size, samples.size - index * size)}, index);
+  });
 }
 
 /// A table with `stride` bytes for each training row; none where it is small enough for the cache.
@@ -56,5 +66,8 @@ WeightedRows sample_rows(const RankingsView& rankings);
 std::vector<Sample> without(const std::vector<Sample>& samples, const std::vector<Sample>& taken);
 
 double total_weight(Samples samples);
+
+/// For targets that carry the weights themselves.
+std::vector<Sample> unweighted(std::vector<Sample> samples);
 
 }  // namespace rankmedian::detail

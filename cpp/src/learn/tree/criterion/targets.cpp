@@ -32,8 +32,10 @@ RANKMEDIAN_INLINE int whole_weight(const Sample* samples) {
 
 }  // namespace
 
-Targets::Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool partial)
-    : n_pairs(n_pairs),
+Targets::Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool partial,
+                 const Runner& runner)
+    : n_rows(n_rows),
+      n_pairs(n_pairs),
       amplitude(amplitude),
       most_squares(static_cast<double>(n_pairs) * amplitude * amplitude),
       width((kFirstPair + n_pairs + kLaneGroup - 1) / kLaneGroup * kLaneGroup),
@@ -42,7 +44,7 @@ Targets::Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool pa
           " pairs of elements; the limit for trees is ", kMaxRowPairs,
           " rows times pairs. Fit on fewer rows or elements.");
   values = PagedArray<std::int8_t>(n_rows * stride + kLaneGroup);
-  std::fill_n(&values[0], n_rows * stride + kLaneGroup, 0);
+  fill_zeros(values, n_rows * stride + kLaneGroup, runner);
   for (std::size_t row = 0; row < n_rows; ++row) {
     values[row * stride + kWeightLane] = 1;
     values[row * stride + kCountLane] = 1;
@@ -51,7 +53,7 @@ Targets::Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool pa
 
 Targets Targets::of(const RankingsView& rankings, const Runner& runner) {
   const bool partial = !ranks_all(rankings, 0, rankings.n_rows);
-  Targets targets(rankings.n_rows, rankmedian::n_pairs(rankings.n_items), 1, partial);
+  Targets targets(rankings.n_rows, rankmedian::n_pairs(rankings.n_items), 1, partial, runner);
   const std::size_t block = 1 + (std::size_t{1} << 17) / targets.width;
   runner.for_each((rankings.n_rows + block - 1) / block, [&](std::size_t index, int) {
     const std::size_t end = std::min(rankings.n_rows, (index + 1) * block);
@@ -63,7 +65,8 @@ Targets Targets::of(const RankingsView& rankings, const Runner& runner) {
   return targets;
 }
 
-Targets Targets::leads_of(const Targets& signs, std::size_t n_rows, std::size_t n_items) {
+Targets Targets::leads_of(const Targets& signs, std::size_t n_items) {
+  const std::size_t n_rows = signs.n_rows;
   Targets leads(n_rows, n_items, static_cast<int>(n_items) - 1, false);
   const auto n = static_cast<double>(n_items);
   leads.most_squares = n * (n * n - 1) / 3;

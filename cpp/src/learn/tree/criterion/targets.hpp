@@ -19,12 +19,13 @@ constexpr std::size_t kLaneGroup = 16;
 /// What the trees fit: a small signed integer for each row and pair.
 struct Targets {
   /// Zero targets, for the caller to fill with values up to `amplitude` in size.
-  Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool partial);
+  Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool partial,
+          const Runner& runner = Runner::one_thread());
   /// The signs of the pairs of rankings.
   static Targets of(const RankingsView& rankings, const Runner& runner);
 
   /// The leads of `n_items` items, in place of the signs of their pairs, which must all be known.
-  static Targets leads_of(const Targets& signs, std::size_t n_rows, std::size_t n_items);
+  static Targets leads_of(const Targets& signs, std::size_t n_items);
 
   /// For these rows, overwrites the pairs with the `chosen` ones of `all`.
   void copy_pairs(const Targets& all, const std::vector<std::uint32_t>& chosen, Samples rows);
@@ -44,6 +45,7 @@ struct Targets {
   /// dispersion.
   double explained(const double* sums) const;
 
+  std::size_t n_rows;
   std::size_t n_pairs;
   int amplitude;
   /// No row's targets have a larger sum of squares.

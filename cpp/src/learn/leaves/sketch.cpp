@@ -1,4 +1,4 @@
-#include "learn/scores/sketch.hpp"
+#include "learn/leaves/sketch.hpp"
 
 #include <algorithm>
 #include <array>
@@ -29,17 +29,16 @@ RANKMEDIAN_INLINE void round_lanes(const float* lanes, std::int8_t* __restrict t
 
 }  // namespace
 
-Sketch::Sketch(const Leads& leads, const float* residuals)
+Sketch::Sketch(const Leads& leads)
     : leads_(leads),
-      residuals_(residuals),
       targets_(leads.n_rows(), std::min(leads.n_items(), kLaneGroup - kFirstPair), kAmplitude,
                false),
       lanes_(leads.n_items()),
       factors_(leads.n_items()) {}
 
-void Sketch::fold(std::uint32_t index, float* lanes) const {
+void Sketch::fold(std::uint32_t index, const float* residuals, float* lanes) const {
   const LeadRow row = leads_.row(index);
-  const float* residuals = residuals_ + row.first;
+  residuals += row.first;
   std::fill_n(lanes, kLaneGroup, 0.0F);
   for (std::size_t at = 0; at < row.size; ++at) {
     lanes[lanes_[row.items[at]]] += factors_[row.items[at]] * residuals[at];
@@ -48,13 +47,13 @@ void Sketch::fold(std::uint32_t index, float* lanes) const {
 
 /// Dividing by the root of an item's summed squares makes every item's chance gain alike. An item
 /// that is very quiet or very rare is raised less, or it would fill the range of the targets.
-void Sketch::measure(const std::vector<Sample>& rows) {
+void Sketch::measure(const std::vector<Sample>& rows, const float* residuals) {
   std::vector<double> squares(factors_.size());
   std::vector<double> counts(factors_.size());
   for (const Sample& sample : rows) {
     const LeadRow row = leads_.row(sample.row);
     for (std::size_t at = 0; at < row.size; ++at) {
-      const double residual = residuals_[row.first + at];
+      const double residual = residuals[row.first + at];
       squares[row.items[at]] += residual * residual;
       ++counts[row.items[at]];
     }
@@ -68,7 +67,7 @@ void Sketch::measure(const std::vector<Sample>& rows) {
   }
 }
 
-void Sketch::draw(Samples rows, std::uint64_t seed) {
+void Sketch::draw(Samples rows, const float* residuals, std::uint64_t seed) {
   RandomStream random(seed);
   std::vector<Sample> few(
       std::min(rows.size, static_cast<std::size_t>(kMeasuredRows * leads_.sparsity())));
@@ -77,7 +76,7 @@ void Sketch::draw(Samples rows, std::uint64_t seed) {
     const std::size_t size = (i + 1) * rows.size / few.size() - first;
     few[i] = rows.data[first + random.below(static_cast<std::uint32_t>(size))];
   }
-  measure(few);
+  measure(few, residuals);
   for (std::size_t item = 0; item < lanes_.size(); ++item) {
     lanes_[item] = static_cast<std::uint8_t>(kFirstPair + item % targets_.n_pairs);
     factors_[item] *= random.below(2) == 0 ? 1.0F : -1.0F;
@@ -86,7 +85,7 @@ void Sketch::draw(Samples rows, std::uint64_t seed) {
   float peak = 1e-6F;
   std::array<float, kLaneGroup> lanes{};
   for (const Sample& sample : few) {
-    fold(sample.row, lanes.data());
+    fold(sample.row, residuals, lanes.data());
     for (const float value : lanes) {
       peak = std::max(peak, std::abs(value));
     }
@@ -96,13 +95,12 @@ void Sketch::draw(Samples rows, std::uint64_t seed) {
   }
 }
 
-void Sketch::write(Samples rows, const Runner& runner) {
-  runner.for_each((rows.size + kBlockRows - 1) / kBlockRows, [&](std::size_t block, int) {
+void Sketch::write(Samples rows, const float* residuals, const Runner& runner) {
+  for_blocks(rows, kBlockRows, runner, [&](Samples block, std::size_t) {
     std::array<float, kLaneGroup> lanes{};
-    for (std::size_t i = block * kBlockRows; i < std::min(rows.size, (block + 1) * kBlockRows);
-         ++i) {
-      fold(rows.data[i].row, lanes.data());
-      vectorised<round_lanes>(lanes.data(), &targets_.values[rows.data[i].row * kLaneGroup]);
+    for (const Sample& sample : block) {
+      fold(sample.row, residuals, lanes.data());
+      vectorised<round_lanes>(lanes.data(), &targets_.values[sample.row * kLaneGroup]);
     }
   });
 }

@@ -1,10 +1,12 @@
-#include "learn/boosting/score_slopes.hpp"
+// In a row of many items, a few random opponents stand for all, so that the cost is in step with
+// the items.
 
 #include <algorithm>
 #include <array>
 
-#include "platform/logistic.hpp"
-#include "platform/random.hpp"
+#include "learn/leaves/comparisons.hpp"
+#include "learn/objective/objective.hpp"
+#include "platform/logistic_loss.hpp"
 
 namespace rankmedian::detail {
 namespace {
@@ -15,6 +17,9 @@ constexpr std::size_t kRun = 8;
 constexpr std::size_t kBlockLeads = std::size_t{1} << 14;
 /// The sum of two strengths stays finite, and their ratio is not subnormal.
 constexpr float kLargestScore = 40;
+/// The held-out loss is that of about this many pairs, and of this many more for each row.
+constexpr std::size_t kHeldOutPairs = std::size_t{1} << 16;
+constexpr std::size_t kLeastPairsOfARow = 16;
 
 struct Opponent {
   float strength;
@@ -51,9 +56,9 @@ RANKMEDIAN_INLINE Opponent* add_opponents(const RowScratch& row, const std::uint
   return out;
 }
 
-RANKMEDIAN_INLINE void update_row(const LeadRow& row, const float* scores, float weight,
-                                  std::uint32_t noise, RowScratch& scratch, float* slopes,
-                                  float* curvatures) {
+RANKMEDIAN_INLINE void derive_row(const LeadRow& row, const float* scores, float weight,
+                                  std::uint32_t noise, RowScratch& scratch, float* gradients,
+                                  float* hessians) {
   float* strengths = scratch.strengths.data();
   float* leads = scratch.leads.data();
   for (std::size_t at = 0; at < row.size; ++at) {
@@ -76,8 +81,8 @@ RANKMEDIAN_INLINE void update_row(const LeadRow& row, const float* scores, float
                         static_cast<float>(-row.n_ranked), noise, end);
   }
   for (std::size_t first = 0; first < row.size; first += kRun) {
-    float slope[kRun] = {};
-    float curvature[kRun] = {};
+    float gradient[kRun] = {};
+    float hessian[kRun] = {};
     for (const Opponent* at = scratch.opponents.data(); at != end; ++at) {
       const Opponent opponent = *at;
       RANKMEDIAN_KEEP_LOOP
@@ -86,39 +91,72 @@ RANKMEDIAN_INLINE void update_row(const LeadRow& row, const float* scores, float
         const float lead = leads[first + lane];
         const float p = own / (own + opponent.strength);
         const float win = (lead > opponent.lead ? 0.5F : 0) + (lead >= opponent.lead ? 0.5F : 0);
-        // An item is its own opponent too, and would add a quarter to its curvature.
+        // An item is its own opponent too, and would add a quarter to its Hessian.
         const bool is_self = (own == opponent.strength) & (lead == opponent.lead);
         const float counts = ((lead > opponent.floor) & !is_self) ? opponent.weight : 0;
-        slope[lane] += counts * (win - p);
-        curvature[lane] += counts * (p * (1 - p));
+        gradient[lane] += counts * (win - p);
+        hessian[lane] += counts * (p * (1 - p));
       }
     }
     for (std::size_t lane = 0; lane < std::min(kRun, row.size - first); ++lane) {
-      slopes[first + lane] = slope[lane];
-      curvatures[first + lane] = curvature[lane];
+      gradients[first + lane] = gradient[lane];
+      hessians[first + lane] = hessian[lane];
     }
   }
 }
 
-RANKMEDIAN_INLINE void update_rows(ScoreSlopes* state, Samples rows, std::uint64_t seed) {
-  RowScratch scratch(state->leads.n_items());
+RANKMEDIAN_INLINE void derive_rows(const Leads* leads, Samples rows, const float* scores,
+                                   std::uint64_t seed, Derivatives* out) {
+  RowScratch scratch(leads->n_items());
   RandomStream random(seed);
   for (const Sample& sample : rows) {
-    const LeadRow row = state->leads.row(sample.row);
-    update_row(row, &state->scores[row.first], sample.weight * row.pair_weight(),
-               static_cast<std::uint32_t>(random.next()), scratch, &state->slopes[row.first],
-               &state->curvatures[row.first]);
+    const LeadRow row = leads->row(sample.row);
+    derive_row(row, scores + row.first, sample.weight * row.pair_weight(),
+               static_cast<std::uint32_t>(random.next()), scratch, &out->gradients[row.first],
+               &out->hessians[row.first]);
   }
 }
 
+class ScoreLogistic final : public Objective {
+ public:
+  explicit ScoreLogistic(const Leads& leads) : leads_(leads) {}
+
+  std::size_t size() const override { return leads_.size(); }
+
+  void derive(Samples rows, const float* scores, RandomStream& random, Derivatives& out,
+              const Runner& runner) const override {
+    const std::uint64_t seed = random.next();
+    for_blocks(rows, leads_.rows_of(kBlockLeads), runner, [&](Samples block, std::size_t index) {
+      vectorised<derive_rows>(&leads_, block, scores, RandomStream(seed, index).next(), &out);
+    });
+  }
+
+  HeldOutLoss held_out(Samples rows, std::uint64_t seed) const override {
+    std::vector<Comparison> pairs =
+        draw_comparisons(leads_, rows, kLeastPairsOfARow + kHeldOutPairs / (rows.size + 1), seed);
+    HeldOutLoss loss;
+    for (const Comparison& pair : pairs) {
+      loss.weight += pair.weight;
+    }
+    loss.sum = [this, rows, pairs = std::move(pairs)](const float* scores) {
+      double sum = 0;
+      for (const Comparison& pair : pairs) {
+        const float* own = scores + leads_.row(rows.data[pair.place].row).first;
+        sum += pair.weight * logistic_loss(own[pair.first] - own[pair.second], pair.outcome).loss;
+      }
+      return sum;
+    };
+    return loss;
+  }
+
+ private:
+  const Leads& leads_;
+};
+
 }  // namespace
 
-void ScoreSlopes::update(Samples rows, std::uint64_t seed, const Runner& runner) {
-  const std::size_t block = 1 + kBlockLeads * leads.n_rows() / leads.size();
-  runner.for_each((rows.size + block - 1) / block, [&](std::size_t index, int) {
-    const Samples own{rows.data + index * block, std::min(block, rows.size - index * block)};
-    vectorised<update_rows>(this, own, RandomStream(seed, index).next());
-  });
+std::unique_ptr<Objective> score_logistic(const Leads& leads) {
+  return std::make_unique<ScoreLogistic>(leads);
 }
 
 }  // namespace rankmedian::detail

@@ -1,6 +1,6 @@
-#include "learn/scores/choice.hpp"
+#include "learn/tuning/choice.hpp"
 
-#include "learn/scores/leads.hpp"
+#include "learn/leaves/leads.hpp"
 #include "ranking/row_reader.hpp"
 
 namespace rankmedian::detail {

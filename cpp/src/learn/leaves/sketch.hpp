@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "learn/scores/leads.hpp"
+#include "learn/leaves/leads.hpp"
 #include "learn/tree/criterion/targets.hpp"
 
 namespace rankmedian::detail {
@@ -16,23 +16,22 @@ namespace rankmedian::detail {
 /// that a signal in two quiet items is not lost among the loud.
 class Sketch {
  public:
-  /// `residuals` has a number for each of the leads, and is read at every draw and write.
-  Sketch(const Leads& leads, const float* residuals);
+  explicit Sketch(const Leads& leads);
 
-  /// Deals the items afresh, and measures them on some of these rows.
-  void draw(Samples rows, std::uint64_t seed);
+  /// Deals the items afresh, and measures them on some of these rows. `residuals` has a number
+  /// for each of the leads.
+  void draw(Samples rows, const float* residuals, std::uint64_t seed);
   /// Writes these rows' targets.
-  void write(Samples rows, const Runner& runner);
+  void write(Samples rows, const float* residuals, const Runner& runner);
 
   const Targets& targets() const { return targets_; }
 
  private:
-  void measure(const std::vector<Sample>& rows);
+  void measure(const std::vector<Sample>& rows, const float* residuals);
   /// Writes kLaneGroup lanes.
-  void fold(std::uint32_t index, float* lanes) const;
+  void fold(std::uint32_t index, const float* residuals, float* lanes) const;
 
   const Leads& leads_;
-  const float* residuals_;
   Targets targets_;
   /// For each item: its lane, and what multiplies it there.
   std::vector<std::uint8_t> lanes_;

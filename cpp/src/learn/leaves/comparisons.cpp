@@ -1,4 +1,4 @@
-#include "learn/scores/comparisons.hpp"
+#include "learn/leaves/comparisons.hpp"
 
 #include <algorithm>
 

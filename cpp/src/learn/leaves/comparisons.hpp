@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "learn/leaves/leads.hpp"
 #include "learn/resampling/samples.hpp"
-#include "learn/scores/leads.hpp"
 
 namespace rankmedian::detail {
 

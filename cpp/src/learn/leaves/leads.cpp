@@ -1,4 +1,4 @@
-#include "learn/scores/leads.hpp"
+#include "learn/leaves/leads.hpp"
 
 #include <algorithm>
 #include <numeric>

@@ -20,6 +20,19 @@ struct LeadRow {
   /// Less than `size` only where unranked items come last.
   int n_ranked;
 
+  /// Calls visit(place, item). A row that has all `n_items` does not read them, and so vectorises.
+  template <class Visit>
+  RANKMEDIAN_INLINE void for_each_item(std::size_t n_items, const Visit& visit) const {
+    if (size == n_items) {
+      for (std::size_t at = 0; at < n_items; ++at) {
+        visit(at, at);
+      }
+    } else {
+      for (std::size_t at = 0; at < size; ++at) {
+        visit(at, items[at]);
+      }
+    }
+  }
   bool is_ranked(std::size_t at) const { return leads[at] > -n_ranked; }
   std::size_t n_known_pairs() const {
     const auto ranked = static_cast<std::size_t>(n_ranked);
@@ -47,6 +60,8 @@ class Leads {
   std::size_t n_items() const { return n_items_; }
   /// The number of leads in all rows.
   std::size_t size() const { return starts_.back(); }
+  /// How many rows hold about `count` leads; at least 1.
+  std::size_t rows_of(std::size_t count) const { return 1 + count * n_rows() / size(); }
   /// Whether every row compares every item.
   bool full() const { return size() == n_rows() * n_items_; }
   /// How many rows it takes to meet each item once, on average.
