@@ -28,7 +28,7 @@ TIED_SETS = tuple(
 )
 
 
-def _read(relative_path):
+def read(relative_path):
     path = SHARED / "data" / relative_path
     if not path.is_file():
         raise SystemExit(f"{path} is missing. Set RANKMEDIAN_SHARED to the folder above data/.")
@@ -42,10 +42,10 @@ def load(name):
     kept, are a data frame with text columns and missing values.
     """
     if name == "gss":
-        table = _read("surveys/gss_job_values.csv")
+        table = read("surveys/gss_job_values.csv")
         table = table.dropna(subset=table.columns[-5:]).reset_index(drop=True)
         return table.iloc[:, :-5], table.iloc[:, -5:].to_numpy(float)
-    table = _read(f"{name}.csv" if name in TIED_SETS else f"kebi/{name}.csv")
+    table = read(f"{name}.csv" if name in TIED_SETS else f"kebi/{name}.csv")
     return tuple(
         np.ascontiguousarray(table.filter(regex=rf"^{letter}\d+$"), dtype=float) for letter in "AL"
     )

@@ -20,12 +20,29 @@ namespace py = pybind11;
 template <class Value>
 using Array = py::array_t<Value, py::array::c_style | py::array::forcecast>;
 
+/// An Available with the arrays that it points into.
+struct Offers {
+  std::optional<Array<std::uint8_t>> masks;
+  std::optional<Array<std::int64_t>> starts;
+  std::optional<Array<std::int32_t>> items;
+  std::size_t n_items = 0;
+  Available view;
+};
+
+/// The view of some offers, if they are of this many items.
+inline Available view_of(const std::optional<Offers>& offers, std::size_t n_items) {
+  detail::require(!offers || offers->n_items == n_items,
+                  "available must have one column for each of the ", n_items, " items.");
+  return offers ? offers->view : Available();
+}
+
 /// A RankingsView with the arrays that it points into.
 struct Rankings {
   Array<float> ranks;
   std::optional<Array<double>> weights;
   std::optional<Array<std::int64_t>> starts;
   std::optional<Array<std::int32_t>> items;
+  std::optional<Offers> available;
   RankingsView view;
 };
 

@@ -82,8 +82,9 @@ py::tuple read_array(const FeatureEncoder& encoder, const Array<double>& cells) 
 struct RowEncoder {
   detail::Encoder features;
 
-  /// Rows of plain cells as float32, or None if any cell is of another type or is refused.
-  py::object operator()(const py::list& rows) const {
+  /// Rows of plain cells as float32, or None if any cell is of another type or is refused. Calls
+  /// `unseen` with the feature and the cell for each category that the fit did not have.
+  py::object operator()(const py::list& rows, const py::object& unseen) const {
     Array<float> values({rows.size(), features.size()});
     float* value = values.mutable_data();
     for (const py::handle row : rows) {
@@ -92,6 +93,9 @@ struct RowEncoder {
         const auto encoded = read_plain(features[at], py::object(cells[at]));
         if (!encoded || encoded->refused()) {
           return py::none();
+        }
+        if (encoded->verdict == detail::Verdict::unseen) {
+          unseen(at, cells[at]);
         }
         *value++ = static_cast<float>(encoded->value);
       }
@@ -162,7 +166,7 @@ void bind_cells(py::module_& module) {
              return RowEncoder{detail::make_encoder(features)};
            }),
            arg("features"))
-      .def("rows", &RowEncoder::operator(), arg("rows"))
+      .def("rows", &RowEncoder::operator(), arg("rows"), arg("unseen"))
       .def(
           "feature", [](const RowEncoder& self, std::size_t at) { return &self.features.at(at); },
           arg("at"), py::return_value_policy::reference_internal);

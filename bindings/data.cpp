@@ -18,25 +18,57 @@ const double* weights_of(const RowWeights& weights, py::ssize_t n_rows) {
   return weights ? weights->data() : nullptr;
 }
 
-Rankings make_rankings(Array<float> ranks, Unranked unranked, RowWeights weights) {
+Offers make_offers(Array<std::uint8_t> masks) {
+  require(masks.ndim() == 2,
+          "available must have a row for each offer and a column for each item.");
+  const Available view{masks.data(), static_cast<std::size_t>(masks.shape(0))};
+  const auto n_items = static_cast<std::size_t>(masks.shape(1));
+  return {std::move(masks), {}, {}, n_items, view};
+}
+
+Offers make_sparse_offers(Array<std::int32_t> items, Array<std::int64_t> starts,
+                          std::size_t n_items) {
+  const py::ssize_t n_masks = starts.size() - 1;
+  require(n_masks >= 0 && starts.data()[n_masks] == items.size(),
+          "The last start of available must be its number of items.");
+  const Available view{nullptr, static_cast<std::size_t>(n_masks), starts.data(), items.data()};
+  return {{}, std::move(starts), std::move(items), n_items, view};
+}
+
+/// Adds what is said of the rows to a view of their ranks.
+Rankings described(Rankings rankings, Unranked unranked, RowWeights weights, Ties ties,
+                   std::optional<Offers> available) {
+  RankingsView& view = rankings.view;
+  view.unranked = unranked;
+  view.weights = weights_of(weights, static_cast<py::ssize_t>(view.n_rows));
+  view.ties = ties;
+  view.available = view_of(available, view.n_items);
+  detail::check_layout(view);
+  rankings.weights = std::move(weights);
+  rankings.available = std::move(available);
+  return rankings;
+}
+
+Rankings make_rankings(Array<float> ranks, Unranked unranked, RowWeights weights, Ties ties,
+                       std::optional<Offers> available) {
   require(ranks.ndim() == 2, "Y must have one row per ranking and one column per item.");
   const RankingsView view{ranks.data(), static_cast<std::size_t>(ranks.shape(0)),
-                          static_cast<std::size_t>(ranks.shape(1)), unranked,
-                          weights_of(weights, ranks.shape(0))};
-  return {std::move(ranks), std::move(weights), {}, {}, view};
+                          static_cast<std::size_t>(ranks.shape(1))};
+  return described({std::move(ranks), {}, {}, {}, {}, view}, unranked, std::move(weights), ties,
+                   std::move(available));
 }
 
 Rankings make_sparse_rankings(Array<float> ranks, Array<std::int32_t> items,
                               Array<std::int64_t> starts, std::size_t n_items, Unranked unranked,
-                              RowWeights weights) {
+                              RowWeights weights, Ties ties, std::optional<Offers> available) {
   const py::ssize_t n_rows = starts.size() - 1;
   require(n_rows >= 0 && items.size() == ranks.size() && starts.data()[n_rows] == ranks.size(),
           "Y must have an item for each rank, and its last start must be their number.");
-  const RankingsView view{ranks.data(), static_cast<std::size_t>(n_rows), n_items,
-                          unranked,     weights_of(weights, n_rows),      starts.data(),
-                          items.data()};
-  detail::check_layout(view);
-  return {std::move(ranks), std::move(weights), std::move(starts), std::move(items), view};
+  const RankingsView view{
+      ranks.data(), static_cast<std::size_t>(n_rows), n_items, unranked, nullptr, starts.data(),
+      items.data()};
+  return described({std::move(ranks), {}, std::move(starts), std::move(items), {}, view}, unranked,
+                   std::move(weights), ties, std::move(available));
 }
 
 using Spellings = std::vector<std::pair<std::string, std::uint32_t>>;
@@ -96,6 +128,10 @@ void bind_data(py::module_& module) {
   py::enum_<Unranked>(module, "Unranked")
       .value("unknown", Unranked::unknown)
       .value("last", Unranked::last);
+  py::enum_<Ties>(module, "Ties")
+      .value("unset", Ties::unset)
+      .value("equal", Ties::equal)
+      .value("unknown", Ties::unknown);
   py::enum_<ConsensusMethod>(module, "ConsensusMethod")
       .value("auto", ConsensusMethod::automatic)
       .value("kemeny", ConsensusMethod::kemeny)
@@ -135,10 +171,19 @@ void bind_data(py::module_& module) {
            arg("items"))
       .def_readonly("features", &Schema::features)
       .def_readonly("items", &Schema::items);
+  py::class_<Offers>(module, "Offers")
+      .def(py::init(&make_offers), arg("masks"))
+      .def_static("sparse", &make_sparse_offers, arg("items"), arg("starts"), arg("n_items"))
+      .def_readonly("masks", &Offers::masks)
+      .def_readonly("starts", &Offers::starts)
+      .def_readonly("items", &Offers::items)
+      .def_readonly("n_items", &Offers::n_items);
   py::class_<Rankings>(module, "Rankings")
-      .def(py::init(&make_rankings), arg("ranks"), arg("unranked"), arg("weights") = py::none())
+      .def(py::init(&make_rankings), arg("ranks"), arg("unranked"), arg("weights") = py::none(),
+           arg("ties") = Ties::unset, arg("available") = py::none())
       .def_static("sparse", &make_sparse_rankings, arg("ranks"), arg("items"), arg("starts"),
-                  arg("n_items"), arg("unranked"), arg("weights") = py::none())
+                  arg("n_items"), arg("unranked"), arg("weights") = py::none(),
+                  arg("ties") = Ties::unset, arg("available") = py::none())
       .def_property_readonly(
           "shape",
           [](const Rankings& self) { return std::pair(self.view.n_rows, self.view.n_items); })
@@ -146,6 +191,8 @@ void bind_data(py::module_& module) {
       .def_readonly("starts", &Rankings::starts)
       .def_readonly("items", &Rankings::items)
       .def_readonly("weights", &Rankings::weights)
+      .def_readonly("available", &Rankings::available)
+      .def_property_readonly("ties", [](const Rankings& self) { return self.view.ties; })
       .def_property_readonly("unranked", [](const Rankings& self) { return self.view.unranked; });
   py::class_<TrainingData>(module, "TrainingData")
       .def(py::init(&make_training_data), arg("schema"), arg("features"), arg("rankings"),

@@ -2,25 +2,37 @@
 
 #include "bindings.hpp"
 #include "learn/forest/out_of_bag.hpp"
+#include "platform/limits.hpp"
 
 namespace rankmedian::bindings {
 namespace {
 
+using detail::ForestData;
 using detail::ForestPlan;
-using detail::PreparedForest;
 using detail::Runner;
 
 ForestPlan plan(const Dataset& data, const ForestOptions& options, const Execution& execution) {
   const Runner runner(execution);
-  PreparedForest prepared(data, options, runner);
-  return plan_forest(prepared, options, runner);
+  ForestData prepared(data, options, runner);
+  return plan_forest(prepared.trees, options, runner, prepared.leaves);
+}
+
+py::bytes record_bytes(const ForestPlan& plan) {
+  detail::ByteWriter out;
+  plan.record.write(out);
+  return out.bytes();
+}
+
+void set_record(ForestPlan& plan, const std::string& bytes) {
+  detail::ByteReader in(bytes);
+  plan.record = detail::FitRecord::read(in, detail::kMaxItems);
 }
 
 py::bytes grow(const TrainingData& data, const ForestPlan& plan, std::size_t first_tree,
                std::size_t n_trees, int threads, const py::object& progress) {
   return without_gil(threads, progress, [&](const Execution& execution) {
     const Runner runner(execution);
-    PreparedForest prepared(data.dataset, plan.options, runner);
+    ForestData prepared(data.dataset, plan.options, runner);
     return pack_part(grow_forest(prepared, plan, first_tree, n_trees, runner), data.dataset.schema,
                      plan);
   });
@@ -74,6 +86,8 @@ void bind_forest(py::module_& module) {
   py::class_<ForestPlan>(module, "ForestPlan")
       .def(py::init())
       .def_readwrite("options", &ForestPlan::options)
+      .def_readwrite("are_log_worths", &ForestPlan::are_log_worths)
+      .def_property("record", &record_bytes, &set_record)
       .def_readwrite("reach", &ForestPlan::reach)
       .def_readwrite("link", &ForestPlan::link);
   py::class_<ForestFit>(module, "ForestFit")

@@ -44,15 +44,9 @@ Array<std::int32_t> rank(const Model& model, const Array<float>& rows, int threa
 /// The Python form of Model::rank_among and Model::first.
 template <auto Method, class Value>
 Array<Value> among(const Model& model, const Array<float>& rows,
-                   const std::optional<Array<std::uint8_t>>& masks, int threads) {
+                   const std::optional<Offers>& offers, int threads) {
   const std::size_t n_rows = count_rows(model, rows);
-  Available available;
-  if (masks) {
-    detail::require(
-        masks->ndim() == 2 && static_cast<std::size_t>(masks->shape(1)) == model.n_items(),
-        "available must have one column for each of the ", model.n_items(), " items.");
-    available = {masks->data(), static_cast<std::size_t>(masks->shape(0))};
-  }
+  const Available available = view_of(offers, model.n_items());
   Array<Value> results({n_rows, model.n_items()});
   without_gil(threads, py::none(), [&, out = results.mutable_data()](const Execution& execution) {
     (model.*Method)(rows.data(), n_rows, available, out, execution);
@@ -121,6 +115,10 @@ void bind_model(py::module_& module) {
   using py::arg;
   using Released = py::call_guard<py::gil_scoped_release>;
   py::register_local_exception_translator(&translate);
+  py::class_<Setting>(module, "Setting")
+      .def_readonly("name", &Setting::name)
+      .def_readonly("value", &Setting::value)
+      .def_readonly("reason", &Setting::reason);
   py::class_<Model>(module, "Model")
       .def_static("load", &Model::load, arg("path"), Released())
       .def("save", &Model::save, arg("path"), Released())
@@ -134,13 +132,16 @@ void bind_model(py::module_& module) {
       .def_property_readonly("kind", &Model::kind)
       .def_property_readonly("decoding", &Model::decoding)
       .def_property_readonly("counts_votes", &Model::counts_votes)
+      .def_property_readonly("unranked", &Model::unranked)
+      .def_property_readonly("ties", &Model::ties)
+      .def_property_readonly("plan", &Model::plan)
       .def_property_readonly("metadata", &Model::metadata)
       .def("with_decoding", &Model::with_decoding, arg("decoding"))
       .def("with_metadata", &Model::with_metadata, arg("metadata"))
       .def("rank", &rank, arg("rows"), arg("threads"))
-      .def("rank_among", &among<&Model::rank_among, std::int32_t>, arg("rows"), arg("masks"),
+      .def("rank_among", &among<&Model::rank_among, std::int32_t>, arg("rows"), arg("available"),
            arg("threads"))
-      .def("first", &among<&Model::first, float>, arg("rows"), arg("masks"), arg("threads"))
+      .def("first", &among<&Model::first, float>, arg("rows"), arg("available"), arg("threads"))
       .def("pairwise", &pairwise, arg("rows"), arg("threads"))
       .def("expected_distance", &expected_distance, arg("rows"), arg("threads"));
   module.def("check_features", &check_features, arg("features"), arg("rows"));

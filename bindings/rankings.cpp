@@ -2,6 +2,7 @@
 #include "ranking/coverage.hpp"
 #include "ranking/distance.hpp"
 #include "ranking/pairs.hpp"
+#include "ranking/plackett_luce.hpp"
 #include "rankmedian/distributions.hpp"
 
 namespace rankmedian::bindings {
@@ -72,12 +73,13 @@ void bind_distributions(py::module_& module) {
       arg("worths"), arg("size"), arg("seed"));
   module.def(
       "fit_plackett_luce",
-      [](const Rankings& rankings) {
+      [](const Rankings& rankings, const OptionalNumbers& counts) {
+        const std::int64_t* people = row_values(counts, "counts", rankings.view.n_rows);
         return to_array(without_gil(1, py::none(), [&](const Execution& execution) {
-          return fit_plackett_luce(rankings.view, execution);
+          return detail::fit_plackett_luce(rankings.view, people, execution);
         }));
       },
-      arg("rankings"));
+      arg("rankings"), arg("counts"));
 }
 
 }  // namespace
@@ -91,8 +93,11 @@ void bind_rankings(py::module_& module) {
       .value("kendall_tau", Metric::kendall_tau)
       .value("tau_x", Metric::tau_x);
   module.def(
-      "check_rankings", [](const Rankings& rankings) { detail::check_rankings(rankings.view); },
-      arg("rankings"), py::call_guard<py::gil_scoped_release>());
+      "check_rankings",
+      [](const Rankings& rankings, const std::vector<std::string>& names) {
+        detail::check_rankings(rankings.view, names);
+      },
+      arg("rankings"), arg("names"), py::call_guard<py::gil_scoped_release>());
   module.def("comparing_rows", &comparing_rows, arg("rankings"));
   module.def(
       "leagues", [](const Rankings& rankings) { return to_array(detail::leagues(rankings.view)); },

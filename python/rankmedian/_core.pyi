@@ -11,6 +11,11 @@ class Unranked(Enum):
     unknown = ...
     last = ...
 
+class Ties(Enum):
+    unset = ...
+    equal = ...
+    unknown = ...
+
 class ConsensusMethod(Enum):
     auto = ...
     kemeny = ...
@@ -64,6 +69,15 @@ class Schema:
     items: list[str]
     def __init__(self, features: Sequence[Feature], items: Sequence[str]) -> None: ...
 
+class Offers:
+    masks: NDArray[np.uint8] | None
+    starts: NDArray[np.int64] | None
+    items: NDArray[np.int32] | None
+    n_items: int
+    def __init__(self, masks: ArrayLike) -> None: ...
+    @staticmethod
+    def sparse(items: ArrayLike, starts: ArrayLike, n_items: int) -> Offers: ...
+
 class Rankings:
     shape: tuple[int, int]
     #: Of that shape; if `starts` is not None, one for each of `items`.
@@ -72,8 +86,15 @@ class Rankings:
     items: NDArray[np.int32] | None
     weights: NDArray[np.float64] | None
     unranked: Unranked
+    ties: Ties
+    available: Offers | None
     def __init__(
-        self, ranks: ArrayLike, unranked: Unranked, weights: ArrayLike | None = None
+        self,
+        ranks: ArrayLike,
+        unranked: Unranked,
+        weights: ArrayLike | None = None,
+        ties: Ties = ...,
+        available: Offers | None = None,
     ) -> None: ...
     @staticmethod
     def sparse(
@@ -83,6 +104,8 @@ class Rankings:
         n_items: int,
         unranked: Unranked,
         weights: ArrayLike | None = None,
+        ties: Ties = ...,
+        available: Offers | None = None,
     ) -> Rankings: ...
 
 class TrainingData:
@@ -135,7 +158,9 @@ class FeatureEncoder:
 
 class RowEncoder:
     def __init__(self, features: Sequence[Feature]) -> None: ...
-    def rows(self, rows: list[Any]) -> NDArray[np.float32] | None: ...
+    def rows(
+        self, rows: list[Any], unseen: Callable[[int, Any], None]
+    ) -> NDArray[np.float32] | None: ...
     def feature(self, at: int) -> FeatureEncoder: ...
 
 def scan_records(
@@ -229,8 +254,8 @@ def test_difference(
 ) -> tuple[float, list[float]]: ...
 def sample_mallows(ranks: Sequence[int], phi: float, size: int, seed: int) -> NDArray[np.int32]: ...
 def sample_plackett_luce(worths: Sequence[float], size: int, seed: int) -> NDArray[np.int32]: ...
-def fit_plackett_luce(rankings: Rankings) -> NDArray[np.float64]: ...
-def check_rankings(rankings: Rankings) -> None: ...
+def fit_plackett_luce(rankings: Rankings, counts: ArrayLike | None) -> NDArray[np.float64]: ...
+def check_rankings(rankings: Rankings, names: Sequence[str]) -> None: ...
 def comparing_rows(rankings: Rankings) -> NDArray[np.bool_]: ...
 def leagues(rankings: Rankings) -> NDArray[np.int32]: ...
 def compare_rows(metric: Metric, truth: Rankings, predicted: Rankings) -> NDArray[np.float64]: ...
@@ -249,7 +274,15 @@ MAX_FEATURES: int
 MAX_CATEGORIES: int
 MAX_TREES: int
 
+class Setting:
+    name: str
+    value: int | float | str
+    reason: str
+
 class Model:
+    unranked: Unranked
+    ties: Ties
+    plan: list[Setting]
     schema: Schema
     kind: str
     decoding: Decoding
@@ -264,10 +297,10 @@ class Model:
     def with_metadata(self, metadata: str) -> Model: ...
     def rank(self, rows: ArrayLike, threads: int) -> NDArray[np.int32]: ...
     def rank_among(
-        self, rows: ArrayLike, masks: ArrayLike | None, threads: int
+        self, rows: ArrayLike, available: Offers | None, threads: int
     ) -> NDArray[np.int32]: ...
     def first(
-        self, rows: ArrayLike, masks: ArrayLike | None, threads: int
+        self, rows: ArrayLike, available: Offers | None, threads: int
     ) -> NDArray[np.float32]: ...
     def pairwise(self, rows: ArrayLike, threads: int) -> NDArray[np.float32]: ...
     def expected_distance(self, rows: ArrayLike, threads: int) -> NDArray[np.float32]: ...
@@ -338,6 +371,8 @@ class Link:
 
 class ForestPlan:
     options: ForestOptions
+    are_log_worths: bool
+    record: bytes
     reach: float
     link: Link
 

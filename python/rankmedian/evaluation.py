@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +12,30 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from rankmedian import _core
-from rankmedian._consensus.consensus import consensus
+from rankmedian._consensus.consensus import bounded_median
+from rankmedian._consensus.rows import pool
 from rankmedian._data.answers import Answers, as_answers
 from rankmedian._data.comparison import Predict, as_predictions, compare_in_blocks
+from rankmedian._data.encoder import UnseenWarning
 from rankmedian._data.features import learn_features
+from rankmedian._data.gaps import GapWarning, leagues_of, warn_of_gaps
 from rankmedian._data.people import PeopleWarning, warn_if_unstated
-from rankmedian._data.rank_tables import RankTable, named_ranks, rankings_of, table_of
+from rankmedian._data.rank_tables import (
+    RankTable,
+    meanings_of,
+    named_ranks,
+    offer_table,
+    rankings_of,
+    reweighted,
+    table_of,
+    take_rows,
+)
+from rankmedian._data.rankings import item_array, labels_beside
 from rankmedian._data.tables import as_table
 from rankmedian._model.model import Model
+from rankmedian._model.scoring import ranking_by_blocks
 from rankmedian._model.training import fingerprint, training_facts
+from rankmedian._model.wrappers import fit_keywords, fit_saying, set_meanings, settings_named
 from rankmedian._support.options import as_seed, check_integer
 from rankmedian._support.progress import current_progress, progress
 from rankmedian._support.warn import warn
@@ -43,6 +58,8 @@ def evaluate(
     counts: ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
     unranked: str | None = None,
+    ties: str | None = None,
+    available: Any = None,
     folds: int = 5,
     random_state: Any = 0,
     baseline: ArrayLike | None = None,
@@ -67,7 +84,12 @@ def evaluate(
     sample_weight : array of shape (rows,), optional
         How much each row matters, in the fits and in the scores.
     unranked : {"unknown", "last"}, optional
-        What NaN means, in the fits and in the scores. By default, what the rankers say.
+        What NaN means, in the fits and in the scores. By default, what the estimators say, or else
+        the saved models.
+    ties : {"equal", "unknown"}, optional
+        The same for equal ranks: a draw, or an order that was not recorded.
+    available : mask or lists of names, optional
+        The items on offer in each row, as in `predict_first`. Others take no part in it.
     folds : int, default 5
         The number of folds.
     random_state : int, NumPy generator or None, default 0
@@ -96,8 +118,13 @@ def evaluate(
     """
     entries = _by_name(rankers)
     learners = {name: each for name, each in entries.items() if hasattr(each, "fit")}
-    unranked = _shared_unranked(learners) if unranked is None else unranked
-    answers = as_answers(X, Y, sample_weight, groups, counts, unranked)
+    meanings = {"unranked": unranked, "ties": ties}
+    meanings |= {name: _shared(name, entries) for name, given in meanings.items() if given is None}
+    models = [entry._items for entry in entries.values() if isinstance(entry, Model)]
+    known = next(iter(models), None)
+    answers = as_answers(
+        X, Y, sample_weight, groups, counts, available=available, known=known, **meanings
+    )
     n_rows = answers.rankings.shape[0]
     if (n_given := as_table(X).n_rows) != n_rows:
         raise ValueError(f"X has {n_given} rows, but Y has {n_rows}.")
@@ -105,6 +132,8 @@ def evaluate(
     people = people * _core.usable_rows(answers.rankings, answers.counts)
     if learners:
         _warn_if_unstated(X, answers)
+        items = item_array(answers.items, answers.rankings.shape[1])
+        warn_of_gaps(leagues_of(answers.rankings, answers.counts), items)
         n_folds, seed = check_integer("folds", folds, 2), as_seed(random_state)
         held = _core.deal_folds(answers.rankings, answers.groups, answers.counts, n_folds, seed)
     elif people.any():
@@ -163,20 +192,17 @@ def _by_name(rankers: Any) -> dict[str, Any]:
     return entries
 
 
-def _unranked_settings(learner: Any) -> dict[str, str]:
-    """The `unranked` of a ranker, or of those inside a pipeline or a search, by parameter name."""
-    settings = learner.get_params().items()
-    return {name: value for name, value in settings if name.rpartition("__")[2] == "unranked"}
-
-
-def _shared_unranked(learners: dict[str, Any]) -> str:
-    meanings = {m for each in learners.values() for m in _unranked_settings(each).values()}
-    if len(meanings) > 1:
-        raise ValueError(
-            'The rankers differ in what an unranked item means. Give unranked="unknown" or '
-            'unranked="last" for all of them.'
-        )
-    return meanings.pop() if meanings else "unknown"
+def _shared(name: str, entries: dict[str, Any]) -> str | None:
+    """The meaning on which the estimators agree; without any, that of the first saved model."""
+    learners = [each for each in entries.values() if hasattr(each, "fit")]
+    said = {meaning for each in learners for meaning in settings_named(each, name).values()}
+    if len(said - {None}) > 1:
+        raise ValueError(f"The rankers differ in `{name}`. Give {name}=... for all of them.")
+    kept = [getattr(each, name) for each in entries.values() if isinstance(each, Model)]
+    if not said and len(set(kept)) > 1:
+        warn(f"The models differ in `{name}`, so all are scored by that of the first.")
+    default = "unknown" if name == "unranked" else None
+    return next(iter(said - {None} if said else kept), default)
 
 
 def _warn_if_unstated(X: Any, answers: Answers) -> None:
@@ -191,21 +217,16 @@ def _warn_if_unstated(X: Any, answers: Answers) -> None:
 def _consensus(answers: Answers, people: NDArray[np.int64]) -> NDArray[Any]:
     rankings = answers.rankings
     weights = people if rankings.weights is None else people * rankings.weights
-    meaning = rankings.unranked.name
     with warnings.catch_warnings():
         # An item that only the held-out rows rank is no fault of the data.
-        warnings.simplefilter("ignore", UserWarning)
-        best = consensus(table_of(rankings), method="auto", sample_weight=weights, unranked=meaning)
-    return best.ranks
-
-
-def _truth(answers: Answers, rows: NDArray[np.intp]) -> _core.Rankings:
-    return rankings_of(table_of(answers.rankings)[rows], answers.rankings.unranked)
+        warnings.simplefilter("ignore", GapWarning)
+        return bounded_median(
+            pool(reweighted(rankings, weights), None, np.arange(rankings.shape[1]))
+        ).ranks
 
 
 def _one_for_all(ranks: NDArray[Any], answers: Answers, rows: NDArray[np.intp]) -> _Values:
-    truth = _truth(answers, rows)
-    guess = rankings_of(ranks[np.newaxis], truth.unranked)
+    truth, guess = take_rows(answers.rankings, rows), rankings_of(ranks[np.newaxis])
     return np.array([_core.compare_with_one(metric, truth, guess) for metric in _METRICS])
 
 
@@ -219,9 +240,7 @@ def _own_baseline(entries: dict[str, Any], answers: Answers, people: NDArray[np.
 
 def _columns_of(model: Model, answers: Answers) -> NDArray[np.intp]:
     """For each column of Y, the model's column for that item."""
-    n_items = answers.rankings.shape[1]
-    places = pd.DataFrame([np.arange(1, n_items + 1)], columns=answers.items)
-    return np.argsort(model._align_ranks(places, 1)[0])
+    return np.argsort(model._columns_in(answers.items, answers.rankings.shape[1]))
 
 
 def _model_ranks(name: str, model: Model, X: Any, answers: Answers, n_jobs: int | None) -> Predict:
@@ -232,22 +251,26 @@ def _model_ranks(name: str, model: Model, X: Any, answers: Answers, n_jobs: int 
             f"{name} was fitted on these rankings, so its score is too good. Evaluate it on other "
             "rows, or cross-validate its kind."
         )
-    _, predict = model._block_ranker(X, n_jobs)
+    offers = offer_table(answers.rankings.available)
+    _, predict = model._block_ranker(
+        X, n_jobs, None if offers is None else offers[:, columns.argsort()]
+    )
     return lambda rows: predict(rows)[:, columns]
 
 
 def _given_ranks(name: str, given: Any, answers: Answers, n_rows: int) -> RankTable:
     if isinstance(given, list) and len(given) == 1 and isinstance(given[0], pd.Series):
         given = pd.DataFrame(given)
-    ranks, items = as_predictions(given, name)
+    ranks, items = as_predictions(given, name, among=answers.rankings.available is not None)
     shape = (n_rows, answers.rankings.shape[1])
     if ranks.shape != shape:
         raise ValueError(f"{name} has the shape {ranks.shape}, where {shape} is needed.")
-    if items is None or answers.items is None:
-        return ranks
-    if sorted(items) != sorted(answers.items):
+    wanted = answers.items or [str(place) for place in range(shape[1])]
+    if (items := labels_beside(given, items, wanted)) and sorted(items) == sorted(wanted):
+        return ranks[:, [items.index(item) for item in wanted]]
+    if items and answers.items:
         raise ValueError(f"{name} and Y name different items.")
-    return ranks[:, [items.index(item) for item in answers.items]]
+    return ranks
 
 
 def _cross_validate(
@@ -262,7 +285,8 @@ def _cross_validate(
         if report:
             report(f"{name}, fold {fold + 1}", done, len(fits))
         with progress(None), warnings.catch_warnings():
-            warnings.simplefilter("ignore", PeopleWarning)
+            for expected in (PeopleWarning, GapWarning, UnseenWarning):
+                warnings.simplefilter("ignore", expected)
             if fold > 0:  # The first fold has said what there is to say of the columns.
                 warnings.filterwarnings("ignore", "X, column", UserWarning)
             parts[name].append(_refit(name, learners[name], X, answers, splits[fold]))
@@ -273,45 +297,26 @@ def _refit(name: str, learner: Any, X: Any, answers: Answers, split: _Split) -> 
     from sklearn.base import clone
     from sklearn.utils import _safe_indexing
 
-    meanings = dict.fromkeys(_unranked_settings(learner), answers.rankings.unranked.name)
-    learner = clone(learner).set_params(**meanings)
-    given = {
-        "sample_weight": answers.rankings.weights,
-        "groups": answers.groups,
-        "counts": None if answers.counts is None else split.training,
-    }
-    names = dict(_fit_arguments(learner))
+    learner = clone(learner)
+    set_meanings(learner, meanings_of(answers.rankings))
     rows = np.flatnonzero(split.training)
-    if "counts" not in names:
-        rows = np.repeat(rows, split.training[rows])
-    if "sample_weight" not in names and given["sample_weight"] is not None:
-        raise ValueError(f"{type(learner).__name__} takes no sample_weight.")
+    takes_counts = "counts" in dict(fit_keywords(learner))
+    rows = rows if takes_counts else np.repeat(rows, split.training[rows])
+    training = take_rows(answers.rankings, rows)
     said = {
-        names[key]: each[rows] for key, each in given.items() if key in names and each is not None
+        "sample_weight": training.weights,
+        "groups": None if answers.groups is None else answers.groups[rows],
+        "counts": split.training[rows] if takes_counts and answers.counts is not None else None,
+        "available": offer_table(training.available),
     }
-    Y = named_ranks(table_of(answers.rankings)[rows], answers.items)
-    fitted = learner.fit(_safe_indexing(X, rows), Y, **said)
-
-    def predict(block: slice) -> RankTable:
-        ranks = fitted.predict(_safe_indexing(X, split.held_out[block]))
-        return as_predictions(np.asarray(ranks), name)[0]
-
-    return compare_in_blocks(_METRICS, _truth(answers, split.held_out), predict)
-
-
-def _fit_arguments(learner: Any) -> Iterator[tuple[str, str]]:
-    """What can be said of the rows to the learner's `fit`, and the keyword that says it."""
-    from sklearn.utils.validation import has_fit_parameter
-
-    if hasattr(learner, "steps"):
-        step, last = learner.steps[-1]
-        yield from ((key, f"{step}__{name}") for key, name in _fit_arguments(last))
-    elif hasattr(learner, "cv") and hasattr(learner, "estimator"):
-        # A search passes everything on, except that it keeps `groups` for its own folds.
-        yield from (_fit_arguments(learner.estimator))
-    else:
-        keys = ("sample_weight", "groups", "counts")
-        yield from ((key, key) for key in keys if has_fit_parameter(learner, key))
+    Y = named_ranks(table_of(training), answers.items)
+    fitted = fit_saying(learner, _safe_indexing(X, rows), Y, said)
+    truth = take_rows(answers.rankings, split.held_out)
+    ranked = ranking_by_blocks(fitted, _safe_indexing(X, split.held_out), truth)
+    among = truth.available is not None
+    return compare_in_blocks(
+        _METRICS, truth, lambda block: as_predictions(ranked(block), name, among=among)[0]
+    )
 
 
 def _table(

@@ -13,11 +13,10 @@ from rankmedian import _core
 from rankmedian._data.answers import as_answers
 from rankmedian._data.comparison import mean_in_blocks
 from rankmedian._data.indexes import warn_if_reordered
-from rankmedian._data.rank_tables import rankings_of
-from rankmedian._data.rankings import as_rankings
 from rankmedian._model.model import Model, as_model
 from rankmedian._model.outline import require_tree
 from rankmedian._model.recurrence import recurrence
+from rankmedian._model.scoring import meanings
 from rankmedian._model.wrappers import unwrap
 from rankmedian._support.options import as_seed, as_threads, check_integer
 from rankmedian._support.progress import current_progress
@@ -66,6 +65,8 @@ def permutation_importance(
     *,
     sample_weight: ArrayLike | None = None,
     unranked: str | None = None,
+    ties: str | None = None,
+    available: Any = None,
     n_repeats: int = 5,
     random_state: int | np.random.RandomState | np.random.Generator | None = None,
     n_jobs: int | None = None,
@@ -84,7 +85,12 @@ def permutation_importance(
         How much each row counts in the mean distance.
     unranked
         "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
-        The default is the ranker's own, and "unknown" for a `Model`.
+        The default is that of the fit.
+    ties
+        What equal ranks mean: "equal" is a draw, and "unknown" an order that was not recorded.
+        The default is that of the fit.
+    available
+        The items on offer in each row, as in `predict_first`. Others take no part in it.
     n_repeats
         How often each feature is shuffled.
     random_state
@@ -94,14 +100,12 @@ def permutation_importance(
     """
     ranker, unchanged = unwrap(model)
     fitted = as_model(model if ranker is None else ranker)
-    if unranked is None:
-        unranked = getattr(ranker, "unranked", "unknown")
     threads = as_threads(getattr(ranker, "n_jobs", None) if n_jobs is None else n_jobs)
     n_repeats = check_integer("n_repeats", n_repeats, 1)
     random = np.random.default_rng(as_seed(random_state))
     names, n_rows, shuffled = _encoded(fitted, X, threads) if unchanged else _raw(model, X)
-    ranks = fitted._align_ranks(Y, n_rows)
-    truth, _ = as_rankings(ranks, unranked=unranked, sample_weight=sample_weight)
+    said = meanings(ranker, unranked, ties)
+    truth = fitted._truth(Y, n_rows, sample_weight=sample_weight, available=available, **said)
     warn_if_reordered(X, Y, "X", "Y")
     warn_if_reordered(X, sample_weight, "X", "sample_weight")
 
@@ -130,6 +134,8 @@ def split_recurrence(
     groups: Any = None,
     counts: ArrayLike | None = None,
     unranked: str | None = None,
+    ties: str | None = None,
+    available: Any = None,
     n_resamples: int = 40,
     random_state: int | np.random.RandomState | np.random.Generator | None = 0,
     n_jobs: int | None = None,
@@ -153,7 +159,12 @@ def split_recurrence(
         How many people gave each row. They are dealt to the halves one by one.
     unranked
         "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
-        The default is the ranker's own, and "unknown" for a `Model`.
+        The default is that of the fit.
+    ties
+        What equal ranks mean: "equal" is a draw, and "unknown" an order that was not recorded.
+        The default is that of the fit.
+    available
+        The items on offer in each row, as in `predict_first`. Others take no part in it.
     n_resamples
         How many halves are drawn.
     random_state
@@ -169,14 +180,14 @@ def split_recurrence(
     """
     model = as_model(tree)
     require_tree(model._core, "has splits to resample")
-    meaning = getattr(tree, "unranked", "unknown") if unranked is None else unranked
     threads = as_threads(getattr(tree, "n_jobs", None) if n_jobs is None else n_jobs)
     n_resamples = check_integer("n_resamples", n_resamples, 1)
     rows = model._encoder.encode(X)
-    answers = as_answers(X, Y, sample_weight, groups, counts, meaning)
-    given = answers.rankings
-    ranks = model._align(given, answers.items, len(rows))
-    answers = answers._replace(rankings=rankings_of(ranks, given.unranked, given.weights))
+    said = meanings(tree, unranked, ties) | {"available": available}
+    answers = as_answers(X, Y, sample_weight, groups, counts, known=model._items, **said)
+    answers = answers._replace(
+        rankings=model._truth(Y, len(rows), sample_weight=sample_weight, **said)
+    )
     return recurrence(model._core, rows, answers, n_resamples, as_seed(random_state), threads)
 
 

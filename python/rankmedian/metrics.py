@@ -18,9 +18,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from rankmedian import _core
 from rankmedian._data.comparison import as_predictions, compare_in_blocks, mean_of
-from rankmedian._data.indexes import warn_if_reordered
+from rankmedian._data.indexes import is_labelled, warn_if_reordered
 from rankmedian._data.rank_tables import rankings_of
-from rankmedian._data.rankings import as_rankings, is_labelled
+from rankmedian._data.rankings import as_rankings, labels_beside
 from rankmedian._data.sparse import is_sparse
 from rankmedian._model.scoring import score
 from rankmedian._model.wrappers import unwrap
@@ -37,7 +37,13 @@ __all__ = [
 
 
 def kendall_distance(
-    Y_true: Any, Y_pred: Any, *, sample_weight: ArrayLike | None = None, unranked: str = "unknown"
+    Y_true: Any,
+    Y_pred: Any,
+    *,
+    sample_weight: ArrayLike | None = None,
+    unranked: str = "unknown",
+    ties: str | None = None,
+    available: Any = None,
 ) -> float:
     """Mean number of pairs in opposite order; a pair tied on one side only counts 1/2.
 
@@ -53,17 +59,36 @@ def kendall_distance(
         How much each row counts in the mean.
     unranked
         "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
+    ties
+        What equal true ranks mean: "equal" is a draw, and "unknown" an unrecorded order.
+    available
+        The items on offer in each row, as in `predict_first`. Others take no part in it, and
+        may have the predicted rank 0.
 
     Examples
     --------
     >>> kendall_distance([[1, 2, 3]], [[2, 3, 1]])
     2.0
     """
-    return _mean(_core.Metric.kendall_distance, Y_true, Y_pred, sample_weight, unranked)
+    return _mean(
+        _core.Metric.kendall_distance,
+        Y_true,
+        Y_pred,
+        sample_weight,
+        unranked=unranked,
+        ties=ties,
+        available=available,
+    )
 
 
 def kendall_tau(
-    Y_true: Any, Y_pred: Any, *, sample_weight: ArrayLike | None = None, unranked: str = "unknown"
+    Y_true: Any,
+    Y_pred: Any,
+    *,
+    sample_weight: ArrayLike | None = None,
+    unranked: str = "unknown",
+    ties: str | None = None,
+    available: Any = None,
 ) -> float:
     """Mean Kendall tau, from -1 for reversed rankings to 1 for equal ones.
 
@@ -80,12 +105,31 @@ def kendall_tau(
         How much each row counts in the mean.
     unranked
         "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
+    ties
+        What equal true ranks mean: "equal" is a draw, and "unknown" an unrecorded order.
+    available
+        The items on offer in each row, as in `predict_first`. Others take no part in it, and
+        may have the predicted rank 0.
     """
-    return _mean(_core.Metric.kendall_tau, Y_true, Y_pred, sample_weight, unranked)
+    return _mean(
+        _core.Metric.kendall_tau,
+        Y_true,
+        Y_pred,
+        sample_weight,
+        unranked=unranked,
+        ties=ties,
+        available=available,
+    )
 
 
 def tau_x(
-    Y_true: Any, Y_pred: Any, *, sample_weight: ArrayLike | None = None, unranked: str = "unknown"
+    Y_true: Any,
+    Y_pred: Any,
+    *,
+    sample_weight: ArrayLike | None = None,
+    unranked: str = "unknown",
+    ties: str | None = None,
+    available: Any = None,
 ) -> float:
     """Mean of Emond and Mason's tau_x, which rewards a tie that is predicted as a tie.
 
@@ -102,12 +146,31 @@ def tau_x(
         How much each row counts in the mean.
     unranked
         "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
+    ties
+        What equal true ranks mean: "equal" is a draw, and "unknown" an unrecorded order.
+    available
+        The items on offer in each row, as in `predict_first`. Others take no part in it, and
+        may have the predicted rank 0.
     """
-    return _mean(_core.Metric.tau_x, Y_true, Y_pred, sample_weight, unranked)
+    return _mean(
+        _core.Metric.tau_x,
+        Y_true,
+        Y_pred,
+        sample_weight,
+        unranked=unranked,
+        ties=ties,
+        available=available,
+    )
 
 
 def per_row(
-    metric: str | Callable[..., float], Y_true: Any, Y_pred: Any, *, unranked: str = "unknown"
+    metric: str | Callable[..., float],
+    Y_true: Any,
+    Y_pred: Any,
+    *,
+    unranked: str = "unknown",
+    ties: str | None = None,
+    available: Any = None,
 ) -> NDArray[np.float64]:
     """A metric's value for each row, as a standard error needs; NaN where its mean skips the row.
 
@@ -121,6 +184,11 @@ def per_row(
         as frames, Series and dicts do. Rows are matched by position.
     unranked
         "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
+    ties
+        What equal true ranks mean: "equal" is a draw, and "unknown" an unrecorded order.
+    available
+        The items on offer in each row, as in `predict_first`. Others take no part in it, and
+        may have the predicted rank 0.
 
     Examples
     --------
@@ -131,13 +199,15 @@ def per_row(
     metrics = _core.Metric.__members__
     if not isinstance(name, str) or name not in metrics:
         raise ValueError(f"metric must be one of {', '.join(metrics)}, not {metric!r}.")
-    return _compare(metrics[name], Y_true, Y_pred, None, unranked)[0]
+    return _compare(
+        metrics[name], Y_true, Y_pred, None, unranked=unranked, ties=ties, available=available
+    )[0]
 
 
 def _mean(
-    metric: _core.Metric, Y_true: Any, Y_pred: Any, sample_weight: ArrayLike | None, unranked: str
+    metric: _core.Metric, Y_true: Any, Y_pred: Any, sample_weight: ArrayLike | None, **meanings: Any
 ) -> float:
-    return mean_of(metric, *_compare(metric, Y_true, Y_pred, sample_weight, unranked))
+    return mean_of(metric, *_compare(metric, Y_true, Y_pred, sample_weight, **meanings))
 
 
 def _is_flat(Y: Any) -> bool:
@@ -155,20 +225,18 @@ def _as_table(Y: Any) -> Any:
 
 
 def _compare(
-    metric: _core.Metric, Y_true: Any, Y_pred: Any, sample_weight: ArrayLike | None, unranked: str
+    metric: _core.Metric, Y_true: Any, Y_pred: Any, sample_weight: ArrayLike | None, **meanings: Any
 ) -> tuple[NDArray[np.float64], _core.Rankings]:
     """The metric of each row, and the true rankings."""
     one_for_all = _is_flat(Y_pred)
     Y_true, Y_pred = _as_table(Y_true), _as_table(Y_pred)
-    truth, items = as_rankings(
-        Y_true, unranked=unranked, sample_weight=sample_weight, name="Y_true"
-    )
-    ranks, predicted_items = as_predictions(Y_pred, "Y_pred")
+    truth, items = as_rankings(Y_true, sample_weight=sample_weight, name="Y_true", **meanings)
+    ranks, predicted_items = as_predictions(Y_pred, "Y_pred", among=truth.available is not None)
     warn_if_reordered(Y_true, Y_pred, "Y_true", "Y_pred")
     warn_if_reordered(Y_true, sample_weight, "Y_true", "sample_weight")
     items, predicted_items = (
-        items or _default_labels(Y_true, predicted_items),
-        predicted_items or _default_labels(Y_pred, items),
+        labels_beside(Y_true, items, predicted_items),
+        labels_beside(Y_pred, predicted_items, items),
     )
     if items and predicted_items and items != predicted_items:
         if unmatched := sorted(set(items) ^ set(predicted_items)):
@@ -181,15 +249,8 @@ def _compare(
     if shape != truth.shape:
         raise ValueError(f"Y_true has shape {truth.shape}, but Y_pred has shape {shape}.")
     if one_for_all:
-        return _core.compare_with_one(metric, truth, rankings_of(ranks, truth.unranked)), truth
+        return _core.compare_with_one(metric, truth, rankings_of(ranks)), truth
     return compare_in_blocks([metric], truth, ranks.__getitem__)[0], truth
-
-
-def _default_labels(Y: Any, others: list[str] | None) -> list[str] | None:
-    """The labels 0, 1, ... of pandas are names only beside the same ones in another order."""
-    labelled = is_labelled(Y[0]) if isinstance(Y, list | tuple) else hasattr(Y, "columns")
-    numbers = [str(place) for place in range(len(others or ()))]
-    return numbers if labelled and others and set(others) == set(numbers) else None
 
 
 class _Scorer:
@@ -202,26 +263,33 @@ class _Scorer:
             f"{'Minus `' if sign < 0 else '`'}{metric.__name__}` of an estimator's predictions, "
             "for scikit-learn's `scoring=`.\n\n"
             "It takes a fitted `estimator`, features `X`, true ranks `y_true` and each row's\n"
-            "`sample_weight`. It obeys the ranker's `unranked` and matches items by name, also\n"
-            "inside a pipeline or a search."
+            "`sample_weight` and `available`. It obeys the ranker's `unranked` and `ties`, and\n"
+            "matches items by name, also inside a pipeline or a search."
         )
 
     def __call__(
-        self, estimator: Any, X: Any, y_true: Any, sample_weight: ArrayLike | None = None
+        self,
+        estimator: Any,
+        X: Any,
+        y_true: Any,
+        sample_weight: ArrayLike | None = None,
+        available: Any = None,
     ) -> float:
         if unwrap(estimator)[0] is not None:
             warn_if_reordered(X, sample_weight, "X", "sample_weight")
             metric = _core.Metric.__members__[self._metric.__name__]
-            return self._sign * score(metric, estimator, X, y_true, sample_weight)
+            return self._sign * score(metric, estimator, X, y_true, sample_weight, available)
         predicted = estimator.predict(X)
         warn_if_reordered(X, y_true, "X", "Y")
-        return self._sign * self._metric(y_true, predicted, sample_weight=sample_weight)
+        return self._sign * self._metric(
+            y_true, predicted, sample_weight=sample_weight, available=available
+        )
 
     def __repr__(self) -> str:
         return f"{self._metric.__name__}_scorer"
 
     def set_score_request(self, **requests: bool | str | None) -> Self:
-        """Ask scikit-learn's metadata routing for `sample_weight`."""
+        """Ask scikit-learn's metadata routing for `sample_weight` or `available`."""
         self._routing.set_score_request(**requests)
         return self
 

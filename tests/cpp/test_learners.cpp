@@ -186,8 +186,8 @@ TEST(the_logistic_loss_matches_its_closed_form) {
                           (1 - outcome) * std::log1p(std::exp(log_odds));
       const auto found = detail::logistic_loss(static_cast<float>(log_odds), outcome);
       CHECK_NEAR(found.loss / loss, 1, 1e-6);
-      CHECK_NEAR(found.slope, p - outcome, 1e-6);
-      CHECK_NEAR(found.curvature, p * (1 - p), 1e-6);
+      CHECK_NEAR(found.gradient, p - outcome, 1e-6);
+      CHECK_NEAR(found.hessian, p * (1 - p), 1e-6);
     }
   }
 }
@@ -218,8 +218,8 @@ TEST(blend_weights_recover_the_mixture_behind_the_outcomes) {
     ranks.insert(ranks.end(), {2, random.uniform() < 1 / (1 + std::exp(-sum)) ? 3.0F : 1.0F});
     rows.push_back({row, 1});
   }
-  const detail::Leads leads({ranks.data(), kRows, 2}, detail::Runner::one_thread());
-  detail::HeldOutPairs held_out(leads, view_of(rows), draw_comparisons(leads, view_of(rows), 1, 0));
+  detail::HeldOutPairs held_out(
+      view_of(rows), detail::draw_comparisons({ranks.data(), kRows, 2}, view_of(rows), 1, 0));
   for (const std::vector<float>& member : members) {
     held_out.add_term(member);
   }

@@ -133,8 +133,8 @@ TEST(sampled_opponents_give_the_gradients_of_all_pairs_on_average) {
     std::vector<double> means(row.size);
     const detail::Sample sample{0, 2};
     for (int draw = 0; draw < kDraws; ++draw) {
-      detail::score_logistic(leads)->derive({&sample, 1}, scores.data(), random, derivatives,
-                                            runner);
+      detail::score_logistic(menu.data.rankings, leads)
+          ->derive({&sample, 1}, scores.data(), random, derivatives, runner);
       for (std::size_t at = 0; at < row.size; ++at) {
         means[at] += derivatives.gradients[at] / kDraws;
       }

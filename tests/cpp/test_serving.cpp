@@ -224,6 +224,37 @@ TEST(a_c_scorer_outlives_its_model_and_ranks_raw_records_without_allocating) {
   CHECK(ranks == expected);
 }
 
+TEST(unseen_categories_are_counted_and_missing_ones_are_not) {
+  const Model model = Model::load(check::saved_model_path("linear.rkm"));
+  std::size_t n_unseen = 0;
+  for (const char* region : {"west", "", "N/A", "Atlantis"}) {
+    model.encode(2, region, n_unseen);
+  }
+  CHECK(n_unseen == 1);
+
+  const CModel same = c_model(model.to_bytes());
+  const CScorer scorer = c_scorer(same);
+  const std::array<const char*, 4> record{"71.5", nullptr, "Atlantis", "a shop that is new"};
+  std::array<float, 4> row{};
+  CHECK(rankmedian_model_encode_record(same.get(), record.data(), 4, row.data(), &n_unseen) == 0);
+  CHECK(n_unseen == 3 && row[0] == 71.5F && std::isnan(row[2]));
+  std::array<std::int32_t, 4> ranks{};
+  CHECK(rankmedian_scorer_rank_record(scorer.get(), record.data(), 4, ranks.data()) == 0);
+  CHECK(rankmedian_scorer_n_unseen(scorer.get()) == 2);
+}
+
+TEST(the_c_interface_gives_categories_and_metadata) {
+  const Model model = Model::load(check::saved_model_path("linear.rkm")).with_metadata("for June");
+  const CModel same = c_model(model.to_bytes());
+  const auto& regions = model.schema().features[2].categories;
+  CHECK(rankmedian_model_n_categories(same.get(), 0) == 0);
+  CHECK(rankmedian_model_n_categories(same.get(), 2) == regions.size());
+  CHECK(rankmedian_model_category(same.get(), 2, 1) == regions[1]);
+  CHECK(rankmedian_model_category(same.get(), 2, regions.size()) == nullptr);
+  CHECK(rankmedian_model_category(same.get(), 4, 0) == nullptr);
+  CHECK(std::string(rankmedian_model_metadata(same.get())) == "for June");
+}
+
 TEST(the_c_interface_names_features_and_items_and_gives_null_past_them) {
   const CModel model = c_model(check::saved_models().front());
   CHECK(rankmedian_model_n_features(model.get()) == 4 && rankmedian_model_n_items(nullptr) == 0);

@@ -119,3 +119,26 @@ TEST(twins_give_one_model) {
     CHECK(fit_plackett_luce(twins.dense.rankings) == fit_plackett_luce(twins.sparse.rankings));
   }
 }
+
+TEST(a_choice_compares_its_winner_with_the_items_on_offer_as_masks_or_as_lists) {
+  // Item 0 beats item 1, which beats item 2. Only the last row, a tie, has items 0 and 2 on offer.
+  const std::vector<float> ranks{1, NAN, NAN, NAN, 1, NAN, 1, NAN, 1};
+  const std::vector<std::uint8_t> masks{1, 1, 0, 0, 1, 1, 1, 0, 1};
+  const std::vector<std::int64_t> starts{0, 2, 4, 6};
+  const std::vector<std::int32_t> items{0, 1, 1, 2, 0, 2};
+  const std::vector<float> features{0, 0, 0};
+  for (const Available& offers :
+       {Available{masks.data(), 3}, {nullptr, 3, starts.data(), items.data()}}) {
+    Dataset data{{{{"x", false, {}}}, {"a", "b", "c"}},
+                 features.data(),
+                 {ranks.data(), 3, 3, Unranked::last}};
+    data.rankings.available = offers;
+    CHECK(PairCounts(data.rankings).observed(0, 2) == 1);
+    data.rankings.ties = Ties::unknown;
+    const PairCounts counts(data.rankings);
+    CHECK(counts.observed(0, 2) == 0 && counts.before(0, 1) == 1 && counts.before(1, 0) == 0);
+    const Model model = Model::from_bytes(fit_boosting(data).model.to_bytes());
+    CHECK(model.unranked() == Unranked::last && model.ties() == Ties::unknown);
+    CHECK(model.plan().front().name == "leaves" && model.uncompared().empty());
+  }
+}

@@ -104,7 +104,9 @@ inline void check_offers(const rankmedian::Model& model, std::size_t n_rows) {
     expect(std::abs(std::accumulate(first.begin(), first.end(), 0.0) - 1) < 1e-6,
            "first choices sum to 1");
     for (std::size_t item = 0; item < n_items; ++item) {
-      expect(mask[item] != 0 ? first[item] > 0 && ranks[item] > 0
+      const bool is_uncompared = std::binary_search(
+          model.uncompared().begin(), model.uncompared().end(), static_cast<std::int32_t>(item));
+      expect(mask[item] != 0 ? (first[item] > 0 || is_uncompared) && ranks[item] > 0
                              : first[item] == 0 && ranks[item] == 0,
              "just the items on offer have a chance and a rank");
     }

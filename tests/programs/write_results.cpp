@@ -24,6 +24,7 @@ enum class Kind {
   clean,   ///< Whole rankings and numeric features.
   messy,   ///< Ties, unranked items, missing values, a category, weights and groups.
   sparse,  ///< Top lists, with counts.
+  tasks,   ///< The better ones of some items on offer, in groups of unknown order.
 };
 
 class Study {
@@ -50,6 +51,10 @@ class Study {
       data.rankings = {ranks_.data(), n_rows,         n_items,      Unranked::last,
                        nullptr,       starts_.data(), items_.data()};
       data.counts = counts_.data();
+    } else if (kind == Kind::tasks) {
+      data.rankings.unranked = Unranked::last;
+      data.rankings.ties = Ties::unknown;
+      data.rankings.available = {offers_.data(), n_rows};
     }
   }
 
@@ -74,6 +79,9 @@ class Study {
         ranks_.push_back(rank);
       } else if (kind_ == Kind::messy) {
         ranks_.push_back(random_.below(8) == 0 ? kNaN : std::floor(2 * rank));
+      } else if (kind_ == Kind::tasks) {
+        offers_.push_back(random_.below(3) > 0 ? 1 : 0);
+        ranks_.push_back(offers_.back() != 0 && rank < 5 ? std::floor(rank) : kNaN);
       } else if (rank < 3.6F) {
         ranks_.push_back(rank);
         items_.push_back(static_cast<std::int32_t>(item));
@@ -91,6 +99,7 @@ class Study {
   std::vector<float> features_;
   std::vector<float> ranks_;
   std::vector<std::int32_t> items_;
+  std::vector<std::uint8_t> offers_;
   std::vector<std::int64_t> starts_{0};
   std::vector<std::int64_t> groups_;
   std::vector<std::int64_t> counts_;
@@ -243,6 +252,7 @@ int main(int argc, char** argv) {
     write_study(folder + "/clean-14-", Study(Kind::clean, 400, 14));
     write_study(folder + "/messy-6-", Study(Kind::messy, 300, 6));
     write_study(folder + "/sparse-40-", Study(Kind::sparse, 100, 40));
+    write_study(folder + "/tasks-9-", Study(Kind::tasks, 300, 9));
     write_large_forest(folder + "/clean-7-", Study(Kind::clean, 6003, 7));
   } catch (const std::exception& error) {
     std::cerr << error.what() << '\n';

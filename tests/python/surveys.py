@@ -9,7 +9,12 @@ ITEMS = ["tea", "coffee", "juice", "water"]
 #: None of these permutations is its own inverse, so ranks cannot pass for orders.
 RANKS = {"nurse": [2, 3, 4, 1], "young": [3, 1, 2, 4], "old": [4, 1, 2, 3]}
 RANKERS = [name for name in rankmedian.__all__ if name.endswith("Ranker")]
-_QUICK = {"ForestRanker": {"n_estimators": 10}, "BoostingRanker": {"n_estimators": 30}}
+ESTIMATORS = [*RANKERS, "Student"]
+_QUICK = {
+    "ForestRanker": {"n_estimators": 10},
+    "BoostingRanker": {"n_estimators": 30},
+    "Student": {"n_estimators": 16, "n_points": 1000},
+}
 
 
 def quick(name, **options):

@@ -3,6 +3,7 @@ import time
 
 import numpy as np
 import pytest
+from model_bytes import without_reasons
 from scipy.special import expit, logit
 
 import rankmedian
@@ -40,7 +41,7 @@ def test_a_learner_that_adds_nothing_is_dropped_from_the_model():
     ranker = AutoRanker(["forest", "linear"], random_state=0).fit(X, Y)
     alone = AutoRanker(["forest"], random_state=0).fit(X, Y)
     assert list(ranker.weights_) == ["forest"]
-    assert pickle.dumps(ranker.model_) == pickle.dumps(alone.model_)
+    assert without_reasons(ranker.model_) == without_reasons(alone.model_)
     assert ranker.summary().splitlines()[2].split()[::2] == ["linear", "dropped"]
 
 

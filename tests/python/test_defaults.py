@@ -48,7 +48,7 @@ def test_the_manual_gives_every_argument_of_a_learner_with_its_default(name):
     for names, values in re.findall(r"^\| (`\w.*?`) \| (`.*?`) \|", section, re.MULTILINE):
         for key, value in zip(names.split(", "), values.split(", "), strict=True):
             documented[key.strip("`")] = ast.literal_eval(value.strip("`"))
-    common = {"unranked", "consensus", "allow_ties", "n_jobs", "random_state"}
+    common = {"unranked", "ties", "consensus", "allow_ties", "n_jobs", "random_state"}
     defaults = getattr(rankmedian, name)().get_params()
     assert documented == {key: value for key, value in defaults.items() if key not in common}
 
@@ -77,9 +77,10 @@ def test_boosting_takes_the_memory_that_the_manual_says():
 
 
 def test_the_manual_gives_the_rows_and_pairs_that_weigh_a_blend():
-    source = (DOCS.parent / "cpp/src/learn/blend/members.cpp").read_text("utf-8")
+    files = ("tuning/thresholds.hpp", "blend/members.cpp")
+    source = "".join((DOCS.parent / "cpp/src/learn" / name).read_text("utf-8") for name in files)
     people, pairs = (
-        int(re.search(rf"{name} = (\d+)", source)[1]) for name in ("kEnoughHeldOut", "kPairsOfARow")
+        int(re.search(rf"{name} = (\d+)", source)[1]) for name in ("kBlendJudges", "kPairsOfARow")
     )
     manual = " ".join((DOCS / "models.md").read_text("utf-8").split())
     assert f"as hold {people:,} people for each item" in manual

@@ -268,3 +268,22 @@ def test_dates_ordered_categories_and_numbers_in_text_are_read_as_on_one_machine
         ranker = distributed.fit(forest(), spread(table, 4), Y, client=client)
     with pytest.warns(UserWarning, match="read as numbers"):
         assert contents(ranker) == contents(forest().fit(table, Y))
+
+
+@pytest.mark.parametrize(
+    "form", [np.array, sparse.csr_array, lambda mask: da.from_array(mask, 250)]
+)
+def test_offers_and_ties_reach_the_workers(client, form):
+    offers = (Y == 1).to_numpy() | (np.random.default_rng(0).random(Y.shape) < 0.6)
+    chosen, meanings = Y.where(Y == 1), {"unranked": "last", "ties": "unknown"}
+    alone = forest(**meanings).fit(X, chosen, available=offers)
+    said = {"available": form(offers), "client": client}
+    ranker = distributed.fit(forest(**meanings), spread(X, 3), spread(chosen, 2), **said)
+    assert contents(ranker) == contents(alone)
+    dealt = distributed.fit(forest(**meanings), X, chosen, n_shards=2, **said)
+    assert dealt.model_.ties == "unknown"
+    assert_allclose(
+        dealt.predict_first(X).mean(axis=0), alone.predict_first(X).mean(axis=0), atol=0.05
+    )
+    with pytest.raises(ValueError, match="not on offer"):
+        distributed.fit(forest(**meanings), X, Y, **said)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from model_bytes import without_reasons
 from scipy.special import expit
 from sklearn.base import clone
 from tree_cases import indicators, mixed_table, noisy_rankings
@@ -127,7 +128,7 @@ def test_tuned_forest_is_the_forest_with_its_chosen_settings():
     tuned = ForestRanker(10, random_state=0).fit(X, Y)
     chosen = ("splitter", "shrinkage", "min_samples_leaf", "max_features")
     explicit = clone(tuned).set_params(**{name: getattr(tuned, f"{name}_") for name in chosen})
-    assert explicit.fit(X, Y).model_.to_bytes() == tuned.model_.to_bytes()
+    assert without_reasons(explicit.fit(X, Y).model_) == without_reasons(tuned.model_)
 
 
 @pytest.mark.parametrize("voting", ["hard", "soft"])

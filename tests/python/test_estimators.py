@@ -17,14 +17,14 @@ from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 from sklearn.utils import estimator_checks
-from surveys import ITEMS, RANKERS, numeric_survey, quick, survey
+from surveys import ESTIMATORS, ITEMS, numeric_survey, quick, survey
 
 import rankmedian
 
 X, Y = survey(noise=0.2)
 X_NEW, Y_NEW = survey(40, seed=1)
 
-every_ranker = pytest.mark.parametrize("name", RANKERS)
+every_ranker = pytest.mark.parametrize("name", ESTIMATORS)
 
 _ONE_COLUMN = "It builds a target of one column itself, which is no ranking."
 EXCEPTIONS = {
@@ -50,7 +50,7 @@ def as_ranks(estimator, y):
 
 
 @estimator_checks.parametrize_with_checks(
-    [quick(name) for name in RANKERS], expected_failed_checks=lambda _: EXCEPTIONS
+    [quick(name) for name in ESTIMATORS], expected_failed_checks=lambda _: EXCEPTIONS
 )
 def test_scikit_learn_checks_pass(estimator, check, monkeypatch):
     monkeypatch.setattr(estimator_checks, "_enforce_estimator_tags_y", as_ranks)
@@ -182,7 +182,8 @@ def test_bad_input_is_refused_and_leaves_the_old_fit(name, arguments, message):
 
 @pytest.mark.parametrize("value", ["nonsense", -1.5, np.nan, [1]], ids=repr)
 @pytest.mark.parametrize(
-    ("name", "option"), [(name, option) for name in RANKERS for option in quick(name).get_params()]
+    ("name", "option"),
+    [(name, option) for name in ESTIMATORS for option in quick(name).get_params()],
 )
 def test_a_bad_option_is_refused_by_name(name, option, value):
     with pytest.raises(ValueError, match=option):

@@ -6,8 +6,10 @@ import zlib
 import numpy as np
 import pandas as pd
 import pytest
+from evidence import ranks_of
+from model_bytes import around_the_plan
 from scipy.optimize import minimize
-from scipy.special import log_softmax, softmax
+from scipy.special import log_softmax, logit, softmax
 from surveys import RANKERS, quick
 
 import rankmedian as rm
@@ -31,7 +33,7 @@ def divisive(n_rows, seed):
     random = np.random.default_rng(seed)
     X = random.normal(size=(n_rows, 2))
     utilities = X[:, :1] * [0, 1, -1, 0] + random.normal(size=(n_rows, N_ITEMS)) * [20, 1, 1, 1]
-    return X, (-utilities).argsort(axis=1).argsort(axis=1) + 1.0
+    return X, ranks_of(utilities)
 
 
 def coupled(ranker, X):
@@ -45,11 +47,22 @@ def log_loss(probabilities, Y):
 
 
 def calibration_of(ranker):
-    """The bytes before the calibration, its numbers, and the bytes between it and the checksum."""
-    contents = ranker.model_.with_metadata({"end": 0}).to_bytes()
-    end = contents.index(b'{"end"') - 1
+    """The bytes before the calibration, its slopes and offsets, and the bytes up to the checksum.
+
+    Those start with the substitutes: their count, and six bytes for each pair.
+    """
+    before, after = around_the_plan(ranker.model_)
+    end = next(len(before) - 4 - 6 * n for n in range(N_ITEMS + 1) if before[-4 - 6 * n] == n)
     start = end - 4 * (4 + N_ITEMS)
-    return contents[:start], np.frombuffer(contents[start:end], "<f4").copy(), contents[end:-4]
+    return before[:start], np.frombuffer(before[start:end], "<f4").copy(), before[end:] + after
+
+
+def buses(n_rows, seed):
+    """A car, a red bus, a blue bus and a bike. The buses are all but the same to everyone."""
+    random = np.random.default_rng(seed)
+    utilities = np.log([0.38, 0.39, 0.23]) + random.gumbel(size=(n_rows, 3))
+    utilities = utilities[:, [0, 1, 1, 2]] + 0.01 * random.gumbel(size=(n_rows, 4))
+    return random.normal(size=(n_rows, 2)), ranks_of(utilities)
 
 
 @pytest.mark.parametrize(("name", "options"), VARIANTS, ids=str)
@@ -81,7 +94,7 @@ def test_calibration_adds_no_chance_to_a_fit_that_has_none(ranker):
     assert len(files) == 1
 
 
-def test_the_calibration_is_the_most_probable_one():
+def test_the_calibration_is_the_most_probable_one_less_what_chance_would_gain():
     # Each row is ranked as its twin is with odds of 4 to 1, and a lone neighbour is sure of it.
     random = np.random.default_rng(0)
     wins = random.random((300, 1)) < 0.5
@@ -96,23 +109,42 @@ def test_the_calibration_is_the_most_probable_one():
         return prior / 2 - log_softmax(terms @ slopes) @ [agreed, 600 - agreed]
 
     best = minimize(objective, [0.5, 0.5], bounds=[(0, None)] * 2).x
-    assert first.max() == pytest.approx(softmax(terms @ best)[0], abs=0.002)
+    plain = np.array([1, 0])
+    best -= (best - plain) * 4 / (2 * (objective(plain) - objective(best)))
+    assert first.max() == pytest.approx(softmax(terms @ best)[0], abs=0.001)
     assert first.max() == pytest.approx(agreed / 600, abs=0.01)
 
 
 @pytest.mark.parametrize("leaves", ["pairs", "scores"])
-def test_probabilities_follow_the_formula_of_the_file_format(leaves):
-    X, Y = divisive(500, 0)
+@pytest.mark.parametrize("people", [divisive, buses])
+@pytest.mark.parametrize("offer", [[0, 1, 2], [0, 1, 3]], ids=str)
+def test_probabilities_follow_the_formula_of_the_file_format(leaves, people, offer):
+    X, Y = people(1500, 0)
     ranker = quick("BoostingRanker", leaves=leaves).fit(X, Y)
-    numbers = calibration_of(ranker)[1]
-    offer = [0, 1, 3]
+    _, numbers, rest = calibration_of(ranker)
+    shifts = np.zeros(N_ITEMS)
+    for *pair, shift in struct.iter_unpack("<BBf", rest[1 : 1 + 6 * rest[0]]):
+        shifts[pair] += shift * (set(pair) <= set(offer))
+    assert people is divisive or rest[0] > 0
     wins = ranker.predict_pairwise(X)[:, offer][:, :, offer]
     shares = 1 / (wins.transpose(0, 2, 1) / wins).sum(axis=2)
     shares /= shares.sum(axis=1, keepdims=True)
     breadth = (1 - 2 / 3) / (1 - 2 / N_ITEMS)
     a, c = (1 - breadth) * numbers[:2] + breadth * numbers[2:4]
-    expected = softmax(a * np.log(shares) + c * shares + breadth * numbers[4:][offer], axis=1)
-    np.testing.assert_allclose(ranker.predict_first(X, [1, 1, 0, 1])[:, offer], expected, atol=1e-5)
+    offsets = (breadth * numbers[4:] + shifts)[offer]
+    expected = softmax(a * np.log(shares) + c * shares + offsets, axis=1)
+    np.testing.assert_allclose(
+        ranker.predict_first(X, np.isin(range(4), offer))[:, offer], expected, atol=1e-5
+    )
+
+
+@pytest.mark.parametrize("name", RANKERS)
+def test_the_riders_of_a_bus_that_is_off_offer_take_the_other_bus(name):
+    X, Y = buses(10_000, 0)
+    ranker = quick(name).fit(X, Y)
+    for offer in [1, 1, 1, 1], [1, 1, 0, 1]:
+        counted = np.bincount(np.where(offer, Y, 9).argmin(axis=1), minlength=4) / len(Y)
+        np.testing.assert_allclose(ranker.predict_first(X, offer).mean(axis=0), counted, atol=0.03)
 
 
 @pytest.mark.parametrize(("place", "value"), [(0, -1), (3, 1001), (4, -1001), (7, np.nan)])
@@ -124,8 +156,10 @@ def test_a_calibration_out_of_range_is_refused(place, value):
         rm.Model(body + struct.pack("<I", zlib.crc32(body)))
 
 
-def offset_of_divisive_item(X, Y, unranked="unknown", **rows):
-    return calibration_of(rm.LinearRanker(unranked=unranked).fit(X, Y, **rows))[1][4]
+def offset_of_divisive_item(X, Y, **rows):
+    """How far the calibration moves its log-odds of coming first."""
+    ranker = rm.LinearRanker(random_state=0).fit(X, Y, **rows)
+    return logit(ranker.predict_first(X)[:, 0].mean()) - logit(coupled(ranker, X)[:, 0].mean())
 
 
 def test_few_people_leave_the_coupling_nearly_alone_however_many_rows_they_give():

@@ -3,16 +3,13 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from evidence import ranks_of
 from scipy.optimize import minimize
 from scipy.special import expit, log_expit, logit
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import scale
 
 from rankmedian import LinearRanker, _core
-
-
-def ranks_of(scores):
-    return (-scores).argsort(axis=1).argsort(axis=1) + 1.0
 
 
 def linear_data(seed, n_rows, n_features, n_items, noise=1.0):
@@ -157,7 +154,19 @@ def test_on_short_rows_both_stages_are_where_the_gradient_of_their_loss_vanishes
         return ranker, logit(pairwise.astype(float)), pulls
 
     ranker, plain, pulls = fit(math.inf)
-    np.testing.assert_allclose(pulls.sum(axis=1), 5 * ranker.coef_[:, :-1], atol=0.05)
+    gradient = pulls.sum(axis=1)
+    if unranked == "last":
+        # The loss of scores is then Plackett-Luce's: each row makes one or two choices.
+        worths, gradient = np.exp(plain[:, :, 0]), 0
+        for stage, place in enumerate(np.sort(levels)[:, :2].T):
+            chosen = levels == place[:, None]
+            share = chosen / chosen.sum(axis=1, keepdims=True)
+            # By Efron's rule, the second choice of a draw finds half of each of the two.
+            gone = stage * share * (place == 1)[:, None]
+            left = worths * ((levels >= place[:, None]) - gone)
+            excess = share - left / left.sum(axis=1, keepdims=True)
+            gradient += np.einsum("r,rt,ri->it", weights * (place < 99), terms, excess)
+    np.testing.assert_allclose(gradient, 5 * ranker.coef_[:, :-1], atol=0.05)
     _, corrected, pulls = fit(20)
     # Float32 loses the log-odds of a probability near 1. Differences of rows have no intercept.
     unsure = np.abs(plain).max(axis=(1, 2)) < 10

@@ -17,7 +17,7 @@ import pytest
 import rankmedian
 
 SAVED = Path(__file__).resolve().parents[1] / "saved_models"
-OLD, NEW = SAVED / "format1" / "tree.rkm", SAVED / "format2" / "neighbors.rkm"
+OLD, NEW = SAVED / "format1" / "tree.rkm", SAVED / "format3" / "neighbors.rkm"
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
 
 
@@ -48,6 +48,11 @@ def with_rules(rules):
     return PREAMBLE[:-3] + rules + PREAMBLE[-3:]
 
 
+def with_record(rules, record):
+    """The preamble in format 3."""
+    return with_rules(rules)[:-1] + record + b"\x00"
+
+
 def leaf(row):
     return bytes([0, row])
 
@@ -70,12 +75,37 @@ def test_a_file_written_from_the_specification_scores_as_specified():
     old = rankmedian.Model(container(PREAMBLE + forest))
     assert old.predict_pairwise([[1.5], [1.6], [np.nan]])[:, 0, 1].tolist() == [1, 0.5, 1]
     forest = b"\x01\x01\x00\x00" + TWO_LEAF_VALUES + b"\x03\x05" + SPLIT[1:] + b"\x00\x00"
-    assert old.to_bytes() == container(with_rules(b"\x00\x00\x00\x00\x00") + forest, version=2)
+    assert old.to_bytes() == container(with_record(bytes(5), bytes(4)) + forest, version=3)
+    assert (old.unranked, old.ties, old.plan) == ("unknown", None, {})
 
-    contents = container(with_rules(b"\x00\x02\x02kg" + names(b"9") + b"\x00") + forest, version=2)
-    model = rankmedian.Model(contents)
+    rules = b"\x00\x02\x02kg" + names(b"9") + b"\x00"
+    model = rankmedian.Model(container(with_rules(rules) + forest, version=2))
     assert model.predict_pairwise([["1,500 kg"], ["1.200"], [9]])[:, 0, 1].tolist() == [1, 0.5, 1]
+    assert model.to_bytes() == container(with_record(rules, bytes(4)) + forest, version=3)
+
+    plan = b"\x04\x01n\x00\x07\x01p\x01x\x01" + struct.pack("<d", 0.5) + b"\x01q"
+    plan += b"\x01t\x02\x02ab\x01r\x01i\x03\x01s"
+    contents = container(with_record(rules, b"\x01\x02\x01\x00" + plan) + forest, version=3)
+    model = rankmedian.Model(contents)
+    assert (model.unranked, model.ties) == ("last", "unknown")
+    found = {name: (each.value, each.reason) for name, each in model.plan.items()}
+    assert found == {"n": (7, "p"), "x": (0.5, "q"), "t": ("ab", "r"), "i": (np.inf, "s")}
+    assert model.predict([[1]]).tolist() == [[2, 1]]
     assert model.to_bytes() == contents
+
+
+@pytest.mark.parametrize(
+    ("record", "words"),
+    [
+        (b"\x00\x03", "what ties mean is out of range"),
+        (b"\x00\x00\x02", "number of uncompared items is out of range"),
+        (b"\x00\x00\x01\x02", "uncompared item is out of range"),
+        (b"\x00\x00\x00\x01\x01n\x04", "kind of a setting is out of range"),
+    ],
+)
+def test_nonsense_in_the_record_of_the_fit_is_refused_with_its_cause(record, words):
+    with pytest.raises(ValueError, match=words):
+        rankmedian.Model(container(with_record(bytes(5), record), version=3))
 
 
 def forest_that_shares(test=b"\x01" + SPLIT[1:], nodes=b"\x02\x00\x00"):
@@ -174,7 +204,7 @@ def test_nonsense_under_a_valid_checksum_is_refused_with_its_cause(body, words):
         (OLD.read_bytes().replace(b"\r\n", b"\n"), "not a rankmedian model"),
         (OLD.read_bytes()[:-1], "cut short"),
         (OLD.read_bytes().replace(b"juice", b"sauce"), "checksum does not match"),
-        (container(b"anything", version=3), "newer format 3.* Upgrade"),
+        (container(b"anything", version=4), "newer format 4.* Upgrade"),
     ],
     ids=["empty", "csv", "pickle", "line ends", "cut", "altered", "newer"],
 )

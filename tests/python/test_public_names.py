@@ -27,6 +27,7 @@ MODULES = {
     "rankmedian.io": None,
     "rankmedian.metrics": None,
     "rankmedian.plot": "matplotlib",
+    "rankmedian.report": None,
 }
 
 

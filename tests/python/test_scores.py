@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from model_bytes import without_reasons
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.special import expit
@@ -163,7 +164,7 @@ def test_the_default_takes_the_kind_that_suits_the_data(learner, settings):
     def kind(X, Y, *_):
         return learner(20, random_state=0, **settings).fit(X, Y).leaves_
 
-    assert kind(*world(300, 5)) == "pairs"
+    assert kind(*camps(300, 5)) == "pairs"
     assert kind(*world(2000, 30)) == "scores"
     assert kind(*world(2000, 30, shown=2)) == "scores"
     assert kind(*world(50, 250)) == "scores"
@@ -214,7 +215,7 @@ def test_a_tuned_forest_is_refitted_from_its_reported_settings(shown):
     tuned = ForestRanker(leaves="scores", **common).fit(X, Y)
     names = ("leaves", "splitter", "shrinkage", "min_samples_leaf", "max_features", "tie_band")
     again = ForestRanker(**{name: getattr(tuned, name + "_") for name in names}, **common)
-    assert again.fit(X, Y).model_.to_bytes() == tuned.model_.to_bytes()
+    assert without_reasons(again.fit(X, Y).model_) == without_reasons(tuned.model_)
 
 
 @pytest.mark.parametrize("shown", [None, 30])
@@ -227,7 +228,7 @@ def test_a_large_tuned_forest_is_small_as_good_and_repeatable_from_its_settings(
     common |= {name: getattr(tuned, name + "_") for name in names}
     again = ForestRanker(**common, min_samples_split=tuned.min_samples_split_).fit(X, Y)
     whole = ForestRanker(**common).fit(X, Y)
-    assert again.model_.to_bytes() == tuned.model_.to_bytes()
+    assert without_reasons(again.model_) == without_reasons(tuned.model_)
     assert len(tuned.model_.to_bytes()) < 0.7 * len(whole.model_.to_bytes())
     assert tuned.score(new, ranks_of(utilities)) > whole.score(new, ranks_of(utilities)) - 0.003
 

@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
+from model_bytes import without_reasons
 from sklearn.tree import DecisionTreeRegressor
 from tree_cases import indicators, noisy_rankings
 
@@ -138,7 +139,7 @@ def test_histogram_splitter_is_exact_for_features_of_few_values():
     X, Y = noisy_rankings(3000, 4, 5)
     X = (X * 20).round()
     exact, histogram = (
-        CRITRanker(splitter=splitter, ccp_alpha=0).fit(X, Y).model_.to_bytes()
+        without_reasons(CRITRanker(splitter=splitter, ccp_alpha=0).fit(X, Y).model_)
         for splitter in ("exact", "histogram")
     )
     assert exact == histogram

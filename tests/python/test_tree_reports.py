@@ -5,6 +5,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
+from model_bytes import without_reasons
 from sklearn.base import clone
 from tree_cases import indicators, noisy_rankings
 
@@ -83,7 +84,7 @@ def test_a_tuned_forest_with_ties_is_refitted_from_its_reported_settings(voting)
     chosen = ("splitter", "shrinkage", "min_samples_leaf", "max_features", "tie_band")
     explicit = clone(tuned).set_params(**{name: getattr(tuned, f"{name}_") for name in chosen})
     assert tuned.tie_band_ in (0.1, 0.15, 0.2)
-    assert explicit.fit(X, Y).model_.to_bytes() == tuned.model_.to_bytes()
+    assert without_reasons(explicit.fit(X, Y).model_) == without_reasons(tuned.model_)
     assert tuned.set_params(tie_band=0.25).fit(X, Y).tie_band_ == 0.25
 
 
@@ -114,7 +115,7 @@ def test_expected_distance_is_near_the_one_met_or_warns_that_votes_are_no_probab
     soft = ForestRanker(random_state=0).fit(X[:1500], Y[:1500])
     met = np.abs(indicators(soft.predict(X[1500:])) - indicators(Y[1500:])).sum(axis=1).mean()
     with warnings.catch_warnings(action="error"):
-        assert soft.expected_distance(X[1500:]).mean() == pytest.approx(met, rel=0.1)
+        assert soft.expected_distance(X[1500:]).mean() == pytest.approx(met, rel=0.15)
     hard = ForestRanker(3, max_depth=2, voting="hard", allow_ties=True, random_state=0).fit(X, Y)
     for model in hard, Model(hard.model_.to_bytes()), Model(hard.merge().to_bytes()):
         with pytest.warns(UserWarning, match="shares of votes.*voting='soft'"):

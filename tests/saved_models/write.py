@@ -18,7 +18,7 @@ from scipy.special import expit, logit
 import rankmedian as rm
 
 HERE = Path(__file__).resolve().parent
-FOLDER = HERE / "format2"
+FOLDER = HERE / "format3"
 ITEMS = ["tea", "café", "juice", "water"]
 REGIONS = np.array(["north", "east", "süd", "west"])
 
@@ -57,6 +57,13 @@ def as_exported(X, Y):
     return read
 
 
+class WithoutJuice:
+    def fit(self, X, Y, sample_weight):
+        return rm.LinearRanker(alpha=1.0, unranked="last", ties="equal").fit(
+            X, Y.assign(juice=np.nan), sample_weight, available=["tea", "café", "water"]
+        )
+
+
 class SmallBlend:
     """AutoRanker's forests are too large to keep, so this joins small members by docs/format.md."""
 
@@ -89,7 +96,6 @@ def rankers():
     return {
         "tree": rm.CRITRanker(max_depth=4, min_samples_leaf=5, ccp_alpha=0),
         "forest": rm.ForestRanker(**forest),
-        "forest_calibrated": rm.ForestRanker(**forest),
         "forest_hard_votes": rm.ForestRanker(voting="hard", consensus="kemeny", **forest),
         "forest_with_ties": rm.ForestRanker(allow_ties=True, **forest),
         "boosting": rm.BoostingRanker(
@@ -105,6 +111,8 @@ def rankers():
         ),
         "linear": rm.LinearRanker(alpha=1.0, consensus="borda"),
         "kmeans_plackett_luce": rm.KMeansPlackettLuceRanker(n_clusters=3, random_state=0),
+        "neighbors_with_unknown_ties": rm.KNeighborsRanker(n_neighbors=4, ties="unknown"),
+        "linear_with_an_uncompared_item": WithoutJuice(),
         "blend": SmallBlend(),
         "student": rm.Student(5, max_depth=4, random_state=0),
         "student_with_ties": rm.Student(3, max_depth=3, allow_ties=True, random_state=0),

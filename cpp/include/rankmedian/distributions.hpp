@@ -21,10 +21,9 @@ std::vector<std::int32_t> sample_plackett_luce(const std::vector<double>& worths
                                                std::uint64_t seed, const Execution& execution = {});
 
 /// Each item's worth by maximum likelihood. The worths are positive and sum to 1, and i is before
-/// j with probability worths[i] / (worths[i] + worths[j]). A slight ridge on their logarithms
-/// keeps them finite when an item always wins. A tie is an order that was not seen: a row's
-/// likelihood is the sum over all orders that agree with it. An item that is never compared gets
-/// a millionth of the least other worth.
+/// j with probability worths[i] / (worths[i] + worths[j]). Where items always win, or always lose,
+/// half of one of their own rows counts the other way. An item that is never compared gets a
+/// millionth of the least other worth.
 std::vector<double> fit_plackett_luce(const RankingsView& rankings,
                                       const Execution& execution = {});
 

@@ -6,6 +6,8 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <variant>
+#include <vector>
 
 #include "rankmedian/consensus.hpp"
 #include "rankmedian/dataset.hpp"
@@ -24,13 +26,12 @@ class FormatError : public std::invalid_argument {
   using std::invalid_argument::invalid_argument;
 };
 
-/// The items on offer for the rows of a batch. By default all are.
-struct Available {
-  /// Row-major (n_masks, n_items), where an item that is not on offer has 0. A mask with nothing on
-  /// offer is refused with std::invalid_argument.
-  const std::uint8_t* masks = nullptr;
-  /// 1, if all rows share a mask, or the number of rows.
-  std::size_t n_masks = 1;
+/// One thing that a fit decided.
+struct Setting {
+  /// That of the Python argument, where there is one.
+  std::string name;
+  std::variant<std::int64_t, double, std::string> value;
+  std::string reason;
 };
 
 /// A trained model. It is immutable and cheap to copy, and any number of threads may share it.
@@ -54,6 +55,13 @@ class Model {
   /// "student".
   const char* kind() const;
   Decoding decoding() const;
+  /// How the rankings of the fit were read. A file older than format 3 gives the defaults.
+  Unranked unranked() const;
+  Ties ties() const;
+  /// What the fit chose, and why. It is empty for a file older than format 3.
+  const std::vector<Setting>& plan() const;
+  /// The items that no training row compared with another. The model puts them last.
+  const std::vector<std::int32_t>& uncompared() const;
   /// Free text that travels with the model; the Python package keeps JSON here.
   const std::string& metadata() const;
 
@@ -68,11 +76,14 @@ class Model {
   /// category's index, a number, or a date's year. A missing value and an unseen category give
   /// NaN. Any other text is refused with std::invalid_argument, and only that allocates.
   float encode(std::size_t feature, std::string_view text) const;
+  /// The same, which adds 1 to `n_unseen` for a category that the fit did not have.
+  float encode(std::size_t feature, std::string_view text, std::size_t& n_unseen) const;
 
   /// Writes (n_rows, n_items) ranks; 1 is best.
   void rank(const float* rows, std::size_t n_rows, std::int32_t* ranks,
             const Execution& execution = {}) const;
   /// The same for the items on offer, decoded from their own pairs. The others get rank 0.
+  /// A row with nothing on offer is refused with std::invalid_argument.
   void rank_among(const float* rows, std::size_t n_rows, Available available, std::int32_t* ranks,
                   const Execution& execution = {}) const;
   /// Writes (n_rows, n_items) probabilities of being first among the items on offer. Those of a row

@@ -8,10 +8,33 @@
 
 namespace rankmedian {
 
-/// What a NaN rank says about its item. Two unranked items are never compared with each other.
+namespace detail {
+class RowReader;
+}  // namespace detail
+
+/// What a NaN rank says about an item that was on offer. Two unranked items are never compared.
 enum class Unranked {
   unknown,  ///< Nothing: its pairs are skipped.
   last,     ///< It comes after every ranked item, as in a top-k list.
+};
+
+/// What equal ranks say about their items. The numbers are part of the model file.
+enum class Ties {
+  unset = 0,    ///< As `equal`; but worths take a tie among more than two items for `unknown`.
+  equal = 1,    ///< They were judged alike, as in a draw: half a win each.
+  unknown = 2,  ///< They are in some order that was not recorded: their pairs are skipped.
+};
+
+/// The items on offer in each row, in memory that the caller owns. By default all are.
+struct Available {
+  /// Row-major (n_masks, n_items), where an item that is not on offer has 0.
+  const std::uint8_t* masks = nullptr;
+  /// 1, if all rows share an offer, or the number of rows.
+  std::size_t n_masks = 1;
+  /// In place of `masks`, n_masks + 1 places: offer m is `items` from starts[m] up to
+  /// starts[m + 1], in ascending order. starts[0] is 0.
+  const std::int64_t* starts = nullptr;
+  const std::int32_t* items = nullptr;
 };
 
 /// Rankings in memory that the caller owns. Dense and sparse ones give the same results.
@@ -29,6 +52,9 @@ struct RankingsView {
   /// starts[0] is 0.
   const std::int64_t* starts = nullptr;
   const std::int32_t* items = nullptr;
+  Ties ties = Ties::unset;
+  /// An item that is not on offer takes no part in its row, and may have no rank there.
+  Available available{};
 };
 
 /// Values of pairs i < j are stored in the order (0,1), (0,2), ..., (0,n-1), (1,2), ...
@@ -46,7 +72,8 @@ class PairCounts {
   explicit PairCounts(const RankingsView& rankings, const Execution& execution = {});
 
   /// Adds one row of n_items() ranks.
-  void add(const float* ranks, double weight = 1, Unranked unranked = Unranked::unknown);
+  void add(const float* ranks, double weight = 1, Unranked unranked = Unranked::unknown,
+           Ties ties = Ties::unset);
 
   std::size_t n_items() const { return n_items_; }
   /// The weight of the rows that compare at least two items.
@@ -64,6 +91,8 @@ class PairCounts {
   double dispersion() const;
 
  private:
+  void add(detail::RowReader& reader, std::size_t row, double weight);
+
   std::size_t n_items_;
   double total_weight_ = 0;
   std::vector<double> before_;
@@ -87,14 +116,14 @@ struct Agreement {
   double tau_x() const;
 };
 
-/// Compares two rows of ranks in O(n log n).
+/// Compares two rows of ranks in O(n log n). `ties` holds for the first.
 Agreement compare(const float* first, const float* second, std::size_t n_items,
-                  Unranked unranked = Unranked::unknown);
+                  Unranked unranked = Unranked::unknown, Ties ties = Ties::unset);
 
 enum class Metric { kendall_distance, kendall_tau, tau_x };
 
-/// The metric of each row; NaN for a row with no known pair. `truth.unranked` holds for both
-/// tables, and weights are not used.
+/// The metric of each row; NaN for a row with no known pair. The `unranked` and `available` of
+/// `truth` hold for both tables, a predicted tie is always a draw, and weights are not used.
 std::vector<double> compare_rows(Metric metric, const RankingsView& truth,
                                  const RankingsView& predicted, const Execution& execution = {});
 

@@ -51,11 +51,23 @@ size_t rankmedian_model_n_items(const rankmedian_model* model);
 const char* rankmedian_model_feature_name(const rankmedian_model* model, size_t feature);
 const char* rankmedian_model_item_name(const rankmedian_model* model, size_t item);
 const char* rankmedian_model_kind(const rankmedian_model* model);
+/* A feature that is a number or a date has no categories. */
+size_t rankmedian_model_n_categories(const rankmedian_model* model, size_t feature);
+const char* rankmedian_model_category(const rankmedian_model* model, size_t feature,
+                                      size_t category);
+/* Free text that travels with the model; the Python package keeps JSON here. */
+const char* rankmedian_model_metadata(const rankmedian_model* model);
 
 /* The value of a feature from its text: a category's index, or the number. Null, empty text and an
  * unseen category give NaN. */
 rankmedian_status rankmedian_model_encode(const rankmedian_model* model, size_t feature,
                                           const char* text, float* value);
+
+/* The same for a raw record, with one text for each feature. It adds the number of unseen
+ * categories to *n_unseen, unless that is null. */
+rankmedian_status rankmedian_model_encode_record(const rankmedian_model* model,
+                                                 const char* const* fields, size_t n_fields,
+                                                 float* row, size_t* n_unseen);
 
 /* Score row-major batches on up to `threads` threads; 0 is every usable processor. */
 rankmedian_status rankmedian_model_rank(const rankmedian_model* model, const float* rows,
@@ -93,6 +105,8 @@ rankmedian_status rankmedian_scorer_first(rankmedian_scorer* scorer, const float
 rankmedian_status rankmedian_scorer_rank_record(rankmedian_scorer* scorer,
                                                 const char* const* fields, size_t n_fields,
                                                 int32_t* ranks);
+/* How many unseen categories the scorer's records have held so far; 0 for null. */
+size_t rankmedian_scorer_n_unseen(const rankmedian_scorer* scorer);
 
 #ifdef __cplusplus
 }

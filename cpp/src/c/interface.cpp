@@ -20,6 +20,7 @@ struct rankmedian_scorer {
   rankmedian::Model model;
   rankmedian::Scorer scorer;
   std::vector<float> row;
+  std::size_t n_unseen = 0;
 };
 
 namespace {
@@ -80,6 +81,16 @@ rankmedian_status score_batch(const rankmedian_model* model, Method method, cons
 
 std::string_view field(const char* text) { return text == nullptr ? "" : text; }
 
+void encode_record(const rankmedian::Model& model, const char* const* fields, std::size_t n_fields,
+                   float* row, std::size_t& n_unseen) {
+  require(n_fields == model.n_features(), "The record has ", n_fields,
+          " fields, but the model reads ", model.n_features(), " features.");
+  given(fields, "fields");
+  for (std::size_t feature = 0; feature < n_fields; ++feature) {
+    row[feature] = model.encode(feature, field(fields[feature]), n_unseen);
+  }
+}
+
 }  // namespace
 
 const char* rankmedian_version() { return RANKMEDIAN_VERSION; }
@@ -124,6 +135,31 @@ const char* rankmedian_model_item_name(const rankmedian_model* model, size_t ite
 
 const char* rankmedian_model_kind(const rankmedian_model* model) {
   return model == nullptr ? nullptr : model->model.kind();
+}
+
+size_t rankmedian_model_n_categories(const rankmedian_model* model, size_t feature) {
+  const bool exists = feature < rankmedian_model_n_features(model);
+  return exists ? model->model.schema().features[feature].categories.size() : 0;
+}
+
+const char* rankmedian_model_category(const rankmedian_model* model, size_t feature,
+                                      size_t category) {
+  const bool exists = category < rankmedian_model_n_categories(model, feature);
+  return exists ? model->model.schema().features[feature].categories[category].c_str() : nullptr;
+}
+
+const char* rankmedian_model_metadata(const rankmedian_model* model) {
+  return model != nullptr ? model->model.metadata().c_str() : nullptr;
+}
+
+rankmedian_status rankmedian_model_encode_record(const rankmedian_model* model,
+                                                 const char* const* fields, size_t n_fields,
+                                                 float* row, size_t* n_unseen) {
+  return status_of([&] {
+    std::size_t ignored = 0;
+    encode_record(given(model, "model")->model, fields, n_fields, given(row, "row"),
+                  n_unseen != nullptr ? *n_unseen : ignored);
+  });
 }
 
 rankmedian_status rankmedian_model_encode(const rankmedian_model* model, size_t feature,
@@ -196,17 +232,16 @@ rankmedian_status rankmedian_scorer_first(rankmedian_scorer* scorer, const float
   });
 }
 
+size_t rankmedian_scorer_n_unseen(const rankmedian_scorer* scorer) {
+  return scorer != nullptr ? scorer->n_unseen : 0;
+}
+
 rankmedian_status rankmedian_scorer_rank_record(rankmedian_scorer* scorer,
                                                 const char* const* fields, size_t n_fields,
                                                 int32_t* ranks) {
   return status_of([&] {
     std::vector<float>& row = given(scorer, "scorer")->row;
-    require(n_fields == row.size(), "The record has ", n_fields, " fields, but the model reads ",
-            row.size(), " features.");
-    given(fields, "fields");
-    for (std::size_t feature = 0; feature < n_fields; ++feature) {
-      row[feature] = scorer->model.encode(feature, field(fields[feature]));
-    }
+    encode_record(scorer->model, fields, n_fields, row.data(), scorer->n_unseen);
     scorer->scorer.rank(row.data(), given(ranks, "ranks"));
   });
 }

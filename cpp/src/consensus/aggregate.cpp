@@ -108,12 +108,15 @@ class Aggregation {
         profile_(counts),
         margins_(profile_.margins()),
         scores_(margins_.n),
-        borda_(margins_.n) {
-    borda_order(margins_, scores_.data(), borda_.data());
+        preferred_(margins_.n) {
+    borda_order(margins_, scores_.data(), preferred_.data());
   }
 
   Consensus run() {
-    Items order = borda_;
+    if (searches(options_.method)) {
+      prefer_worths();
+    }
+    Items order = preferred_;
     Consensus result;
     double gap = 0;
     if (searches(options_.method)) {
@@ -140,6 +143,17 @@ class Aggregation {
     return options_.time_limit.value_or(std::numeric_limits<double>::infinity()) - spent.count();
   }
 
+  /// Unless the time runs out first.
+  void prefer_worths() {
+    struct OutOfTime {};
+    const auto check = [this] { return stop_() ? throw OutOfTime() : false; };
+    try {
+      sort_by_worths(counts_, margins_, Runner({1, {}, check}), preferred_.data());
+    } catch (const OutOfTime&) {
+      return;
+    }
+  }
+
   bool should_call_solver(double gap) const {
     return options_.method == ConsensusMethod::kemeny && solver_ && gap > margins_.tolerance &&
            !stop_();
@@ -151,7 +165,7 @@ class Aggregation {
     } else if (options_.method != ConsensusMethod::borda) {
       const bool transitive = sort_by_copeland(margins_, scores_.data(), order.data());
       if (options_.method == ConsensusMethod::pseudo && !transitive) {
-        order = borda_;
+        order = preferred_;
       }
     }
   }
@@ -166,7 +180,7 @@ class Aggregation {
         bound += proved ? overruled(component, found) : bound_component(component, found);
       };
     }
-    search.run(margins_, borda_.data(), order.data());
+    search.run(margins_, preferred_.data(), order.data());
     return overruled(margins_, order.data()) - bound;
   }
 
@@ -201,7 +215,7 @@ class Aggregation {
     search.stop = stop_;
     if (!searches(options_.method)) {
       search.cut(gains, order.data(), ranks.data());
-    } else if (search.run(gains, order.data(), borda_.data(), ranks.data())) {
+    } else if (search.run(gains, order.data(), preferred_.data(), ranks.data())) {
       return 0;
     }
     const double gap = bucket_gain_bound(gains) - gain_of_ranks(gains, ranks.data());
@@ -216,7 +230,8 @@ class Aggregation {
   const Profile profile_;
   const Gains margins_;
   std::vector<double> scores_;
-  Items borda_;
+  /// It decides between equally good rankings: Borda's order, or that of the worths.
+  Items preferred_;
   const Stop stop_ = [this] {
     runner_.poll();
     return seconds_left() <= 0;

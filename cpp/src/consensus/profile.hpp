@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "consensus/gains.hpp"
+#include "platform/runner.hpp"
 #include "rankmedian/ranking.hpp"
 
 namespace rankmedian::detail {
@@ -24,5 +25,10 @@ class Profile {
 /// Sorts `order` by the scores s that best fit s[i] - s[j] to each observed pair's 2p - 1, with
 /// the pair's weight. Each group of items that is never compared with the rest has mean score 0.
 void sort_by_least_squares(const PairCounts& counts, const Gains& margins, std::int32_t* order);
+
+/// Sorts `order` by the items' Plackett-Luce worths, where those can settle what the margins leave
+/// open: some pair has no margin, and the pairs were not observed alike.
+void sort_by_worths(const PairCounts& counts, const Gains& margins, const Runner& runner,
+                    std::int32_t* order);
 
 }  // namespace rankmedian::detail

@@ -85,7 +85,7 @@ void check_features(const Schema& schema, const float* rows, std::size_t n_rows,
 }
 
 void check_dataset(const Dataset& data) {
-  check_rankings(data.rankings);
+  check_rankings(data.rankings, data.schema.items);
   check_schema(data.schema);
   require(data.schema.items.size() == data.rankings.n_items, "Y has ", data.rankings.n_items,
           " columns, but there are ", data.schema.items.size(), " item names.");

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "learn/tuning/thresholds.hpp"
 #include "platform/logistic_loss.hpp"
 
 namespace rankmedian::detail {
@@ -13,8 +14,6 @@ namespace {
 
 /// The precision of a normal prior around equal weights, which decides where the rows do not.
 constexpr double kPrior = 4;
-/// A term is dropped unless the loss would rise by more than this share without it.
-constexpr double kLeastContribution = 1e-4;
 constexpr int kMostNewtonSteps = 30;
 constexpr int kMostHalvings = 10;
 constexpr int kSweeps = 2000;
@@ -55,12 +54,12 @@ struct HeldOutPairs::Expansion {
   }
 };
 
-HeldOutPairs::HeldOutPairs(const Leads& leads, Samples rows, const std::vector<Comparison>& pairs) {
+HeldOutPairs::HeldOutPairs(Samples rows, const std::vector<Comparison>& pairs) {
   const double mean_weight = total_weight(rows) / static_cast<double>(rows.size);
   for (const Comparison& pair : pairs) {
-    const auto size = static_cast<double>(leads.row(rows.data[pair.place].row).size);
     outcomes_.push_back(pair.outcome);
-    evidence_.push_back(static_cast<float>(pair.weight / (mean_weight * size / 2)));
+    evidence_.push_back(
+        pair.is_fair ? static_cast<float>(pair.weight / (mean_weight * pair.size / 2)) : 0);
   }
 }
 
@@ -79,9 +78,9 @@ HeldOutPairs::Expansion HeldOutPairs::expand(const std::vector<double>& weights,
     sums.loss += evidence * at.loss;
     for (std::size_t term = 0; term < size; ++term) {
       const double lever = evidence * log_odds_[term][pair];
-      sums.gradient[term] += lever * at.slope;
+      sums.gradient[term] += lever * at.gradient;
       for (std::size_t other = 0; other < size; ++other) {
-        sums.hessian[term * size + other] += lever * at.curvature * log_odds_[other][pair];
+        sums.hessian[term * size + other] += lever * at.hessian * log_odds_[other][pair];
       }
     }
   }
@@ -149,8 +148,8 @@ double HeldOutPairs::mean_loss(const std::vector<double>& weights, const Runner&
                    : std::numeric_limits<double>::quiet_NaN();
 }
 
-void fit_pieces(const HeldOutPairs& pairs, const std::vector<float>& differences, double slope,
-                Link& link, const Runner& runner) {
+float fit_pieces(const HeldOutPairs& pairs, const std::vector<float>& differences, double slope,
+                 Link& link, const Runner& runner) {
   // The scores order the items even where they do not foretell a single pair.
   constexpr double kLeastShare = 0.01;
   constexpr std::array<double, Link::kPieces> kQuantiles = {0, 0.15, 0.4, 0.75};
@@ -189,6 +188,7 @@ void fit_pieces(const HeldOutPairs& pairs, const std::vector<float>& differences
     const double own = std::max(scale * weight, slope * kLeastShare);
     return static_cast<float>(std::min<double>(own, Link::kLargest));
   });
+  return static_cast<float>(std::min<double>(slope, Link::kLargest));
 }
 
 }  // namespace rankmedian::detail

@@ -13,7 +13,7 @@ namespace rankmedian::detail {
 class HeldOutPairs {
  public:
   /// `pairs` were drawn from `rows`.
-  HeldOutPairs(const Leads& leads, Samples rows, const std::vector<Comparison>& pairs);
+  HeldOutPairs(Samples rows, const std::vector<Comparison>& pairs);
   /// Pairs that count alike, with each one's share of wins.
   explicit HeldOutPairs(std::vector<float> outcomes)
       : outcomes_(std::move(outcomes)), evidence_(outcomes_.size(), 1) {}
@@ -41,8 +41,8 @@ class HeldOutPairs {
 };
 
 /// Fits a link's pieces to pairs with no term yet, whose scores differ by `differences`. With few
-/// pairs they stay near a straight line of this `slope`.
-void fit_pieces(const HeldOutPairs& pairs, const std::vector<float>& differences, double slope,
-                Link& link, const Runner& runner);
+/// pairs they stay near a straight line of this `slope`. Returns the slope of the best such line.
+float fit_pieces(const HeldOutPairs& pairs, const std::vector<float>& differences, double slope,
+                 Link& link, const Runner& runner);
 
 }  // namespace rankmedian::detail

@@ -28,16 +28,6 @@ double mean_weight(const RankingsView& rankings, const RowList& rows) {
   return total / static_cast<double>(rows.size());
 }
 
-Execution nested_execution(const Runner& runner) {
-  Execution execution;
-  execution.threads = runner.threads();
-  execution.cancelled = [runner] {
-    runner.poll();
-    return false;
-  };
-  return execution;
-}
-
 Scaling fit_scaling(const Dataset& data, bool standardise) {
   /// Welford's running moments, under which a constant has no spread at all.
   struct Moments {

@@ -42,10 +42,6 @@ class Subset {
   Dataset data_;
 };
 
-/// The Execution for a public call that is one part of a run: it has the runner's threads, ends
-/// when the run is cancelled, and reports no progress.
-Execution nested_execution(const Runner& runner);
-
 /// Weighted means and standard deviations. Without `standardise`, every factor is 1.
 Scaling fit_scaling(const Dataset& data, bool standardise);
 

@@ -9,7 +9,7 @@
 namespace rankmedian::detail {
 
 /// The format that is written. Every earlier one is read too.
-constexpr std::uint32_t kFormatVersion = 2;
+constexpr std::uint32_t kFormatVersion = 3;
 
 /// Appends the little-endian values of a model file.
 class ByteWriter {

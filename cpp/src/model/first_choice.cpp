@@ -67,6 +67,16 @@ float breadth_of(std::size_t n_offered, std::size_t n_items) {
                               static_cast<float>((n_items - 2) * n_offered);
 }
 
+void Substitutes::add_to(Offer offer, float* values) const {
+  const std::int32_t* end = offer.items + offer.size;
+  const std::int32_t* one = std::lower_bound(offer.items, end, first);
+  const std::int32_t* other = std::lower_bound(one, end, second);
+  if (other != end && *one == first && *other == second) {
+    values[one - offer.items] += shift;
+    values[other - offer.items] += shift;
+  }
+}
+
 void Calibration::apply(Offer offer, float* shares) const {
   if (is_plain()) {
     return;
@@ -76,6 +86,9 @@ void Calibration::apply(Offer offer, float* shares) const {
   for (std::size_t at = 0; at < offer.size; ++at) {
     shares[at] =
         of_log * log_of(shares[at]) + of_share * shares[at] + breadth * offsets[offer.items[at]];
+  }
+  for (const Substitutes& pair : substitutes) {
+    pair.add_to(offer, shares);
   }
   const float greatest = *std::max_element(shares, shares + offer.size);
   for (std::size_t at = 0; at < offer.size; ++at) {
@@ -89,6 +102,12 @@ void Calibration::write(ByteWriter& out) const {
     out.f32(slope);
   }
   out.floats(offsets);
+  out.varint(substitutes.size());
+  for (const Substitutes& pair : substitutes) {
+    out.varint(static_cast<std::uint64_t>(pair.first));
+    out.varint(static_cast<std::uint64_t>(pair.second));
+    out.f32(pair.shift);
+  }
 }
 
 Calibration Calibration::read(ByteReader& in, std::size_t n_items) {
@@ -100,6 +119,15 @@ Calibration Calibration::read(ByteReader& in, std::size_t n_items) {
   calibration.offsets = in.floats(n_items);
   for (const float offset : calibration.offsets) {
     in.check(std::abs(offset) <= kLargest, "an offset of the calibration is out of range");
+  }
+  calibration.substitutes.resize(
+      in.version() < 3 ? 0 : in.index(n_items + 1, "the number of substitutes"));
+  for (Substitutes& pair : calibration.substitutes) {
+    pair.first = static_cast<std::int32_t>(in.index(n_items, "a substitute"));
+    pair.second = static_cast<std::int32_t>(in.index(n_items, "a substitute"));
+    pair.shift = in.f32();
+    in.check(pair.first < pair.second && std::abs(pair.shift) <= kLargest,
+             "a pair of substitutes is out of range");
   }
   return calibration;
 }

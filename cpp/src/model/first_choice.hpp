@@ -1,7 +1,8 @@
 // The probability that an item comes first among those on offer.
 //
 // *Coupling* turns what a predictor says of a row into a share q for each item on offer. A
-// *calibration* then makes the probabilities proportional to exp(a log q + c q + offset).
+// *calibration* then makes the probabilities proportional to exp(a log q + c q + offset), where
+// an item's offset also depends on its substitutes on offer.
 #pragma once
 
 #include <array>
@@ -29,6 +30,17 @@ void couple(const float* values, const Link* link, std::size_t n_items, Offer of
 /// 0 for a duel, and 1 for a choice among all of three or more items.
 float breadth_of(std::size_t n_offered, std::size_t n_items);
 
+/// Two items that draw on the same people. While both are on offer, `shift` is added to the offset
+/// of each.
+struct Substitutes {
+  std::int32_t first;
+  std::int32_t second;
+  float shift;
+
+  /// Adds to their places among the values of an offer, if it has both.
+  void add_to(Offer offer, float* values) const;
+};
+
 /// By default it leaves the shares as they are.
 struct Calibration {
   /// No number in a model file is larger in size.
@@ -38,6 +50,8 @@ struct Calibration {
   std::array<float, 4> slopes{1, 0, 1, 0};
   /// One for each item, or none for the default. They count in proportion to the breadth.
   std::vector<float> offsets{};
+  /// No more than there are items.
+  std::vector<Substitutes> substitutes{};
 
   bool is_plain() const { return offsets.empty(); }
   /// a and c.

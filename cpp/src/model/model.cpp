@@ -8,16 +8,26 @@
 namespace rankmedian {
 
 Model detail::make_model(Schema schema, PredictorPointer predictor, Decoding decoding,
-                         Calibration calibration, std::string metadata, bool counts_votes) {
+                         Calibration calibration, FitRecord record, std::string metadata,
+                         bool counts_votes) {
   check_decoding(decoding);
   auto encoder = std::make_shared<const Encoder>(make_encoder(schema.features));
   return ModelState::share({std::move(schema), decoding, std::move(metadata), std::move(predictor),
-                            std::move(encoder), counts_votes, std::move(calibration)});
+                            std::move(encoder), counts_votes, std::move(calibration),
+                            std::move(record)});
 }
 
 const Schema& Model::schema() const { return state_->schema; }
 
 Decoding Model::decoding() const { return state_->decoding; }
+
+Unranked Model::unranked() const { return state_->record.unranked; }
+
+Ties Model::ties() const { return state_->record.ties; }
+
+const std::vector<Setting>& Model::plan() const { return state_->record.plan; }
+
+const std::vector<std::int32_t>& Model::uncompared() const { return state_->record.uncompared; }
 
 const std::string& Model::metadata() const { return state_->metadata; }
 
@@ -45,6 +55,11 @@ Model Model::with_metadata(std::string metadata) const {
 }
 
 float Model::encode(std::size_t feature, std::string_view text) const {
+  std::size_t n_unseen = 0;
+  return encode(feature, text, n_unseen);
+}
+
+float Model::encode(std::size_t feature, std::string_view text, std::size_t& n_unseen) const {
   detail::require(feature < n_features(), "There is no feature ", feature, ": the model has ",
                   n_features(), ".");
   const detail::FeatureEncoder& encoder = (*state_->encoder)[feature];
@@ -53,6 +68,7 @@ float Model::encode(std::size_t feature, std::string_view text) const {
     detail::refuse("Column \"", schema().features[feature].name, "\": \"", text, "\" ",
                    encoder.explain(encoded.verdict));
   }
+  n_unseen += encoded.verdict == detail::Verdict::unseen ? 1 : 0;
   return static_cast<float>(encoded.value);
 }
 

@@ -63,6 +63,7 @@ std::string Model::to_bytes() const {
   if (!state_->calibration.is_plain()) {
     state_->calibration.write(out);
   }
+  state_->record.write(out);
   out.text(state_->metadata);
   detail::write_predictor(out, *state_->predictor);
 
@@ -105,6 +106,10 @@ Model Model::from_bytes(std::string_view bytes) {
   if ((traits & kCalibrated) != 0) {
     calibration = detail::Calibration::read(in, schema.items.size());
   }
+  detail::FitRecord record;
+  if (version >= 3) {
+    record = detail::FitRecord::read(in, schema.items.size());
+  }
   std::string metadata = in.text();
   if (version == 1) {
     detail::adopt_format1_rules(metadata, schema);
@@ -112,7 +117,7 @@ Model Model::from_bytes(std::string_view bytes) {
   detail::PredictorPointer predictor = detail::read_predictor(in, schema);
   in.check(in.remaining() == 0, "bytes are left over");
   return detail::make_model(std::move(schema), std::move(predictor), decoding,
-                            std::move(calibration), std::move(metadata),
+                            std::move(calibration), std::move(record), std::move(metadata),
                             (traits & kCountsVotes) != 0);
 }
 

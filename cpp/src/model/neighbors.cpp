@@ -51,7 +51,7 @@ class NeighborsPredictor::Searches final : public Engine {
       : model_(model),
         points_(batch * model.space_.metric().n_coordinates()),
         nearest_(batch, Nearest(model.n_neighbors_)),
-        tally_(model.voters_->n_items) {}
+        tally_(model.voters_->n_items, model.voters_->draws) {}
 
   void predict(const float* rows, std::size_t n_rows, float* pairs) override {
     const Metric& metric = model_.space_.metric();
@@ -110,13 +110,14 @@ void NeighborsPredictor::write(ByteWriter& out) const {
   out.f64(std::isinf(p) ? 0 : p);
   out.varint(static_cast<std::uint64_t>(search_));
   out.byte(voters_->weighting == NeighborWeights::distance ? 1 : 0);
-  out.byte(voters_->unranked == Unranked::last ? 1 : 0);
+  out.byte(voters_->draws ? 0 : 1);
   out.varint(index_->size());
   out.varint(n_neighbors_);
   out.floats(index_->points());
   for (std::size_t at = 0; at < index_->size() * voters_->n_items; ++at) {
     const float level = voters_->levels[at];
-    out.varint(std::isfinite(level) ? static_cast<std::uint64_t>(level) : 0);
+    out.varint(level == kLast ? voters_->n_items + 1
+                              : static_cast<std::size_t>(std::isnan(level) ? 0 : level));
   }
   out.byte(voters_->weights.empty() ? 0 : 1);
   out.floats(voters_->weights);
@@ -134,7 +135,11 @@ PredictorPointer read_neighbors(ByteReader& in, const Schema& schema) {
   auto voters = std::make_shared<Voters>();
   voters->n_items = schema.items.size();
   voters->weighting = in.flag() ? NeighborWeights::distance : NeighborWeights::uniform;
-  voters->unranked = in.flag() ? Unranked::last : Unranked::unknown;
+  // Before format 3, ties were draws, and this flag said that every unranked item comes last.
+  const bool is_old = in.version() < 3;
+  const bool flag = in.flag();
+  voters->draws = is_old || !flag;
+  const std::size_t last = is_old && flag ? 0 : voters->n_items + 1;
 
   const std::size_t width = space.metric().n_coordinates();
   const std::size_t n_rows = in.count(4 * width + voters->n_items, "the number of training rows");
@@ -144,8 +149,8 @@ PredictorPointer read_neighbors(ByteReader& in, const Schema& schema) {
   const std::vector<float> points = in.floats(n_rows * width);
   voters->levels.resize(n_rows * voters->n_items + PairTally::kOverread);
   std::generate_n(voters->levels.begin(), n_rows * voters->n_items, [&] {
-    const std::size_t level = in.index(voters->n_items + 1, "a rank");
-    return level == 0 ? unranked_level(voters->unranked) : static_cast<float>(level);
+    const std::size_t level = in.index(voters->n_items + (is_old ? 1 : 2), "a rank");
+    return level == last ? kLast : (level == 0 ? NAN : static_cast<float>(level));
   });
   voters->weights = read_probabilities(in, in.flag() ? n_rows : 0);
   voters->overall = read_probabilities(in, n_pairs(voters->n_items));

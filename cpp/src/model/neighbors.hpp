@@ -29,7 +29,8 @@ class NeighborSpace {
 /// The training rankings, and how they vote.
 struct Voters {
   std::size_t n_items = 0;
-  Unranked unranked = Unranked::unknown;
+  /// Whether equal levels are a draw.
+  bool draws = true;
   NeighborWeights weighting = NeighborWeights::uniform;
   /// Row-major, followed by PairTally::kOverread spare values.
   std::vector<float> levels;

@@ -4,19 +4,15 @@
 #include <numeric>
 
 #include "platform/require.hpp"
+#include "ranking/pairs.hpp"
+#include "ranking/stored_rows.hpp"
 
 namespace rankmedian::detail {
 
 void check_available(Available available, std::size_t n_rows, std::size_t n_items) {
-  if (available.masks == nullptr) {
-    return;
-  }
-  require(available.n_masks == 1 || available.n_masks == n_rows, "available has ",
-          available.n_masks, " rows, but X has ", n_rows,
-          ". Give one mask for all rows, or one for each.");
-  for (std::size_t row = 0; row < available.n_masks; ++row) {
-    const std::uint8_t* mask = available.masks + row * n_items;
-    if (std::all_of(mask, mask + n_items, [](std::uint8_t offered) { return offered == 0; })) {
+  check_layout(available, "X", n_rows, n_items);
+  for (std::size_t row = 0; !offers_all(available) && row < available.n_masks; ++row) {
+    if (count_available(available, row, n_items) == 0) {
       require(available.n_masks > 1, "available has no item on offer. Offer at least one.");
       refuse("available has no item on offer in row ", row,
              ", counting from 0. Offer at least one, or leave the row out.");
@@ -33,11 +29,16 @@ Offers::Offers(std::size_t n_items, bool decodes)
       pairs_(decodes ? n_pairs(n_items) : 0) {}
 
 void Offers::choose(Available available, std::size_t row) {
-  const std::size_t start = available.n_masks == 1 ? 0 : row * n_items_;
   size_ = 0;
-  for (std::size_t item = 0; item < n_items_; ++item) {
-    items_[size_] = static_cast<std::int32_t>(item);
-    size_ += available.masks == nullptr || available.masks[start + item] != 0 ? 1 : 0;
+  for_each_available(available, row, n_items_, [&](std::int32_t item) { items_[size_++] = item; });
+}
+
+void Offers::withdraw(const std::vector<std::int32_t>& items) {
+  const auto is_listed = [&](std::int32_t item) {
+    return std::binary_search(items.begin(), items.end(), item);
+  };
+  if (!items.empty() && !std::all_of(items_.data(), items_.data() + size_, is_listed)) {
+    size_ = std::remove_if(items_.data(), items_.data() + size_, is_listed) - items_.data();
   }
 }
 

@@ -24,6 +24,9 @@ class Offers {
   /// Takes the offer of one row from checked masks.
   void choose(Available available, std::size_t row);
 
+  /// Takes these items, which ascend, off the offer, unless it has no others.
+  void withdraw(const std::vector<std::int32_t>& items);
+
   /// Ranks the offer by its own pairs.
   void decode(Decoder& decoder, const float* pairs, std::int32_t* ranks);
   /// Turns the ranks of a strict order of all items into those of the offer.

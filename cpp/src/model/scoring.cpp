@@ -110,6 +110,7 @@ class BlockScorer {
     predict(link != nullptr ? *sorting_->engine : *engine_, rows, first, count, values);
     for (std::size_t row = 0; row < count; ++row) {
       offers_->choose(available, first + row);
+      offers_->withdraw(state.record.uncompared);
       offers_->share_out(values + row * (link != nullptr ? n_items_ : n_pairs_), link,
                          state.calibration, probabilities + (first + row) * n_items_);
     }
@@ -139,6 +140,14 @@ class BlockScorer {
     rows += first * model_.n_features();
     check_features(model_.schema(), rows, count, first);
     engine.predict(rows, count, values);
+    const FitRecord& record = ModelState::of(model_).record;
+    for (std::size_t row = 0; !record.uncompared.empty() && row < count; ++row) {
+      if (&engine == engine_.get()) {
+        record.put_last_in_pairs(values + row * n_pairs_, n_items_);
+      } else {
+        record.put_last_in_scores(values + row * n_items_);
+      }
+    }
   }
 
   void poll() const {

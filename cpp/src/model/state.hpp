@@ -6,6 +6,7 @@
 #include "data/encoder.hpp"
 #include "model/first_choice.hpp"
 #include "model/predictor.hpp"
+#include "model/record.hpp"
 #include "rankmedian/model.hpp"
 
 namespace rankmedian::detail {
@@ -19,6 +20,7 @@ struct ModelState {
   std::shared_ptr<const Encoder> encoder;
   bool counts_votes = false;
   Calibration calibration{};
+  FitRecord record{};
 
   static const ModelState& of(const Model& model) { return *model.state_; }
   static Model share(ModelState state) {
@@ -27,7 +29,7 @@ struct ModelState {
 };
 
 Model make_model(Schema schema, PredictorPointer predictor, Decoding decoding,
-                 Calibration calibration = {}, std::string metadata = "",
+                 Calibration calibration = {}, FitRecord record = {}, std::string metadata = "",
                  bool counts_votes = false);
 
 }  // namespace rankmedian::detail

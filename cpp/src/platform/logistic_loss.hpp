@@ -11,8 +11,8 @@ namespace rankmedian::detail {
 /// A loss with its first two derivatives by the log-odds.
 struct LogisticLoss {
   float loss;
-  float slope;
-  float curvature;
+  float gradient;
+  float hessian;
 };
 
 /// log((1 + x) / (1 - x)) for |x| up to 1/3, with the same bits on every platform.

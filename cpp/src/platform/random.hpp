@@ -47,4 +47,9 @@ class RandomStream {
   std::uint64_t state_;
 };
 
+/// A fraction of 2^32. Those of any run of numbers are spread evenly, by the golden ratio.
+inline std::uint32_t evenly_spread(std::size_t number) {
+  return 0x80000000U + static_cast<std::uint32_t>(number) * 0x9E3779B9U;
+}
+
 }  // namespace rankmedian::detail

@@ -135,4 +135,14 @@ void Runner::run_on_threads(std::size_t count, const Task& task, const char* sta
   }
 }
 
+Execution nested_execution(const Runner& runner) {
+  Execution execution;
+  execution.threads = runner.threads();
+  execution.cancelled = [runner] {
+    runner.poll();
+    return false;
+  };
+  return execution;
+}
+
 }  // namespace rankmedian::detail

@@ -42,4 +42,8 @@ class Runner {
   bool silent_ = false;
 };
 
+/// The Execution for a public call that is one part of a run: it has the runner's threads, ends
+/// when the run is cancelled, and reports no progress.
+Execution nested_execution(const Runner& runner);
+
 }  // namespace rankmedian::detail

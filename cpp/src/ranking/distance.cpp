@@ -17,7 +17,7 @@ namespace {
 
 /// Up to here, looking at every pair is faster than sorting.
 constexpr std::size_t kItemsComparedDirectly = 128;
-constexpr float kLast = std::numeric_limits<float>::infinity();
+using detail::kLast;
 
 /// Each item's two ranks.
 using Points = std::vector<std::pair<float, float>>;
@@ -99,23 +99,9 @@ void add_by_sorting(const float* first, const float* second, std::size_t n, int 
       sign * count_ties(points, [](auto a, auto b) { return a.second == b.second; });
 }
 
-float last_if_unranked(float rank) { return std::isnan(rank) ? kLast : rank; }
-
-Agreement compare_row(const float* first, const float* second, std::size_t n, Unranked unranked,
-                      std::vector<float>& scratch) {
-  // The items that the first ranks lead: it compares no two of the others.
-  std::size_t n_leading = n;
-  if (unranked == Unranked::last) {
-    scratch.resize(2 * n);
-    n_leading = 0;
-    for (std::size_t item = 0, back = n; item < n; ++item) {
-      const std::size_t place = std::isnan(first[item]) ? --back : n_leading++;
-      scratch[place] = last_if_unranked(first[item]);
-      scratch[n + place] = last_if_unranked(second[item]);
-    }
-    first = scratch.data();
-    second = first + n;
-  }
+/// The first `n_leading` of the `n` true levels are ranks, and the others are kLast.
+Agreement compare_levels(const float* first, const float* second, std::size_t n_leading,
+                         std::size_t n) {
   if (n_leading <= kItemsComparedDirectly) {
     return detail::vectorised<compare_every_pair>(first, second, n_leading, n);
   }
@@ -124,52 +110,11 @@ Agreement compare_row(const float* first, const float* second, std::size_t n, Un
     add_by_sorting(first, second, n, sign, keep, total);
   };
   add(1, [](float a, float b) { return !std::isunordered(a, b); });
-  if (unranked == Unranked::last) {
-    add(-1, [](float a, float /*b*/) { return a == kLast; });
-    add(-1, [](float /*a*/, float b) { return b == kLast; });
-    add(1, [](float a, float b) { return a == kLast && b == kLast; });
-  }
+  add(-1, [](float a, float b) { return a == kLast && !std::isnan(b); });
+  add(-1, [](float /*a*/, float b) { return b == kLast; });
+  add(1, [](float a, float b) { return a == kLast && b == kLast; });
   return total;
 }
-
-/// Compares the rows of two tables, each dense or sparse. Use one per thread.
-class RowComparer {
- public:
-  RowComparer(const RankingsView& first, const RankingsView& second)
-      : first_(first), second_(second) {}
-
-  Agreement operator()(std::size_t first_row, std::size_t second_row) {
-    const detail::StoredRow stored = detail::stored_row(first_, first_row);
-    if (first_.unranked == Unranked::last || stored.size == first_.n_items) {
-      return compare_row(detail::dense_row(first_, first_row, first_ranks_),
-                         detail::dense_row(second_, second_row, second_ranks_), first_.n_items,
-                         first_.unranked, scratch_);
-    }
-    const detail::StoredRow other = detail::stored_row(second_, second_row);
-    second_ranks_.resize(stored.size);
-    for (std::size_t at = 0; at < stored.size; ++at) {
-      second_ranks_[at] = rank_in(other, stored.items[at]);
-    }
-    return compare_row(stored.ranks, second_ranks_.data(), stored.size, Unranked::unknown,
-                       scratch_);
-  }
-
- private:
-  float rank_in(detail::StoredRow row, std::int32_t item) const {
-    if (row.size == second_.n_items) {
-      return row.ranks[item];
-    }
-    const std::int32_t* end = row.items + row.size;
-    const std::int32_t* found = std::lower_bound(row.items, end, item);
-    return found != end && *found == item ? row.ranks[found - row.items] : NAN;
-  }
-
-  const RankingsView& first_;
-  const RankingsView& second_;
-  std::vector<float> first_ranks_;
-  std::vector<float> second_ranks_;
-  std::vector<float> scratch_;
-};
 
 double value_of(Metric metric, const Agreement& agreement) {
   switch (metric) {
@@ -197,16 +142,35 @@ std::vector<double> compare_tables(Metric metric, const RankingsView& truth,
   const std::size_t block = 1 + (std::size_t{1} << 16U) / n;
   detail::Runner(execution).for_each(
       (truth.n_rows + block - 1) / block, [&](std::size_t index, int /*thread*/) {
-        RowComparer comparer(truth, predicted);
+        detail::RowComparer comparer(truth);
         const std::size_t end = std::min(truth.n_rows, (index + 1) * block);
         for (std::size_t row = index * block; row < end; ++row) {
-          values[row] = value_of(metric, comparer(row, n_predicted == 1 ? 0 : row));
+          values[row] = value_of(
+              metric, comparer(row, detail::stored_row(predicted, n_predicted == 1 ? 0 : row)));
         }
       });
   return values;
 }
 
 }  // namespace
+
+Agreement detail::RowComparer::operator()(std::size_t row, StoredRow predicted) {
+  const Row truth = reader_.read(row);
+  levels_.resize(2 * truth.size);
+  float* first = levels_.data();
+  float* second = first + truth.size;
+  for (std::size_t at = 0, ranked = 0, last = truth.n_ranked, next = 0; at < truth.size; ++at) {
+    const std::size_t place = truth.levels[at] == kLast ? last++ : ranked++;
+    const float rank = predicted.rank_of(truth.items[at], next);
+    first[place] = truth.levels[at];
+    second[place] = std::isnan(rank) ? unranked_ : rank;
+  }
+  Agreement found = compare_levels(first, second, truth.n_ranked, truth.size);
+  if (!truth.draws) {
+    found = {found.known - found.tied_first, found.opposed, 0, found.tied_second - found.tied_both};
+  }
+  return found;
+}
 
 double Agreement::kendall_distance() const {
   return static_cast<double>(opposed) +
@@ -231,13 +195,14 @@ double Agreement::tau_x() const {
                     : 1 - 2 * kendall_distance() / static_cast<double>(known);
 }
 
-Agreement compare(const float* first, const float* second, std::size_t n_items, Unranked unranked) {
+Agreement compare(const float* first, const float* second, std::size_t n_items, Unranked unranked,
+                  Ties ties) {
   for (std::size_t item = 0; item < n_items; ++item) {
     detail::require(!std::isinf(first[item]) && !std::isinf(second[item]), "Item ", item,
                     ": infinity is not a rank. NaN marks an unranked item.");
   }
-  std::vector<float> scratch;
-  return compare_row(first, second, n_items, unranked, scratch);
+  const RankingsView truth{first, 1, n_items, unranked, nullptr, nullptr, nullptr, ties};
+  return detail::RowComparer(truth)(0, {second, nullptr, n_items});
 }
 
 std::vector<double> compare_rows(Metric metric, const RankingsView& truth,

@@ -2,22 +2,21 @@
 
 #include <algorithm>
 
-#include "ranking/stored_rows.hpp"
-
 namespace rankmedian::detail {
 namespace {
 
 constexpr std::size_t kRun = PairTally::kOverread;
 
 RANKMEDIAN_INLINE void add_ranking(const float* __restrict levels, std::size_t n_items,
-                                   float weight, float* __restrict sums) {
+                                   float weight, bool draws, float* __restrict sums) {
   for (std::size_t i = 0; i + 1 < n_items; ++i) {
     const float level = levels[i];
     for (std::size_t j = i + 1; j < n_items; j += kRun, sums += 2 * kRun) {
       RANKMEDIAN_KEEP_LOOP
       for (std::size_t lane = 0; lane < kRun; ++lane) {
-        sums[lane] += weight * pair_win(level, levels[j + lane]);
-        sums[kRun + lane] += pair_weight(level, levels[j + lane], weight);
+        const float counted = is_known(level, levels[j + lane], draws) ? weight : 0;
+        sums[lane] += counted * pair_win(level, levels[j + lane]);
+        sums[kRun + lane] += counted;
       }
     }
   }
@@ -25,24 +24,21 @@ RANKMEDIAN_INLINE void add_ranking(const float* __restrict levels, std::size_t n
 
 }  // namespace
 
-void write_levels(const RankingsView& rankings, std::size_t row, float* levels) {
-  const StoredRow stored = stored_row(rankings, row);
+void write_levels(const Row& row, std::size_t n_items, float* levels) {
   thread_local std::vector<float> distinct;
   distinct.clear();
-  std::copy_if(stored.ranks, stored.ranks + stored.size, std::back_inserter(distinct),
-               [](float rank) { return !std::isnan(rank); });
+  std::remove_copy(row.levels, row.levels + row.size, std::back_inserter(distinct), kLast);
   std::sort(distinct.begin(), distinct.end());
   distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
-  std::fill_n(levels, rankings.n_items, unranked_level(rankings.unranked));
-  for (std::size_t at = 0; at < stored.size; ++at) {
-    if (const float rank = stored.ranks[at]; !std::isnan(rank)) {
-      const auto place = std::lower_bound(distinct.begin(), distinct.end(), rank);
-      levels[stored.item(at)] = static_cast<float>(place - distinct.begin() + 1);
-    }
+  std::fill_n(levels, n_items, NAN);
+  for (std::size_t at = 0; at < row.size; ++at) {
+    const auto place = std::lower_bound(distinct.begin(), distinct.end(), row.levels[at]);
+    levels[row.items[at]] =
+        place == distinct.end() ? kLast : static_cast<float>(place - distinct.begin() + 1);
   }
 }
 
-PairTally::PairTally(std::size_t n_items) : n_items_(n_items) {
+PairTally::PairTally(std::size_t n_items, bool draws) : n_items_(n_items), draws_(draws) {
   std::size_t runs = 0;
   for (std::size_t later = 1; later < n_items; ++later) {
     runs += (later + kRun - 1) / kRun;
@@ -53,7 +49,7 @@ PairTally::PairTally(std::size_t n_items) : n_items_(n_items) {
 void PairTally::clear() { std::fill(sums_.begin(), sums_.end(), 0.0F); }
 
 void PairTally::add(const float* levels, float weight) {
-  vectorised<add_ranking>(levels, n_items_, weight, sums_.data());
+  vectorised<add_ranking>(levels, n_items_, weight, draws_, sums_.data());
 }
 
 void PairTally::shares(const float* fallback, float* pairs) const {

@@ -4,7 +4,6 @@
 #include "platform/require.hpp"
 #include "platform/runner.hpp"
 #include "platform/simd.hpp"
-#include "ranking/coverage.hpp"
 #include "ranking/pairs.hpp"
 #include "ranking/row_reader.hpp"
 #include "ranking/stored_rows.hpp"
@@ -15,30 +14,15 @@ namespace {
 
 constexpr std::size_t kBlockRows = 256;
 
-RANKMEDIAN_INLINE void count_row(const float* ranks, std::size_t n, double weight,
-                                 bool unranked_last, double* before, double* tied) {
+RANKMEDIAN_INLINE void count_row(const float* levels, std::size_t n, double weight, bool draws,
+                                 double* before, double* tied) {
   for (std::size_t i = 0; i < n; ++i, before += n, tied += n) {
-    const float rank = ranks[i];
-    if (std::isnan(rank)) {
-      continue;
-    }
+    const float level = levels[i];
     // Products, since GCC on ARM does not vectorise a choice of doubles by a test of floats.
-    for (std::size_t j = 0; j < n; ++j) {
-      const int over_unranked = int{std::isnan(ranks[j])} & int{unranked_last};
-      before[j] += weight * (int{rank < ranks[j]} | over_unranked);
-      tied[j] += weight * int{rank == ranks[j]};
-    }
-  }
-}
-
-/// The same sums, where the pairs of unranked items are unknown and most items are unranked.
-void count_ranked(detail::RankedItems row, std::size_t n, double weight, double* before,
-                  double* tied) {
-  for (std::size_t i = 0; i < row.size; ++i) {
-    for (std::size_t j = 0; j < row.size; ++j) {
-      const std::size_t cell = row.items[i] * n + row.items[j];
-      before[cell] += row.ranks[i] < row.ranks[j] ? weight : 0;
-      tied[cell] += row.ranks[i] == row.ranks[j] ? weight : 0;
+    for (std::size_t j = 0; j < (std::isfinite(level) ? n : 0); ++j) {
+      const float win = detail::pair_win(level, levels[j]);
+      before[j] += weight * int{win == 1};
+      tied[j] += weight * (int{win == 0.5F} & int{detail::is_known(level, levels[j], draws)});
     }
   }
 }
@@ -92,37 +76,48 @@ PairCounts::PairCounts(const RankingsView& rankings, const Execution& execution)
     const std::size_t end = std::min(rankings.n_rows, start + kBlockRows);
     const float* block = rankings.ranks + detail::start_of(rankings, start);
     if (rankings.weights == nullptr && end - start == kBlockRows &&
-        detail::ranks_all(rankings, start, end)) {
+        detail::knows_all_pairs(rankings, start, end)) {
       detail::vectorised<count_block>(block, n, columns.data(), before_.data(), tied_.data());
       total_weight_ += kBlockRows;
       continue;
     }
     for (std::size_t row = start; row < end; ++row) {
-      const double weight = rankings.weights != nullptr ? rankings.weights[row] : 1;
-      if (rankings.unranked == Unranked::unknown && !detail::ranks_all(rankings, row, row + 1)) {
-        if (const detail::RankedItems ranked = reader.ranked(row); 4 * ranked.size < n) {
-          count_ranked(ranked, n, weight, before_.data(), tied_.data());
-          total_weight_ += ranked.size > 1 ? weight : 0;
-          continue;
-        }
-      }
       if (n > kBlockRows) {
         runner.poll();
       }
-      add(reader.dense(row), weight, rankings.unranked);
+      if (detail::compares_items(rankings, row)) {
+        add(reader, row, rankings.weights != nullptr ? rankings.weights[row] : 1);
+      }
     }
   }
 }
 
-void PairCounts::add(const float* ranks, double weight, Unranked unranked) {
+void PairCounts::add(const float* ranks, double weight, Unranked unranked, Ties ties) {
   detail::require(weight >= 0 && weight < 1e100, weight,
                   " is not a weight. Weights are not negative, and less than 1e100.");
-  if (!detail::compares_items(ranks, n_items_, unranked)) {
+  const RankingsView row{ranks, 1, n_items_, unranked, nullptr, nullptr, nullptr, ties};
+  detail::RowReader reader(row);
+  add(reader, 0, weight * (detail::compares_items(row, 0) ? 1 : 0));
+}
+
+void PairCounts::add(detail::RowReader& reader, std::size_t row, double weight) {
+  const std::size_t n = n_items_;
+  total_weight_ += weight;
+  const detail::Row own = reader.read(row);
+  if (4 * own.size >= n) {
+    detail::vectorised<count_row>(reader.levels(row), n, weight, own.draws, before_.data(),
+                                  tied_.data());
     return;
   }
-  detail::vectorised<count_row>(ranks, n_items_, weight, unranked == Unranked::last, before_.data(),
-                                tied_.data());
-  total_weight_ += weight;
+  detail::for_each_comparison(own, [&](std::size_t first, std::size_t second, float win) {
+    const std::size_t forward = own.items[first] * n + own.items[second];
+    const std::size_t back = own.items[second] * n + own.items[first];
+    if (win == 0.5F) {
+      tied_[back] = tied_[forward] += weight;
+    } else {
+      before_[win == 1 ? forward : back] += weight;
+    }
+  });
 }
 
 double PairCounts::probability(std::size_t i, std::size_t j) const {

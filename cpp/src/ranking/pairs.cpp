@@ -38,6 +38,66 @@ void check_weights(const double* weights, std::size_t n_rows) {
   require(total < 1e100, "sample_weight: the weights are too large. Divide them by a constant.");
 }
 
+/// Checks the lists of items of a sparse table. `starts` is null for a dense one.
+void check_lists(const char* name, const std::int64_t* starts, const std::int32_t* items,
+                 std::size_t n_rows, std::size_t n_items) {
+  if (starts == nullptr) {
+    require(items == nullptr, name, " has items but no starts. A sparse table needs both.");
+    return;
+  }
+  require(starts[0] == 0, name, ": starts[0] is ", starts[0],
+          ", but the first row must start at 0.");
+  for (std::size_t row = 0; row < n_rows; ++row) {
+    require(starts[row] <= starts[row + 1], name, ", row ", row, " starts at ", starts[row],
+            " and ends at ", starts[row + 1], ". The starts must not fall.");
+  }
+  require(starts[n_rows] == 0 || items != nullptr, name,
+          " has starts, but lacks items. A sparse table needs both.");
+  for (std::size_t row = 0; row < n_rows; ++row) {
+    std::int32_t previous = -1;
+    for (std::int64_t at = starts[row]; at < starts[row + 1]; ++at) {
+      const std::int32_t item = items[at];
+      require(item >= 0 && static_cast<std::size_t>(item) < n_items, name, ", row ", row,
+              ": there is no item ", item, ". The ", n_items, " items count from 0.");
+      require(item > previous, name, ", row ", row, ": item ", item, " follows item ", previous,
+              ". List a row's items once each, in ascending order.");
+      previous = item;
+    }
+  }
+}
+
+void check_offers(const RankingsView& rankings, const std::vector<std::string>& names) {
+  // For each item, 1 more than the last row that offered it.
+  std::vector<std::size_t> offered(rankings.n_items);
+  for (std::size_t row = 0; row < rankings.n_rows; ++row) {
+    for_each_available(rankings.available, row, rankings.n_items,
+                       [&](std::int32_t item) { offered[item] = row + 1; });
+    const StoredRow stored = stored_row(rankings, row);
+    for (std::size_t at = 0; at < stored.size; ++at) {
+      const std::size_t item = stored.item(at);
+      if (!std::isnan(stored.ranks[at]) && offered[item] != row + 1) {
+        refuse("Y, row ", row, ", column ",
+               item < names.size() ? '"' + names[item] + '"' : std::to_string(item),
+               ": the item has a rank, but is not on offer in that row. Mark it in available, or "
+               "leave it unranked.");
+      }
+    }
+  }
+}
+
+RANKMEDIAN_INLINE void write_signs(const float* levels, std::size_t n_items, bool draws,
+                                   std::int8_t* __restrict signs, std::int8_t* __restrict unknown) {
+  for (std::size_t i = 0; i + 1 < n_items; ++i) {
+    const float level = levels[i];
+    for (std::size_t j = i + 1; j < n_items; ++j) {
+      *signs++ = static_cast<std::int8_t>((level < levels[j]) - (level > levels[j]));
+    }
+    for (std::size_t j = i + 1; j < (unknown != nullptr ? n_items : 0); ++j) {
+      *unknown++ = static_cast<std::int8_t>(!is_known(level, levels[j], draws));
+    }
+  }
+}
+
 }  // namespace
 
 void check_item_count(std::size_t n_items) {
@@ -46,32 +106,24 @@ void check_item_count(std::size_t n_items) {
 }
 
 void check_layout(const RankingsView& rankings) {
-  const std::int64_t* starts = rankings.starts;
-  if (starts == nullptr) {
-    require(rankings.items == nullptr, "Y has items but no starts. Sparse rankings need both.");
-    return;
-  }
-  require(starts[0] == 0, "Y: starts[0] is ", starts[0], ", but the first row must start at 0.");
-  for (std::size_t row = 0; row < rankings.n_rows; ++row) {
-    require(starts[row] <= starts[row + 1], "Y, row ", row, " starts at ", starts[row],
-            " and ends at ", starts[row + 1], ". The starts must not fall.");
-  }
-  require(starts[rankings.n_rows] == 0 || (rankings.items != nullptr && rankings.ranks != nullptr),
-          "Y has starts, but lacks items or ranks. Sparse rankings need all three.");
-  for (std::size_t row = 0; row < rankings.n_rows; ++row) {
-    std::int32_t previous = -1;
-    for (std::int64_t at = starts[row]; at < starts[row + 1]; ++at) {
-      const std::int32_t item = rankings.items[at];
-      require(item >= 0 && static_cast<std::size_t>(item) < rankings.n_items, "Y, row ", row,
-              ": there is no item ", item, ". The ", rankings.n_items, " items count from 0.");
-      require(item > previous, "Y, row ", row, ": item ", item, " follows item ", previous,
-              ". List a row's items once each, in ascending order.");
-      previous = item;
-    }
-  }
+  check_lists("Y", rankings.starts, rankings.items, rankings.n_rows, rankings.n_items);
+  require(rankings.starts == nullptr || rankings.starts[rankings.n_rows] == 0 ||
+              rankings.ranks != nullptr,
+          "Y has starts, but lacks ranks. Sparse rankings need both.");
+  check_layout(rankings.available, "Y", rankings.n_rows, rankings.n_items);
 }
 
-void check_rankings(const RankingsView& rankings) {
+void check_layout(const Available& available, const char* table, std::size_t n_rows,
+                  std::size_t n_items) {
+  require(offers_all(available) || available.n_masks == 1 || available.n_masks == n_rows,
+          "available has ", available.n_masks, " rows, but ", table, " has ", n_rows,
+          ". Give one mask for all rows, or one for each.");
+  require(available.masks == nullptr || available.starts == nullptr,
+          "available has masks and starts. Give one or the other.");
+  check_lists("available", available.starts, available.items, available.n_masks, n_items);
+}
+
+void check_rankings(const RankingsView& rankings, const std::vector<std::string>& names) {
   const std::size_t n_items = rankings.n_items;
   require(rankings.n_rows > 0 && (rankings.ranks != nullptr || rankings.starts != nullptr),
           "Y has no rows.");
@@ -102,45 +154,17 @@ void check_rankings(const RankingsView& rankings) {
             " is not a permutation of 0..", n_items - 1,
             ". Start ranks at 1, and use NaN for an unranked item.");
   }
+  if (!offers_all(rankings.available)) {
+    check_offers(rankings, names);
+  }
   if (rankings.weights != nullptr) {
     check_weights(rankings.weights, rankings.n_rows);
   }
 }
 
-std::size_t encode_pairs(const RankingsView& rankings, std::size_t row, std::int8_t* signs,
-                         std::int8_t* unknown) {
-  const std::size_t n_items = rankings.n_items;
-  thread_local std::vector<float> scratch;
-  const float* ranks = dense_row(rankings, row, scratch);
-  if (std::none_of(ranks, ranks + n_items, [](float rank) { return std::isnan(rank); })) {
-    for (std::size_t i = 0; i + 1 < n_items; ++i) {
-      const float rank = ranks[i];
-      for (std::size_t j = i + 1; j < n_items; ++j) {
-        *signs++ = static_cast<std::int8_t>((rank < ranks[j]) - (rank > ranks[j]));
-      }
-    }
-    if (unknown != nullptr) {
-      std::fill_n(unknown, n_pairs(n_items), 0);
-    }
-    return 0;
-  }
-  const bool last = rankings.unranked == Unranked::last;
-  std::size_t n_unknown = 0;
-  for (std::size_t i = 0, pair = 0; i + 1 < n_items; ++i) {
-    for (std::size_t j = i + 1; j < n_items; ++j, ++pair) {
-      const bool lacks_i = std::isnan(ranks[i]);
-      const bool lacks_j = std::isnan(ranks[j]);
-      const bool skipped = last ? lacks_i && lacks_j : lacks_i || lacks_j;
-      const int by_absence = last ? lacks_j - lacks_i : 0;
-      signs[pair] =
-          static_cast<std::int8_t>((ranks[i] < ranks[j]) - (ranks[i] > ranks[j]) + by_absence);
-      n_unknown += skipped;
-      if (unknown != nullptr) {
-        unknown[pair] = static_cast<std::int8_t>(skipped);
-      }
-    }
-  }
-  return n_unknown;
+void encode_pairs(const float* levels, std::size_t n_items, bool draws, std::int8_t* signs,
+                  std::int8_t* unknown) {
+  vectorised<write_signs>(levels, n_items, draws, signs, unknown);
 }
 
 double expected_distance(const float* pairs, const std::int32_t* ranks, std::size_t n_items) {

@@ -2,22 +2,25 @@
 #include "ranking/plackett_luce.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <iterator>
 #include <map>
 #include <numeric>
+#include <string>
 #include <utility>
 
 #include "platform/eigen.hpp"
+
+// It must follow the settings above.
+#include <Eigen/IterativeLinearSolvers>
+
 #include "platform/elementary.hpp"
 #include "platform/runner.hpp"
 #include "platform/simd.hpp"
 #include "ranking/coverage.hpp"
 #include "ranking/pairs.hpp"
-#include "ranking/plackett_luce_fits.hpp"
-#include "ranking/row_reader.hpp"
-#include "ranking/sorted_row.hpp"
-#include "ranking/tied_choice.hpp"
+#include "ranking/row_likelihood.hpp"
 #include "rankmedian/distributions.hpp"
 
 namespace rankmedian {
@@ -25,16 +28,23 @@ namespace {
 
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
+using Entry = detail::Stages::Entry;
 
-/// Against the mean log-likelihood of a row, so that the scale of the weights does not matter.
-/// Each fit starts the next, and the last whose worths stay in range is the result.
-constexpr double kRidges[] = {1, 1e-2, 1e-4, 1e-6};
+/// Each item's ridge is this share of the weight of its own rows. Each fit starts the next, and the
+/// last whose worths stay in range is the result.
+constexpr double kRidges[] = {1, 1e-2, 1e-4, 1e-7};
 constexpr std::size_t kNRidges = std::size(kRidges);
 /// About as many rows give the start for a fit to many more.
 constexpr std::size_t kPartRows = 10000;
 /// Keeps the square of a worth, and of its reciprocal, within a double.
 constexpr double kMaxLogWorth = 300;
 constexpr int kMaxSteps = 50;
+/// The loss cannot see an item whose rows are a tiny share of all, so no step this long is the
+/// last.
+constexpr double kLeastStep = 1e-4;
+/// With more items, a Newton step is first sought by conjugate gradients.
+constexpr Eigen::Index kMostFactored = 256;
+constexpr int kMostIterations = 100;
 /// The worth of an item that is never compared, as a share of the least of the others.
 constexpr double kUncomparedShare = 1e-6;
 /// A term of the Hessian that is later taken back may be this many times the row's weight. Its
@@ -84,39 +94,45 @@ class LongRow {
   MatrixXd items_;
 };
 
-/// The rankings as runs of choices: each group of tied items, often of one, is chosen before all
-/// that follow it. The last group is no choice, whether it is tied or unranked. Only ranked
-/// items are stored.
+/// The stages of all rows, and the wins of their prior as duels.
 class Choices {
  public:
   /// Reads one row in every `stride`.
-  Choices(const RankingsView& rankings, const detail::Runner& runner, std::size_t stride = 1)
-      : runner_(runner), n_last_(rankings.unranked == Unranked::last ? rankings.n_items : 0) {
+  Choices(const RankingsView& rankings, const detail::WorthPrior& prior,
+          const detail::Runner& runner, std::size_t stride = 1)
+      : runner_(runner),
+        n_items_(rankings.n_items),
+        evidence_(VectorXd::Zero(static_cast<Eigen::Index>(n_items_))) {
     detail::RowReader reader(rankings);
-    detail::RowSorter sorter;
     double total = 0;
     for (std::size_t row = 0; row < rankings.n_rows; row += stride) {
       const double weight = rankings.weights != nullptr ? rankings.weights[row] : 1;
       if (weight > 0 && detail::compares_items(rankings, row)) {
         runner.poll();
         total += weight;
-        add(sorter.sort(reader.ranked(row)), weight);
+        add(detail::for_worths(reader.read(row), rankings.ties), weight);
       }
+    }
+    for (const auto& [winner, loser, weight] : prior.wins) {
+      const std::array<std::int32_t, 2> items{std::min(winner, loser), std::max(winner, loser)};
+      const std::array<float, 2> levels{1, winner < loser ? 2.0F : 0.0F};
+      add({items.data(), levels.data(), 2, 2, false}, weight / static_cast<double>(stride));
     }
     for (Row& row : rows_) {
       row.weight /= total;
     }
+    evidence_ = (evidence_.array() > 0).select(evidence_ / total, 1);
   }
 
-  /// The penalised negative log-likelihood. Writes its gradient and its Hessian's lower triangle.
+  /// The penalised mean loss. Writes its gradient and its Hessian's lower triangle.
   double loss(const VectorXd& log_worths, double ridge, VectorXd& gradient,
               MatrixXd& hessian) const {
     const Eigen::Index n = log_worths.size();
     const VectorXd worths = log_worths.unaryExpr(&detail::portable::exp);
-    gradient = ridge * log_worths;
-    hessian = ridge * MatrixXd::Identity(n, n);
-    double loss = ridge / 2 * log_worths.squaredNorm();
-    Scratch scratch{VectorXd(n + 1), worths.maxCoeff()};
+    gradient = ridge * evidence_.cwiseProduct(log_worths);
+    hessian = (ridge * evidence_).asDiagonal();
+    double loss = gradient.dot(log_worths) / 2;
+    Scratch scratch{worths.maxCoeff()};
     for (std::size_t index = 0; index < rows_.size(); ++index) {
       if (index % 64 == 0) {
         runner_.poll();
@@ -124,7 +140,7 @@ class Choices {
       loss += add_row(rows_[index], worths, scratch, gradient, hessian);
     }
     for (Eigen::Index i = 0; i < n; ++i) {
-      for (Eigen::Index j = i; j < n; ++j) {
+      for (Eigen::Index j = i + 1; j < n; ++j) {
         hessian(j, i) -= scratch.of_all_pairs * worths[i] * worths[j];
       }
     }
@@ -132,162 +148,135 @@ class Choices {
   }
 
  private:
-  using Entry = detail::SortedItem;
+  /// Its entries hold items in place of places. Those at kLast follow the ranked ones, unless the
+  /// row has every item.
   struct Row {
     std::size_t start;
-    std::int32_t size;
+    std::uint16_t n_ranked;
+    std::uint16_t size;
+    bool draws;
     double weight;
   };
+
   struct Scratch {
-    /// The summed worths from each place on.
-    VectorXd left;
     double greatest_worth = 0;
     /// Times both worths, this is still to be taken from the Hessian of every pair.
     double of_all_pairs = 0;
-    std::vector<double> odds{};
-    detail::TiedChoice choice{};
-    std::vector<Entry> entries{};
+    detail::RowLikelihood likelihood{true};
+    std::vector<std::int32_t> items{};
     std::vector<std::uint8_t> is_ranked{};
     LongRow long_row{};
   };
 
-  /// A row's entries, followed by one group of the unranked items if those come last.
-  const Entry* entries_of(const Row& row, Scratch& scratch) const {
-    const Entry* ranked = &entries_[row.start];
-    if (n_last_ <= static_cast<std::size_t>(row.size)) {
-      return ranked;
+  void list_items(const Row& row, Scratch& scratch) const {
+    const bool has_all = row.size == n_items_;
+    scratch.items.resize(has_all ? row.n_ranked : row.size);
+    for (std::size_t at = 0; at < scratch.items.size(); ++at) {
+      scratch.items[at] = entries_[row.start + at].place;
     }
-    scratch.entries.assign(ranked, ranked + row.size);
-    scratch.is_ranked.assign(n_last_, 0);
-    for (const Entry& entry : scratch.entries) {
-      scratch.is_ranked[entry.first] = 1;
-    }
-    const auto n_items = static_cast<std::int32_t>(n_last_);
-    for (std::int32_t item = 0; item < n_items; ++item) {
-      if (scratch.is_ranked[item] == 0) {
-        scratch.entries.emplace_back(item, n_items);
+    if (scratch.items.size() < row.size) {
+      scratch.is_ranked.assign(n_items_, 0);
+      for (const std::int32_t item : scratch.items) {
+        scratch.is_ranked[item] = 1;
+      }
+      for (std::int32_t item = 0; item < row.size; ++item) {
+        if (scratch.is_ranked[item] == 0) {
+          scratch.items.push_back(item);
+        }
       }
     }
-    return scratch.entries.data();
-  }
-
-  /// Each pair of unranked items loses `second` times both worths. For a short list it is cheaper
-  /// to take that from all pairs, once for all rows, and give it back to the others. Returns
-  /// whether it has done so.
-  static bool add_unranked(const Row& row, double second, const VectorXd& worths, Scratch& scratch,
-                           MatrixXd& hessian) {
-    if (row.size > worths.size() / 4 ||
-        second * scratch.greatest_worth * scratch.greatest_worth > kMostCancelled * row.weight) {
-      return false;
-    }
-    scratch.of_all_pairs += second;
-    for (std::int32_t place = 0; place < row.size; ++place) {
-      const std::int32_t item = scratch.entries[place].first;
-      for (std::size_t later = place; later < scratch.entries.size(); ++later) {
-        const std::int32_t other = scratch.entries[later].first;
-        hessian(std::max(item, other), std::min(item, other)) +=
-            second * worths[item] * worths[other];
-      }
-    }
-    return true;
   }
 
   double add_row(const Row& row, const VectorXd& worths, Scratch& scratch, VectorXd& gradient,
                  MatrixXd& hessian) const {
-    const Entry* entries = entries_of(row, scratch);
-    const std::int32_t size = std::max(row.size, static_cast<std::int32_t>(n_last_));
-    VectorXd& left = scratch.left;
-    std::vector<double>& odds = scratch.odds;
-    detail::TiedChoice& choice = scratch.choice;
-    left[size] = 0;
-    for (std::int32_t place = size - 1; place >= 0; --place) {
-      left[place] = left[place + 1] + worths[entries[place].first];
+    list_items(row, scratch);
+    const std::int32_t* items = scratch.items.data();
+    const Entry* entries = &entries_[row.start];
+    double last = 0;
+    for (std::size_t at = row.n_ranked; at < row.size; ++at) {
+      last += worths[items[at]];
     }
-    const bool is_long = LongRow::suits(row.size, worths.size());
+    detail::RowLikelihood& found = scratch.likelihood;
+    found.evaluate(
+        {entries, row.n_ranked, row.size, row.draws},
+        [&](std::uint16_t item) { return worths[item]; }, last);
+
+    // Each pair at kLast loses `bend` times both worths. For a short list of all items it is
+    // cheaper to take that from all pairs, once for all rows, and give it back to the others.
+    const bool shares =
+        row.size == n_items_ && row.n_ranked <= n_items_ / 4 &&
+        found.bend * scratch.greatest_worth * scratch.greatest_worth <= kMostCancelled;
+    const double given_back = shares ? found.bend : 0;
+    scratch.of_all_pairs += row.weight * given_back;
+    const bool is_long = LongRow::suits(row.n_ranked, worths.size());
     if (is_long) {
       scratch.long_row.clear(worths.size());
     }
-    double loss = 0;
-    // What the choices so far add, per unit of worth, to the derivatives of the items they left.
-    double first = 0;
-    double second = 0;
-    for (std::int32_t start = 0, end = 0; start < size; start = end) {
-      end = entries[start].second;
-      const bool chosen = end < size;
-      const bool pairs_done =
-          start == row.size && add_unranked(row, second, worths, scratch, hessian);
-      double shared = 0;
-      if (chosen) {
-        odds.clear();
-        for (std::int32_t place = start; place < end; ++place) {
-          odds.push_back(worths[entries[place].first] / left[end]);
-        }
-        choice.evaluate(odds);
-        loss += row.weight * choice.loss;
-        shared = std::accumulate(choice.shared.begin(), choice.shared.end(), 0.0);
+    for (std::size_t at = 0; at < row.size; ++at) {
+      const bool is_ranked = at < row.n_ranked;
+      const double worth = worths[items[at]];
+      const auto own = is_ranked ? found.ranked[at] : found.at_last(worth);
+      gradient[items[at]] -= row.weight * own.gradient;
+      hessian(items[at], items[at]) += row.weight * own.hessian;
+      const auto take = [&](std::size_t other, double amount) {
+        const auto [column, line] = std::minmax(items[at], items[other]);
+        hessian(line, column) -= row.weight * (amount - given_back * worth * worths[items[other]]);
+      };
+      const std::size_t end = is_ranked ? entries[at].end : row.size;
+      for (std::size_t other = at + 1; other < end && (is_ranked || !shares); ++other) {
+        take(other, own.bend * worth * worths[items[other]] +
+                        (is_ranked ? own.shared * found.ranked[other].shared : 0));
       }
-      double slope = 0;
-      double curvature = 0;
-      for (std::int32_t place = start; place < end; ++place) {
-        const std::int32_t item = entries[place].first;
-        const auto cell = [&](std::int32_t later) -> double& {
-          const std::int32_t other = entries[later].first;
-          return hessian(std::max(item, other), std::min(item, other));
-        };
-        gradient[item] += worths[item] * first;
-        cell(place) += worths[item] * first;
-        double with_rest = 0;
-        if (chosen) {
-          const std::int32_t member = place - start;
-          const double bend = choice.curvatures[member] - choice.shared[member] * shared;
-          slope += row.weight * choice.slopes[member];
-          curvature += row.weight * bend;
-          with_rest = row.weight * bend / left[end];
-          gradient[item] -= row.weight * choice.slopes[member];
-          cell(place) += row.weight * choice.curvatures[member];
-          for (std::int32_t later = place; later < end; ++later) {
-            cell(later) -= row.weight * choice.shared[member] * choice.shared[later - start];
-          }
-        }
-        if (is_long) {
-          scratch.long_row.set(item, start, second * worths[item] + with_rest, worths[item]);
-        }
-        const std::int32_t stop = is_long ? end : size;
-        for (std::int32_t later = place; later < stop && !pairs_done; ++later) {
-          cell(later) -= (second * worths[item] + (later < end ? 0 : with_rest)) *
-                         worths[entries[later].first];
-        }
+      if (is_long) {
+        scratch.long_row.set(items[at], static_cast<std::int32_t>(end), row.weight * own.with_later,
+                             worth);
       }
-      if (chosen) {
-        first += slope / left[end];
-        second += (slope - curvature) / (left[end] * left[end]);
+      for (std::size_t other = end; other < row.size && !is_long; ++other) {
+        take(other, own.with_later * worths[items[other]]);
       }
     }
     if (is_long) {
       scratch.long_row.take_from(hessian);
     }
-    return loss;
+    return row.weight * found.loss();
   }
 
-  void add(const std::vector<Entry>& entries, double weight) {
-    if (detail::chooses_a_tie(entries, n_last_)) {
-      const auto [known, is_new] = tied_rows_.emplace(entries, rows_.size());
+  void add(const detail::Row& row, double weight) {
+    const detail::Stages stages = sorter_.stages(row);
+    const std::size_t start = entries_.size();
+    for (std::size_t at = 0; at < stages.n_ranked; ++at) {
+      const Entry entry = stages.entries[at];
+      entries_.push_back({static_cast<std::uint16_t>(row.items[entry.place]), entry.end});
+    }
+    for (std::size_t at = 0; at < row.size; ++at) {
+      evidence_[row.items[at]] += weight;
+      if (row.levels[at] == detail::kLast && row.size < n_items_) {
+        entries_.push_back({static_cast<std::uint16_t>(row.items[at]), 0});
+      }
+    }
+    if (stages.n_ordered() < stages.n_ranked) {
+      const std::string key(reinterpret_cast<const char*>(&entries_[start]),
+                            (entries_.size() - start) * sizeof(Entry));
+      const auto [known, is_new] = unordered_rows_.emplace(std::pair(row.size, key), rows_.size());
       if (!is_new) {
         rows_[known->second].weight += weight;
+        entries_.resize(start);
         return;
       }
     }
-    rows_.push_back({entries_.size(), static_cast<std::int32_t>(entries.size()), weight});
-    entries_.insert(entries_.end(), entries.begin(), entries.end());
+    rows_.push_back({start, static_cast<std::uint16_t>(stages.n_ranked),
+                     static_cast<std::uint16_t>(row.size), row.draws, weight});
   }
 
   const detail::Runner& runner_;
-  /// The number of items where the unranked ones come last, and else 0.
-  std::size_t n_last_;
+  std::size_t n_items_;
+  /// Each item's share of the weight of the rows; 1 if it is in none.
+  VectorXd evidence_;
+  detail::RowSorter sorter_;
   std::vector<Entry> entries_;
   std::vector<Row> rows_;
-  /// A tie costs an integral, so equal rows that have one are merged.
-  std::map<std::vector<Entry>, std::size_t> tied_rows_;
+  /// An unknown order costs an integral, so equal rows that have one are merged.
+  std::map<std::pair<std::size_t, std::string>, std::size_t> unordered_rows_;
 };
 
 /// The penalised loss and its derivatives at some log-worths.
@@ -305,12 +294,31 @@ Point point_at(const Choices& choices, const VectorXd& log_worths, double ridge)
   return point;
 }
 
+VectorXd newton_step(const Point& point) {
+  if (point.gradient.size() > kMostFactored) {
+    Eigen::ConjugateGradient<MatrixXd> solver(point.hessian);
+    const VectorXd step =
+        solver.setMaxIterations(kMostIterations).setTolerance(1e-8).solve(point.gradient);
+    if (solver.info() == Eigen::Success) {
+      return -step;
+    }
+  }
+  return -point.hessian.llt().solve(point.gradient);
+}
+
 /// Returns false if the worths would leave their range.
 bool minimise(const Choices& choices, Point& point) {
   for (int round = 0; round < kMaxSteps; ++round) {
-    VectorXd step = -point.hessian.llt().solve(point.gradient);
+    VectorXd step = newton_step(point);
+    const double length = step.lpNorm<Eigen::Infinity>();
+    const double rounding = 1e-13 * (1 + point.loss);
+    const bool is_unseen = -step.dot(point.gradient) < rounding;
+    if (is_unseen && length < kLeastStep) {
+      return true;
+    }
+    step /= is_unseen ? std::max(length, 1.0) : 1;
     for (double slope = -step.dot(point.gradient);; slope /= 2, step /= 2) {
-      if (slope < 1e-13 * (1 + point.loss)) {
+      if (slope < rounding && !is_unseen) {
         return true;
       }
       const VectorXd trial = point.log_worths + step;
@@ -318,7 +326,7 @@ bool minimise(const Choices& choices, Point& point) {
         return false;
       }
       Point next = point_at(choices, trial, point.ridge);
-      if (next.loss <= point.loss - slope / 4) {
+      if (is_unseen || next.loss <= point.loss - slope / 4) {
         point = std::move(next);
         break;
       }
@@ -342,9 +350,10 @@ Point descend(const Choices& choices, std::size_t n_items, std::size_t n_ridges)
 
 /// The whole descent in a few passes, by starting from the fit to some of the rows.
 Point descend_from_a_part(const Choices& choices, const RankingsView& rankings,
-                          const detail::Runner& runner) {
+                          const detail::WorthPrior& prior, const detail::Runner& runner) {
   if (const std::size_t stride = rankings.n_rows / kPartRows; stride >= 4) {
-    const Point rough = descend(Choices(rankings, runner, stride), rankings.n_items, kNRidges - 1);
+    const Point rough =
+        descend(Choices(rankings, prior, runner, stride), rankings.n_items, kNRidges - 1);
     Point point = point_at(choices, rough.log_worths, kRidges[kNRidges - 1]);
     if (minimise(choices, point)) {
       return point;
@@ -353,52 +362,56 @@ Point descend_from_a_part(const Choices& choices, const RankingsView& rankings,
   return descend(choices, rankings.n_items, kNRidges);
 }
 
-/// Changes the penalty without a pass over the rows.
-void set_ridge(Point& point, double ridge) {
-  const double change = ridge - point.ridge;
-  point.ridge = ridge;
-  point.loss += change / 2 * point.log_worths.squaredNorm();
-  point.gradient += change * point.log_worths;
-  point.hessian.diagonal().array() += change;
-}
-
 }  // namespace
 
-detail::TwoFits detail::fit_plackett_luce_twice(const RankingsView& rankings, double ridge,
-                                                const Runner& runner) {
-  const Choices choices(rankings, runner);
-  Point point = descend_from_a_part(choices, rankings, runner);
-  const Point usual = point;
-  set_ridge(point, ridge);
-  if (!minimise(choices, point)) {
-    point = usual;
+std::vector<double> detail::WorthFit::worths() const {
+  std::vector<double> all(log_worths.size());
+  std::transform(log_worths.begin(), log_worths.end(), all.begin(), &portable::exp);
+  const double total = std::accumulate(all.begin(), all.end(), 0.0);
+  for (double& worth : all) {
+    worth /= total;
   }
-  return {usual.log_worths, point.log_worths, point.hessian.selfadjointView<Eigen::Lower>()};
+  return all;
 }
 
-std::vector<double> detail::neutral_plackett_luce(const RankingsView& rankings,
-                                                  const Execution& execution) {
-  detail::check_rankings(rankings);
-  const detail::Runner runner(execution);
-  const Choices choices(rankings, runner);
-  const VectorXd log_worths = descend(choices, rankings.n_items, kNRidges).log_worths;
-  VectorXd worths = log_worths.unaryExpr(&detail::portable::exp);
-  worths /= worths.sum();
-  return {worths.data(), worths.data() + worths.size()};
+detail::WorthFit detail::fit_worths(const RankingsView& rankings, const std::int64_t* counts,
+                                    const Runner& runner) {
+  WorthPrior prior = worth_prior(rankings, counts, runner);
+  const Point point =
+      descend_from_a_part(Choices(rankings, prior, runner), rankings, prior, runner);
+  const std::vector<std::int32_t> labels = leagues(rankings);
+  // For each league, the sum of its log-worths and their number.
+  std::map<std::int32_t, std::pair<double, double>> sums;
+  std::vector<double> log_worths(point.log_worths.begin(), point.log_worths.end());
+  for (std::size_t item = 0; item < labels.size(); ++item) {
+    sums[labels[item]].first += log_worths[item];
+    ++sums[labels[item]].second;
+  }
+  for (std::size_t item = 0; item < labels.size(); ++item) {
+    log_worths[item] -= sums[labels[item]].first / sums[labels[item]].second;
+  }
+  return {std::move(log_worths),
+          {point.hessian.data(), point.hessian.data() + point.hessian.size()},
+          std::move(prior)};
+}
+
+std::vector<double> detail::fit_plackett_luce(const RankingsView& rankings,
+                                              const std::int64_t* counts,
+                                              const Execution& execution) {
+  check_rankings(rankings);
+  WorthFit fit = fit_worths(rankings, counts, Runner(execution));
+  const std::vector<std::int32_t> labels = leagues(rankings);
+  const double least = *std::min_element(fit.log_worths.begin(), fit.log_worths.end());
+  for (std::size_t item = 0; item < labels.size(); ++item) {
+    if (labels[item] < 0) {
+      fit.log_worths[item] = least + portable::log(kUncomparedShare);
+    }
+  }
+  return fit.worths();
 }
 
 std::vector<double> fit_plackett_luce(const RankingsView& rankings, const Execution& execution) {
-  std::vector<double> worths = detail::neutral_plackett_luce(rankings, execution);
-  const std::vector<std::int32_t> leagues = detail::leagues(rankings);
-  const double least = *std::min_element(worths.begin(), worths.end());
-  for (std::size_t item = 0; item < worths.size(); ++item) {
-    worths[item] = leagues[item] < 0 ? least * kUncomparedShare : worths[item];
-  }
-  const double total = std::accumulate(worths.begin(), worths.end(), 0.0);
-  for (double& worth : worths) {
-    worth /= total;
-  }
-  return worths;
+  return detail::fit_plackett_luce(rankings, nullptr, execution);
 }
 
 }  // namespace rankmedian

@@ -1,14 +1,28 @@
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
-#include "rankmedian/execution.hpp"
-#include "rankmedian/ranking.hpp"
+#include "ranking/worth_prior.hpp"
 
 namespace rankmedian::detail {
 
-/// fit_plackett_luce(), except that an item which is never compared gets a middling worth. That
-/// suits a part of the rows, where an item may be absent by chance.
-std::vector<double> neutral_plackett_luce(const RankingsView& rankings, const Execution& execution);
+struct WorthFit {
+  /// They have a mean of 0 in each league, and an item that is never compared has 0.
+  std::vector<double> log_worths;
+  /// That of a row's mean loss, by columns. Only the lower triangle is set.
+  std::vector<double> hessian;
+  WorthPrior prior;
+
+  /// Summing to 1.
+  std::vector<double> worths() const;
+};
+
+/// For checked rankings, with `counts` as for worth_prior.
+WorthFit fit_worths(const RankingsView& rankings, const std::int64_t* counts, const Runner& runner);
+
+/// fit_plackett_luce() with such counts.
+std::vector<double> fit_plackett_luce(const RankingsView& rankings, const std::int64_t* counts,
+                                      const Execution& execution);
 
 }  // namespace rankmedian::detail

@@ -1,35 +1,84 @@
 #pragma once
 
-#include <cstddef>
+// What a row of rankings says. Nothing else reads `available`, `unranked` and `ties`.
+//
+// Each item gets a *level*, where lower is better: its rank; kLast if it comes after the ranked
+// ones; or NaN if it takes no part. The difference of two levels then says all about their pair.
+
+#include <cmath>
 #include <cstdint>
+#include <limits>
 #include <vector>
 
+#include "platform/simd.hpp"
 #include "rankmedian/ranking.hpp"
 
 namespace rankmedian::detail {
 
-/// The items that a row ranks, in ascending order, and their ranks, none of which is NaN.
-struct RankedItems {
+constexpr float kLast = std::numeric_limits<float>::infinity();
+
+/// Whether two levels are compared. `draws` says whether equal ones are.
+RANKMEDIAN_INLINE bool is_known(float first, float second, bool draws) {
+  const float gap = second - first;
+  return (gap > 0) | (gap < 0) | ((gap == 0) & draws);
+}
+
+/// For a known pair: 1 when the first item is before the second, 1/2 for a draw, else 0.
+RANKMEDIAN_INLINE float pair_win(float first, float second) {
+  const float gap = second - first;
+  return (gap > 0 ? 0.5F : 0.0F) + (gap >= 0 ? 0.5F : 0.0F);
+}
+
+inline bool has_draws(Ties ties) { return ties != Ties::unknown; }
+
+/// The items that take part in a row, in ascending order, and their levels.
+struct Row {
   const std::int32_t* items;
-  const float* ranks;
+  const float* levels;
   std::size_t size;
+  /// The others are at kLast.
+  std::size_t n_ranked;
+  bool draws;
 };
 
+/// Calls visit(first, second, the first's win) once for each known pair of places in a row, the
+/// lower first.
+template <class Visit>
+void for_each_comparison(const Row& row, Visit&& visit) {
+  for (std::size_t own = 0; own < row.size; ++own) {
+    for (std::size_t other = 0; row.levels[own] != kLast && other < row.size; ++other) {
+      if ((other > own || row.levels[other] == kLast) &&
+          is_known(row.levels[own], row.levels[other], row.draws)) {
+        const std::size_t first = own < other ? own : other;
+        const std::size_t second = own + other - first;
+        visit(first, second, pair_win(row.levels[first], row.levels[second]));
+      }
+    }
+  }
+}
+
+/// Whether a row has any such pair. One that has none is no ranking.
+bool compares_items(const RankingsView& rankings, std::size_t row);
+
+/// Whether every row knows every pair. If so, the ranks lie as dense ones do, and are levels.
+bool knows_all_pairs(const RankingsView& rankings, std::size_t first, std::size_t end);
+
 /// Reads the rows of checked rankings, whether they are dense or sparse. Use one per thread.
-/// What it returns lasts until its next call.
+/// What a method returns lasts until its next call.
 class RowReader {
  public:
-  explicit RowReader(const RankingsView& rankings)
-      : rankings_(rankings), items_(rankings.n_items), ranks_(rankings.n_items) {}
+  explicit RowReader(const RankingsView& rankings);
 
-  RankedItems ranked(std::size_t row);
-  /// A rank or NaN for every item.
-  const float* dense(std::size_t row);
+  Row read(std::size_t row);
+  /// A level for every item.
+  const float* levels(std::size_t row);
+  bool draws() const { return has_draws(rankings_.ties); }
 
  private:
   RankingsView rankings_;
   std::vector<std::int32_t> items_;
-  std::vector<float> ranks_;
+  std::vector<float> levels_;
+  std::vector<float> of_all_;
 };
 
 }  // namespace rankmedian::detail

@@ -1,28 +1,14 @@
 #include "ranking/stored_rows.hpp"
 
-#include <algorithm>
-#include <cmath>
-
 namespace rankmedian::detail {
 
-bool ranks_all(const RankingsView& rankings, std::size_t first, std::size_t end) {
-  const std::size_t start = start_of(rankings, first);
-  const std::size_t stop = start_of(rankings, end);
-  return stop - start == (end - first) * rankings.n_items &&
-         std::none_of(rankings.ranks + start, rankings.ranks + stop,
-                      [](float rank) { return std::isnan(rank); });
-}
-
-const float* dense_row(const RankingsView& rankings, std::size_t row, std::vector<float>& scratch) {
-  const StoredRow stored = stored_row(rankings, row);
-  if (stored.size == rankings.n_items) {
-    return stored.ranks;
+std::size_t count_available(const Available& available, std::size_t row, std::size_t n_items) {
+  if (offers_all(available)) {
+    return n_items;
   }
-  scratch.assign(rankings.n_items, NAN);
-  for (std::size_t at = 0; at < stored.size; ++at) {
-    scratch[stored.item(at)] = stored.ranks[at];
-  }
-  return scratch.data();
+  std::size_t count = 0;
+  for_each_available(available, row, n_items, [&](std::int32_t /*item*/) { ++count; });
+  return count;
 }
 
 GatheredRankings::GatheredRankings(const RankingsView& all, const std::vector<std::uint32_t>& rows)
@@ -49,6 +35,15 @@ GatheredRankings::GatheredRankings(const RankingsView& all, const std::vector<st
       items_.insert(items_.end(), stored.items, stored.items + stored.size);
       starts_.push_back(static_cast<std::int64_t>(ranks_.size()));
     }
+  }
+  if (!offers_all(all.available) && all.available.n_masks != 1) {
+    offer_starts_.push_back(0);
+    for (const std::uint32_t row : rows) {
+      for_each_available(all.available, row, all.n_items,
+                         [&](std::int32_t item) { offer_items_.push_back(item); });
+      offer_starts_.push_back(static_cast<std::int64_t>(offer_items_.size()));
+    }
+    view_.available = {nullptr, rows.size(), offer_starts_.data(), offer_items_.data()};
   }
   view_.n_rows = rows.size();
   view_.ranks = ranks_.data();

@@ -1,6 +1,7 @@
-// Rankings as they lie in memory, dense or sparse.
+// Rankings and offers as they lie in memory, dense or sparse.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -25,6 +26,16 @@ struct StoredRow {
   std::size_t item(std::size_t at) const {
     return items == nullptr ? at : static_cast<std::size_t>(items[at]);
   }
+  /// NaN if it has none. Ask in ascending order, with one `next` that starts at 0.
+  float rank_of(std::size_t wanted, std::size_t& next) const {
+    if (items == nullptr) {
+      return ranks[wanted];
+    }
+    while (next < size && item(next) < wanted) {
+      ++next;
+    }
+    return next < size && item(next) == wanted ? ranks[next] : NAN;
+  }
 };
 
 inline StoredRow stored_row(const RankingsView& rankings, std::size_t row) {
@@ -33,13 +44,31 @@ inline StoredRow stored_row(const RankingsView& rankings, std::size_t row) {
           start_of(rankings, row + 1) - start};
 }
 
-/// Whether the rows from `first` up to `end` rank every item. If so, they lie as dense rows do.
-bool ranks_all(const RankingsView& rankings, std::size_t first, std::size_t end);
+inline bool offers_all(const Available& available) {
+  return available.masks == nullptr && available.starts == nullptr;
+}
 
-/// A rank or NaN for every item. A sparse row is written to `scratch`.
-const float* dense_row(const RankingsView& rankings, std::size_t row, std::vector<float>& scratch);
+/// Calls visit(item) for each item on offer in a row, in ascending order.
+template <class Visit>
+void for_each_available(const Available& available, std::size_t row, std::size_t n_items,
+                        Visit&& visit) {
+  const std::size_t offer = available.n_masks == 1 ? 0 : row;
+  if (available.starts != nullptr) {
+    for (std::int64_t at = available.starts[offer]; at < available.starts[offer + 1]; ++at) {
+      visit(available.items[at]);
+    }
+    return;
+  }
+  for (std::size_t item = 0; item < n_items; ++item) {
+    if (available.masks == nullptr || available.masks[offer * n_items + item] != 0) {
+      visit(static_cast<std::int32_t>(item));
+    }
+  }
+}
 
-/// A copy of some rows and their weights, as dense or sparse as they were.
+std::size_t count_available(const Available& available, std::size_t row, std::size_t n_items);
+
+/// A copy of some rows, as dense or sparse as they were, with their weights and offers.
 class GatheredRankings {
  public:
   GatheredRankings(const RankingsView& all, const std::vector<std::uint32_t>& rows);
@@ -53,6 +82,8 @@ class GatheredRankings {
   std::vector<double> weights_;
   std::vector<std::int64_t> starts_;
   std::vector<std::int32_t> items_;
+  std::vector<std::int64_t> offer_starts_;
+  std::vector<std::int32_t> offer_items_;
   RankingsView view_;
 };
 

@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "platform/elementary.hpp"
 
@@ -21,20 +22,73 @@ constexpr double kStep = 0.8;
 constexpr double kDepth = 21;
 /// Beyond this, exp(-x) is nothing beside 1.
 constexpr double kSurelyArrived = 40;
+/// Up to this many items, a sum over subsets is quicker. It keeps six digits of such a probability.
+constexpr std::size_t kMostEnumerated = 6;
+constexpr double kLeastEnumerated = 1e-9;
 
 }  // namespace
 
-void TiedChoice::evaluate(const std::vector<double>& odds) {
-  for (std::vector<double>* values : {&slopes, &curvatures, &shared, &node_slopes_}) {
-    values->assign(odds.size(), 0);
+void TiedChoice::clear(std::size_t size) {
+  for (std::vector<double>* values : {&gradients, &hessians, &shared, &node_gradients_}) {
+    values->assign(size, 0);
   }
-  if (odds.size() > 1) {
+}
+
+void TiedChoice::draw(const std::vector<double>& odds, bool is_final) {
+  clear(odds.size());
+  const auto size = static_cast<double>(odds.size());
+  const double sum = std::accumulate(odds.begin(), odds.end(), 0.0);
+  const double wins = is_final ? (size - 1) / size : 1;
+  double rate = is_final ? size - 1 : 0;
+  double bend = rate;
+  loss = 0;
+  for (std::size_t taken = 0; !is_final && taken < odds.size(); ++taken) {
+    const double left = 1 - static_cast<double>(taken) / size;
+    const double exposure = left / (1 + left * sum);
+    loss += portable::log1p(left * sum);
+    rate += exposure;
+    bend += exposure * exposure;
+  }
+  for (std::size_t item = 0; item < odds.size(); ++item) {
+    loss -= wins * portable::log(odds[item]);
+    gradients[item] = wins - rate * odds[item];
+    hessians[item] = rate * odds[item];
+    shared[item] = std::sqrt(bend) * odds[item];
+  }
+}
+
+void TiedChoice::in_any_order(const std::vector<double>& odds) {
+  clear(odds.size());
+  if (exact_ || odds.size() > kMostEnumerated || !enumerate(odds)) {
+    clear(odds.size());
     integrate(odds);
-    return;
   }
-  loss = portable::log1p(1 / odds[0]);
-  slopes[0] = 1 / (1 + odds[0]);
-  curvatures[0] = slopes[0] * odds[0] / (1 + odds[0]);
+}
+
+/// Multiplies the integrand out, to a term for each subset. False if too much of them cancels.
+bool TiedChoice::enumerate(const std::vector<double>& odds) {
+  double probability = 0;
+  for (std::size_t subset = 0; subset < std::size_t{1} << odds.size(); ++subset) {
+    double total = 1;
+    double sign = 1;
+    for (std::size_t item = 0; item < odds.size(); ++item) {
+      total += (subset >> item & 1U) != 0 ? odds[item] : 0;
+      sign = (subset >> item & 1U) != 0 ? -sign : sign;
+    }
+    probability += sign / total;
+    for (std::size_t item = 0; item < odds.size(); ++item) {
+      gradients[item] -= (subset >> item & 1U) != 0 ? sign / (total * total) : 0;
+    }
+  }
+  if (probability < kLeastEnumerated) {
+    return false;
+  }
+  loss = -portable::log(probability);
+  for (std::size_t item = 0; item < odds.size(); ++item) {
+    gradients[item] = std::clamp(gradients[item] * odds[item] / probability, 0.0, 1.0);
+    hessians[item] = gradients[item] * (1 - gradients[item]);
+  }
+  return true;
 }
 
 void TiedChoice::integrate(const std::vector<double>& odds) {
@@ -52,7 +106,7 @@ void TiedChoice::integrate(const std::vector<double>& odds) {
     for (std::size_t item = 0; item < size; ++item) {
       const double x = odds[item] * time;
       const double arrived = x < kSurelyArrived ? -portable::expm1(-x) : 1;
-      node_slopes_[item] = x < kSurelyArrived ? x * (1 - arrived) / arrived : 0;
+      node_gradients_[item] = x < kSurelyArrived ? x * (1 - arrived) / arrived : 0;
       if (product * arrived > 1e-300) {
         product *= arrived;
       } else {
@@ -67,11 +121,11 @@ void TiedChoice::integrate(const std::vector<double>& odds) {
     sum_u = kept * sum_u + weight * u;
     sum_squares = kept * sum_squares + weight * u * u;
     for (std::size_t item = 0; item < size; ++item) {
-      const double slope = weight * node_slopes_[item];
-      slopes[item] = kept * slopes[item] + slope;
-      shared[item] = kept * shared[item] + slope * u;
-      curvatures[item] =
-          kept * curvatures[item] + slope * (odds[item] * time + node_slopes_[item] - 1);
+      const double gradient = weight * node_gradients_[item];
+      gradients[item] = kept * gradients[item] + gradient;
+      shared[item] = kept * shared[item] + gradient * u;
+      hessians[item] =
+          kept * hessians[item] + gradient * (odds[item] * time + node_gradients_[item] - 1);
     }
     return height > peak - kDepth;
   };
@@ -80,13 +134,13 @@ void TiedChoice::integrate(const std::vector<double>& odds) {
   for (int node = -1; add_node(node * step); --node) {
   }
   loss = -peak - portable::log(mass * step);
-  // The true Hessian subtracts the covariance of the nodes' slopes; this is its part along u.
+  // The true Hessian subtracts the covariance of the nodes' gradients; this is its part along u.
   const double mean_u = sum_u / mass;
   const double spread = std::sqrt(sum_squares / mass - mean_u * mean_u);
   for (std::size_t item = 0; item < size; ++item) {
-    slopes[item] /= mass;
-    curvatures[item] /= mass;
-    shared[item] = (shared[item] / mass - slopes[item] * mean_u) / spread;
+    gradients[item] /= mass;
+    hessians[item] /= mass;
+    shared[item] = (shared[item] / mass - gradients[item] * mean_u) / spread;
   }
 }
 

@@ -12,10 +12,11 @@
 
 #include "platform/require.hpp"
 #include "platform/simd.hpp"
+#include "ranking/plackett_luce.hpp"
 #include "rankmedian/summary.hpp"
 #include "summary/normal.hpp"
+#include "summary/places.hpp"
 #include "summary/surprises.hpp"
-#include "summary/worths.hpp"
 
 namespace rankmedian {
 namespace detail {
@@ -37,7 +38,7 @@ class Residuals {
     if (people.complete()) {
       places_.emplace(people, runner);
     } else {
-      surprises_.emplace(people, fit_worths(people, runner).usual);
+      surprises_.emplace(people, fit_worths(people.pooled(), people.counts(), runner).log_worths);
     }
   }
 
@@ -45,12 +46,12 @@ class Residuals {
   void read(std::uint32_t row) {
     sums_.clear();
     weight_ = people_.weight(row);
-    const RankedItems ranked = reader_.ranked(row);
+    const Row own = reader_.read(row);
     if (surprises_) {
-      surprises_->add(ranked, weight_, sums_);
+      surprises_->add(own, weight_, sums_);
     } else if (places_) {
       const Places& places = *places_;
-      for_each_place(ranked, sorter_, people_.n_last(), [&](auto item, auto start, auto end) {
+      for_each_place(own, sorter_, [&](auto item, auto start, auto end) {
         sums_.at(item) = weight_ * (places.mean_rank(item) - middle_rank(start, end));
       });
     }

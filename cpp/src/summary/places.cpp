@@ -45,19 +45,19 @@ Places::Places(const Respondents& people, const Runner& runner) : sums_(people.n
       if (row % 64 == 0) {
         runner.poll();
       }
-      add_row(people, row, reader.ranked(row), sorter, shares);
+      add_row(people, row, reader.read(row), sorter, shares);
     }
     add_person(shares, static_cast<double>(person.copies));
     shares.clear();
   }
 }
 
-void Places::add_row(const Respondents& people, std::uint32_t row, RankedItems ranked,
+void Places::add_row(const Respondents& people, std::uint32_t row, const Row& own,
                      RowSorter& sorter, SparseSums<Share>& shares) {
   const double weight = people.weight(row);
   const double pooled = people.pooled().weights[row];
   const double square = pooled * pooled / static_cast<double>(people.count(row));
-  const auto length = static_cast<std::int32_t>(std::max(ranked.size, people.n_last()));
+  const auto length = static_cast<std::int32_t>(own.size);
   const auto add = [&](std::int32_t item, std::int32_t start, std::int32_t end) {
     const double each = weight / (end - start);
     Share& share = shares.at(item);
@@ -68,9 +68,9 @@ void Places::add_row(const Respondents& people, std::uint32_t row, RankedItems r
     Sums& sums = sums_[item];
     sums.row_weight_squares += square;
     sums.longest_row = std::max(sums.longest_row, length);
-    sums.answered += static_cast<std::size_t>(start) < ranked.size ? people.count(row) : 0;
+    sums.answered += static_cast<std::size_t>(start) < own.n_ranked ? people.count(row) : 0;
   };
-  for_each_place(ranked, sorter, people.n_last(), add);
+  for_each_place(own, sorter, add);
 }
 
 void Places::add_person(const SparseSums<Share>& shares, double copies) {

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "platform/runner.hpp"
-#include "ranking/sorted_row.hpp"
+#include "ranking/stages.hpp"
 #include "summary/rank_bounds.hpp"
 #include "summary/respondents.hpp"
 
@@ -16,15 +16,18 @@ namespace rankmedian::detail {
 /// Calls visit(item, start, end) for each item of a row, which shares the places from `start` up
 /// to `end`, counted from 0. That includes the unranked items where they come last.
 template <class Visit>
-void for_each_place(RankedItems ranked, RowSorter& sorter, std::size_t n_last, Visit&& visit) {
-  const std::vector<SortedItem>& row = sorter.sort(ranked);
-  for (std::int32_t place = 0, start = 0; place < static_cast<std::int32_t>(row.size()); ++place) {
-    start = place == row[start].second ? place : start;
-    visit(row[place].first, start, row[place].second);
+void for_each_place(const Row& row, RowSorter& sorter, Visit&& visit) {
+  const Stages stages = sorter.stages(row);
+  const auto n_ranked = static_cast<std::int32_t>(row.n_ranked);
+  for (std::int32_t at = 0, start = 0; at < n_ranked; ++at) {
+    start = at == stages.entries[start].end ? at : start;
+    visit(row.items[stages.entries[at].place], start, std::int32_t{stages.entries[at].end});
   }
-  for_each_unranked(ranked, n_last, [&](std::int32_t item) {
-    visit(item, static_cast<std::int32_t>(ranked.size), static_cast<std::int32_t>(n_last));
-  });
+  for (std::size_t at = 0; row.n_ranked < row.size && at < row.size; ++at) {
+    if (row.levels[at] == kLast) {
+      visit(row.items[at], n_ranked, static_cast<std::int32_t>(row.size));
+    }
+  }
 }
 
 inline double middle_rank(std::int32_t start, std::int32_t end) { return (start + end + 1) / 2.0; }
@@ -63,7 +66,7 @@ class Places {
     std::int64_t answered = 0;
   };
 
-  void add_row(const Respondents& people, std::uint32_t row, RankedItems ranked, RowSorter& sorter,
+  void add_row(const Respondents& people, std::uint32_t row, const Row& own, RowSorter& sorter,
                SparseSums<Share>& shares);
   void add_person(const SparseSums<Share>& shares, double copies);
   Estimate estimate(std::size_t item, Statistic statistic, double least, double most,

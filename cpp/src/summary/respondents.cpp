@@ -25,8 +25,6 @@ Respondents::Respondents(const SummaryData& survey, const std::int32_t* parts)
 
   weights_.resize(rankings.n_rows);
   RowReader reader(rankings);
-  // A list that leaves out one item, which comes last, is whole.
-  const std::size_t whole = n_items() - (n_last() > 0 ? 1 : 0);
   double total = 0;
   double squares = 0;
   for (const std::uint32_t row : rows_) {
@@ -35,7 +33,11 @@ Respondents::Respondents(const SummaryData& survey, const std::int32_t* parts)
     weights_[row] = weight * static_cast<double>(count(row));
     total += weights_[row];
     squares += weights_[row] * weight;
-    complete_ = complete_ && reader.ranked(row).size >= whole;
+    if (complete_) {
+      // A list that leaves out one item, which comes last, is whole.
+      const Row own = reader.read(row);
+      complete_ = own.size == n_items() && own.n_ranked + 1 >= own.size;
+    }
   }
   effective_rows_ = total * total / squares;
   for (double& weight : weights_) {

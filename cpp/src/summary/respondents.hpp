@@ -32,6 +32,8 @@ class Respondents {
 
   /// How often a row was given.
   std::int64_t count(std::size_t row) const { return counts_ == nullptr ? 1 : counts_[row]; }
+  /// Null for once each.
+  const std::int64_t* counts() const { return counts_; }
   /// The weight of a row within one copy of its person.
   double weight(std::size_t row) const {
     return grouped_ ? weights_[row] : weights_[row] / static_cast<double>(count(row));
@@ -39,8 +41,6 @@ class Respondents {
   /// The rankings with weights that include the counts, sum to 1 and are 0 for unusable rows.
   const RankingsView& pooled() const { return pooled_; }
   std::size_t n_items() const { return pooled_.n_items; }
-  /// The number of items where the unranked ones come last, and else 0.
-  std::size_t n_last() const { return pooled_.unranked == Unranked::last ? n_items() : 0; }
   /// Whether every row gives every item a place of its own choosing.
   bool complete() const { return complete_; }
   /// Kish's effective number of rows, were they independent.

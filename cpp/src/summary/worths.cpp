@@ -18,16 +18,16 @@ using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
 constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
-/// The precision of the prior on each log-worth: less than half of what one even duel tells.
-constexpr double kPrior = 0.1;
-/// Below this, a ridge is lost in the rounding of the Hessian.
-constexpr double kLeastRidge = 1e-10;
+/// An item is a newcomer if it has fewer people than this, and than this share of a typical item's.
+constexpr double kNewcomerPeople = 10;
+constexpr double kNewcomerShare = 0.05;
 /// Products of matrices are made in runs of this many columns, to hear a cancellation.
 constexpr Index kRun = 64;
 
 /// Over people, the products of their surprises.
-MatrixXd scatter_of(const Respondents& people, const VectorXd& log_worths, const Runner& runner) {
-  const Index n = log_worths.size();
+MatrixXd scatter_of(const Respondents& people, const std::vector<double>& log_worths,
+                    const Runner& runner) {
+  const auto n = static_cast<Index>(log_worths.size());
   MatrixXd products = MatrixXd::Zero(n + 1, n + 1);
   RowReader reader(people.pooled());
   Surprises surprises(people, log_worths);
@@ -38,7 +38,7 @@ MatrixXd scatter_of(const Respondents& people, const VectorXd& log_worths, const
       if (row % 64 == 0) {
         runner.poll();
       }
-      surprises.add(reader.ranked(row), people.weight(row), sums);
+      surprises.add(reader.read(row), people.weight(row), sums);
     }
     for (const std::uint32_t i : sums.touched()) {
       const double value = static_cast<double>(person.copies) * sums[i];
@@ -116,16 +116,13 @@ OddsErrors odds_errors(const VectorXd& log_worths, const MatrixXd& covariance) {
 
 }  // namespace
 
-TwoFits fit_worths(const Respondents& people, const Runner& runner) {
-  const double ridge = std::max(kPrior / people.effective_rows(), kLeastRidge);
-  return fit_plackett_luce_twice(people.pooled(), ridge, runner);
-}
-
 Worths::Worths(const Respondents& people, const Places& places, const Runner& runner)
-    : places_(places), leagues_(leagues(people.pooled())), fits_(fit_worths(people, runner)) {
-  const Index n = fits_.usual.size();
+    : places_(places), leagues_(leagues(people.pooled())) {
+  const WorthFit fit = fit_worths(people.pooled(), people.counts(), runner);
+  const auto n = static_cast<Index>(people.n_items());
+  log_worths_ = Eigen::Map<const VectorXd>(fit.log_worths.data(), n);
   // Raising a whole league changes nothing. Pinning that direction keeps the inverse small.
-  MatrixXd& hessian = fits_.hessian;
+  MatrixXd hessian = Eigen::Map<const MatrixXd>(fit.hessian.data(), n, n);
   for (Index i = 0; i < n; ++i) {
     for (Index j = 0; j < n; ++j) {
       hessian(j, i) += leagues_[i] == leagues_[j] ? 1.0 / static_cast<double>(n) : 0;
@@ -134,21 +131,27 @@ Worths::Worths(const Respondents& people, const Places& places, const Runner& ru
   }
   const Eigen::LLT<MatrixXd> factor(hessian);
   model_ = solve(factor, MatrixXd::Identity(n, n), runner) / people.effective_rows();
-  const MatrixXd half = solve(factor, scatter_of(people, fits_.shrunk, runner), runner);
+  const MatrixXd half = solve(factor, scatter_of(people, fit.log_worths, runner), runner);
   sandwich_ = solve(factor, half.transpose(), runner);
-  allow_for_unanimity();
+  allow_for_unanimity(fit.prior);
 }
 
 /// An item that always wins, or always loses, leaves the sandwich no spread between people to
 /// measure, and the model takes a person's rows for independent. Its odds may then be off by the
 /// number of rows that each person gave.
-void Worths::allow_for_unanimity() {
-  const VectorXd moves = fits_.usual - fits_.shrunk;
-  std::vector<double> sorted(moves.data(), moves.data() + moves.size());
-  std::sort(sorted.begin(), sorted.end());
-  const double typical = sorted[sorted.size() / 2];
-  for (Index item = 0; item < moves.size(); ++item) {
-    if (leagues_[item] >= 0 && std::abs(moves[item] - typical) > 1) {
+void Worths::allow_for_unanimity(const WorthPrior& prior) {
+  const std::vector<std::int32_t>& tiers = prior.tiers;
+  std::vector<bool> has_won(tiers.size());
+  std::vector<bool> has_lost(tiers.size());
+  for (const WorthPrior::Win& unseen : prior.wins) {
+    has_won[tiers[unseen.loser]] = has_lost[tiers[unseen.winner]] = true;
+  }
+  for (Index item = 0; item < log_worths_.size(); ++item) {
+    const std::int32_t tier = tiers[item];
+    const bool is_alone = std::count(tiers.begin(), tiers.end(), tier) == 1;
+    unbeaten_.push_back(is_alone && has_won[tier] && !has_lost[tier]);
+    winless_.push_back(is_alone && has_lost[tier] && !has_won[tier]);
+    if (is_alone && leagues_[item] >= 0) {
       const double repeats = places_.effective_rows(item) / places_.effective_people(item);
       const double error = std::sqrt(model_(item, item)) + portable::log(repeats) / 2;
       model_(item, item) = error * error;
@@ -158,7 +161,7 @@ void Worths::allow_for_unanimity() {
 
 void Worths::write(double z, std::vector<ItemSummary>& items) const {
   std::map<std::int32_t, std::vector<Index>> members;
-  VectorXd compared = fits_.usual;
+  VectorXd compared = log_worths_;
   for (Index item = 0; item < compared.size(); ++item) {
     if (leagues_[item] < 0) {
       compared[item] = -HUGE_VAL;
@@ -176,13 +179,46 @@ void Worths::write(double z, std::vector<ItemSummary>& items) const {
   }
 }
 
+/// A newcomer might hold any part of all worth, which would hide what is known of the others. So
+/// their intervals take the newcomers' part as estimated.
 void Worths::write_league(const std::vector<Index>& members, bool is_alone, double z,
                           std::vector<ItemSummary>& items) const {
-  const VectorXd usual = fits_.usual(members);
-  const VectorXd shrunk = fits_.shrunk(members);
-  const OddsErrors model = odds_errors(shrunk, model_(members, members));
-  const OddsErrors sandwich = odds_errors(shrunk, sandwich_(members, members));
-  for (Index at = 0; at < usual.size(); ++at) {
+  double sum = 0;
+  double squares = 0;
+  for (const Index item : members) {
+    sum += places_.effective_people(item);
+    squares += places_.effective_people(item) * places_.effective_people(item);
+  }
+  const double fewest = std::min(kNewcomerPeople, kNewcomerShare * squares / sum);
+  std::vector<Index> known;
+  std::copy_if(members.begin(), members.end(), std::back_inserter(known),
+               [&](Index item) { return places_.effective_people(item) >= fewest; });
+  write_among(members, z, items);
+  if (known.size() > 1 && known.size() < members.size()) {
+    write_among(known, z, items);
+  }
+  // Other leagues may hold any part of all worth.
+  for (const Index item : is_alone ? std::vector<Index>() : members) {
+    items[item].worth.low = 0;
+    items[item].worth_se = kNaN;
+  }
+}
+
+/// Bounds each member's share of what they hold together.
+void Worths::write_among(const std::vector<Index>& members, double z,
+                         std::vector<ItemSummary>& items) const {
+  const VectorXd log_worths = log_worths_(members);
+  const OddsErrors model = odds_errors(log_worths, model_(members, members));
+  const OddsErrors sandwich = odds_errors(log_worths, sandwich_(members, members));
+  double held = 0;
+  double of_league = 0;
+  for (std::size_t item = 0; item < items.size(); ++item) {
+    of_league += leagues_[item] == leagues_[members[0]] ? items[item].worth.value : 0;
+  }
+  for (const Index item : members) {
+    held += items[item].worth.value / of_league;
+  }
+  for (Index at = 0; at < log_worths.size(); ++at) {
     ItemSummary& item = items[members[at]];
     Estimate& worth = item.worth;
     const double people = places_.effective_people(members[at]);
@@ -194,21 +230,18 @@ void Worths::write_league(const std::vector<Index>& members, bool is_alone, doub
     const double sandwich_error = std::sqrt(sandwich.variance[at] * people / (people - 1));
     const double reach = std::max(z * model_error, student_of(z, people - 1) * sandwich_error);
     const double bias = std::max(model.bias[at], sandwich.bias[at]);
-    const double odds[] = {log_odds(usual, at), log_odds(shrunk, at)};
-    worth.high = std::max(worth.value, logistic_of(std::max(odds[0], odds[1]) + reach + bias));
-    // Other leagues may hold any part of all worth.
-    worth.low =
-        is_alone ? std::min(worth.value, logistic_of(std::min(odds[0], odds[1]) - reach)) : 0;
-    if (is_alone) {
-      item.worth_se =
-          logistic_of(odds[1]) * logistic_of(-odds[1]) * std::max(model_error, sandwich_error);
-    }
+    const double odds = log_odds(log_worths, at);
+    const double high = unbeaten_[members[at]] ? 1 : held * logistic_of(odds + reach + bias);
+    const double low = winless_[members[at]] ? 0 : held * logistic_of(odds - reach);
+    worth = {worth.value, std::min(worth.value, low), std::clamp(high, worth.value, 1.0)};
+    item.worth_se =
+        held * logistic_of(odds) * logistic_of(-odds) * std::max(model_error, sandwich_error);
   }
 }
 
 Standing Worths::standing() const {
-  const Index n = fits_.usual.size();
-  Standing standing{fits_.usual, model_ + sandwich_, MatrixXd::Constant(n, n, kNaN)};
+  const Index n = log_worths_.size();
+  Standing standing{log_worths_, model_ + sandwich_, MatrixXd::Constant(n, n, kNaN)};
   for (Index i = 0; i < n; ++i) {
     if (leagues_[i] < 0) {
       standing.scores[i] = kNaN;
@@ -218,8 +251,7 @@ Standing Worths::standing() const {
       if (leagues_[j] != leagues_[i]) {
         continue;
       }
-      const double lead =
-          std::min(fits_.usual[i] - fits_.usual[j], fits_.shrunk[i] - fits_.shrunk[j]);
+      const double lead = log_worths_[i] - log_worths_[j];
       const double people = std::min(places_.effective_people(i), places_.effective_people(j));
       standing.evidence(i, j) = 0;
       if (lead > 0 && people >= 1.5) {

@@ -1,20 +1,15 @@
 // Plackett-Luce worths and their errors.
 //
-// The likelihood has no maximum when an item always wins, so errors are measured at a second fit,
-// which a weak prior keeps finite. Each error is the larger of two: the model's own, which small
-// samples estimate well, and the sandwich over people, which holds where the model does not.
-#pragma once
+// Each error is the larger of two: the model's own, which small samples estimate well, and the
+// sandwich over people, which holds where the model does not.
 
 #include <cstdint>
 #include <vector>
 
-#include "ranking/plackett_luce_fits.hpp"
+#include "ranking/plackett_luce.hpp"
 #include "summary/places.hpp"
 
 namespace rankmedian::detail {
-
-/// The usual fit, and that under the weak prior.
-TwoFits fit_worths(const Respondents& people, const Runner& runner);
 
 class Worths {
  public:
@@ -26,13 +21,18 @@ class Worths {
   Standing standing() const;
 
  private:
-  void allow_for_unanimity();
+  void allow_for_unanimity(const WorthPrior& prior);
   void write_league(const std::vector<Eigen::Index>& members, bool is_alone, double z,
                     std::vector<ItemSummary>& items) const;
+  void write_among(const std::vector<Eigen::Index>& members, double z,
+                   std::vector<ItemSummary>& items) const;
 
   const Places& places_;
   std::vector<std::int32_t> leagues_;
-  TwoFits fits_;
+  Eigen::VectorXd log_worths_;
+  /// Whether an item has won all its comparisons, or lost them all.
+  std::vector<bool> unbeaten_;
+  std::vector<bool> winless_;
   /// Two covariances of the log-worths, which hold for differences within a league.
   Eigen::MatrixXd model_;
   Eigen::MatrixXd sandwich_;

@@ -100,6 +100,8 @@ def consensus(
     *,
     allow_ties: bool = False,
     counts: ArrayLike | None = None,
+    ties: str | None = None,
+    available: Any = None,
 ) -> Consensus:
     """Find one ranking that is close to all the rows of `Y`.
 
@@ -112,11 +114,16 @@ def consensus(
     method
         "kemeny" finds the least total Kendall distance and proves it, which can take long for
         many items that are ranked at random. "auto" and "local_search" seek the same with bounded
-        work. "copeland", "borda", "pseudo" and "least_squares" sort the items by a score.
+        work. Among equally good rankings, these follow the worths. "copeland", "borda", "pseudo"
+        and "least_squares" sort the items by a score.
     sample_weight
         How much each row matters.
     unranked
         "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
+    ties
+        What equal ranks mean: "equal" is a draw, and "unknown" an order that was not recorded.
+    available
+        The items on offer in each row, as in `predict_first`. Others take no part in it.
     time_limit
         Seconds, after which the best ranking so far is returned with a bound.
     allow_ties
@@ -138,7 +145,7 @@ def consensus(
     """
     deadline = _deadline(time_limit)
     decoding = as_decoding(method, allow_ties)
-    rows = as_rows(Y, sample_weight, counts, unranked)
+    rows = as_rows(Y, sample_weight, counts, unranked=unranked, ties=ties, available=available)
     return _solve(rows, _core.PairCounts(rows.rankings), decoding, deadline)
 
 
@@ -149,6 +156,8 @@ def diagnose(
     unranked: str = "unknown",
     time_limit: float | None = 10.0,
     counts: ArrayLike | None = None,
+    ties: str | None = None,
+    available: Any = None,
 ) -> Diagnostics:
     """Measure how far the rows of `Y` agree, and whether their majorities form cycles.
 
@@ -162,6 +171,10 @@ def diagnose(
         How much each row matters.
     unranked
         "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
+    ties
+        What equal ranks mean: "equal" is a draw, and "unknown" an order that was not recorded.
+    available
+        The items on offer in each row, as in `predict_first`. Others take no part in it.
     time_limit
         Seconds for the search for the median; None lets it run until it has a proof.
     counts
@@ -179,7 +192,7 @@ def diagnose(
     (0, 1, 2)
     """
     deadline = _deadline(time_limit)
-    rows = as_rows(Y, sample_weight, counts, unranked)
+    rows = as_rows(Y, sample_weight, counts, unranked=unranked, ties=ties, available=available)
     pairs = _core.PairCounts(rows.rankings)
     median = _solve(rows, pairs, as_decoding("kemeny", False), deadline)
     transitivity = _core.Transitivity(pairs)
@@ -204,11 +217,13 @@ def fit_plackett_luce(
     sample_weight: ArrayLike | None = None,
     unranked: str = "unknown",
     counts: ArrayLike | None = None,
+    ties: str | None = None,
+    available: Any = None,
 ) -> NDArray[np.float64]:
     """Estimate each item's Plackett-Luce worth, by maximum likelihood.
 
-    A tie is taken for an order that was not seen: a row's likelihood is the sum over all the
-    orders that agree with it.
+    Where items always win, or always lose, half of one of their own rows counts the other way.
+    Without `ties`, a drawn duel is half a win each, and any other tie is an unknown order.
 
     Parameters
     ----------
@@ -220,6 +235,10 @@ def fit_plackett_luce(
         How much each row matters.
     unranked
         "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
+    ties
+        What equal ranks mean: "equal" is a draw, and "unknown" an order that was not recorded.
+    available
+        The items on offer in each row, as in `predict_first`. Others take no part in it.
     counts
         How many people gave each row: it counts as if it were repeated that often.
 
@@ -240,7 +259,8 @@ def fit_plackett_luce(
     >>> fit_plackett_luce([[1, 2], [2, 1]], counts=[3, 1]).round(3)
     array([0.75, 0.25])
     """
-    return _core.fit_plackett_luce(as_rows(Y, sample_weight, counts, unranked).rankings)
+    rows = as_rows(Y, sample_weight, counts, unranked=unranked, ties=ties, available=available)
+    return _core.fit_plackett_luce(rows.rankings, rows.counts)
 
 
 def bounded_median(rows: Rows) -> Consensus:

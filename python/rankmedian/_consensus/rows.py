@@ -6,13 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rankmedian import _core
+from rankmedian._data.gaps import warn_of_gaps
 from rankmedian._data.indexes import warn_if_reordered
-from rankmedian._data.rank_tables import rankings_of, table_of
-from rankmedian._data.rankings import as_counts, as_rankings
-from rankmedian._support.text import plain
-from rankmedian._support.warn import warn
-
-_MOST_NAMED = 8
+from rankmedian._data.rank_tables import reweighted
+from rankmedian._data.rankings import as_counts, as_rankings, item_array
 
 
 class Rows(NamedTuple):
@@ -21,25 +18,26 @@ class Rows(NamedTuple):
     #: Names, or column numbers.
     items: NDArray[Any]
     n_rankings: int
+    counts: NDArray[np.int64] | None
 
 
 def as_rows(
-    Y: Any, sample_weight: ArrayLike | None, counts: ArrayLike | None, unranked: str
+    Y: Any, sample_weight: ArrayLike | None, counts: ArrayLike | None, **meanings: Any
 ) -> Rows:
     """Check the input, and warn of items that it does not connect."""
-    return pool(*checked(Y, sample_weight, counts, unranked))
+    return pool(*checked(Y, sample_weight, counts, **meanings))
 
 
 def checked(
-    Y: Any, sample_weight: ArrayLike | None, counts: ArrayLike | None, unranked: str
+    Y: Any, sample_weight: ArrayLike | None, counts: ArrayLike | None, **meanings: Any
 ) -> tuple[_core.Rankings, NDArray[np.int64] | None, NDArray[Any]]:
     """The weighted rankings, their counts and the items."""
-    rankings, names = as_rankings(Y, unranked=unranked, sample_weight=sample_weight)
+    rankings, names = as_rankings(Y, sample_weight=sample_weight, **meanings)
     n_rows, n_items = rankings.shape
     people = as_counts(counts, n_rows)
     warn_if_reordered(Y, sample_weight, "Y", "sample_weight")
     warn_if_reordered(Y, counts, "Y", "counts")
-    return rankings, people, np.arange(n_items) if names is None else np.array(names, dtype=object)
+    return rankings, people, item_array(names, n_items)
 
 
 def pool(
@@ -53,36 +51,10 @@ def pool(
         )
     if people is not None:
         weights = people if rankings.weights is None else people * rankings.weights
-        rankings = rankings_of(table_of(rankings), rankings.unranked, weights)
+        rankings = reweighted(rankings, weights)
     if rankings.weights is not None:
         used &= rankings.weights > 0
     if not used.any():
         raise ValueError("Every row of Y that compares two items has a weight or a count of 0.")
-    _warn_of_gaps(_core.leagues(rankings), items, where)
-    return Rows(rankings, items, int(used.sum() if people is None else people[used].sum()))
-
-
-def _warn_of_gaps(leagues: NDArray[np.int32], items: NDArray[Any], where: str) -> None:
-    names = np.array([f'"{plain(i)}"' if isinstance(i, str) else f"column {i}" for i in items])
-    if absent := names[leagues < 0].tolist():
-        subject = "it is" if len(absent) == 1 else "they are"
-        warn(
-            f"{where}No ranking compares {_some(absent)} with another item, so {subject} put last, "
-            "on no evidence. Leave such an item out; or, if the rows are top choices, set "
-            "unranked to 'last'."
-        )
-    groups = [
-        f"{{{_some(names[leagues == first].tolist())}}}"
-        for first in np.unique(leagues[leagues >= 0])
-    ]
-    if len(groups) > 1:
-        warn(
-            f"{where}The items fall into {len(groups):,} groups that are never compared with each "
-            f"other: {_some(groups)}. The order between groups is arbitrary. Summarise each group "
-            "alone, or add rankings that join them."
-        )
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+    warn_of_gaps(_core.leagues(rankings), items, where)
+    return Rows(rankings, items, int(used.sum() if people is None else people[used].sum()), people)

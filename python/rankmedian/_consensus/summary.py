@@ -13,7 +13,7 @@ from rankmedian._consensus.consensus import bounded_median
 from rankmedian._consensus.rows import checked, pool
 from rankmedian._data.indexes import warn_if_reordered
 from rankmedian._data.people import PeopleWarning, as_groups, looks_counted
-from rankmedian._data.rank_tables import rankings_of, table_of
+from rankmedian._data.rank_tables import take_rows
 from rankmedian._support.options import as_seed, check_number
 from rankmedian._support.text import plain
 from rankmedian._support.warn import warn
@@ -30,9 +30,7 @@ class _Survey(NamedTuple):
         def some(values: NDArray[Any] | None) -> NDArray[Any] | None:
             return None if values is None else values[rows]
 
-        table = table_of(self.rankings)[rows]
-        rankings = rankings_of(table, self.rankings.unranked, some(self.rankings.weights))
-        return _Survey(rankings, some(self.groups), some(self.counts))
+        return _Survey(take_rows(self.rankings, rows), some(self.groups), some(self.counts))
 
 
 def summarize(
@@ -45,6 +43,8 @@ def summarize(
     counts: ArrayLike | None = None,
     unranked: str = "unknown",
     by: ArrayLike | None = None,
+    ties: str | None = None,
+    available: Any = None,
 ) -> pd.DataFrame:
     """Give each item's rank, mean rank, shares of top places and worth, with intervals.
 
@@ -64,6 +64,10 @@ def summarize(
         How many people gave each row: it counts as if it were repeated that often.
     unranked
         "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
+    ties
+        What equal ranks mean: "equal" is a draw, and "unknown" an order that was not recorded.
+    available
+        The items on offer in each row, as in `predict_first`. Others take no part in it.
     by
         A label for each row, such as a region. Each label gets its own table, and a permutation
         test asks whether they differ. Rows with a missing label are left out.
@@ -95,7 +99,9 @@ def summarize(
     """
     level = check_number("level", level, 0.5, 0.999)
     seed = as_seed(random_state)
-    rankings, people, items = checked(Y, sample_weight, counts, unranked)
+    rankings, people, items = checked(
+        Y, sample_weight, counts, unranked=unranked, ties=ties, available=available
+    )
     survey = _Survey(rankings, as_groups(groups, rankings.shape[0]), people)
     warn_if_reordered(Y, groups, "Y", "groups")
     warn_if_reordered(Y, by, "Y", "by")

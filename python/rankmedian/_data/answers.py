@@ -23,10 +23,13 @@ class Answers(NamedTuple):
 
 
 def as_answers(
-    X: Any, Y: Any, sample_weight: Any, groups: Any, counts: Any, unranked: str
+    X: Any, Y: Any, sample_weight: Any, groups: Any, counts: Any, **meanings: Any
 ) -> Answers:
-    """Checks Y and what is said of its rows. X is only looked at for the order of its index."""
-    rankings, items = as_rankings(Y, unranked=unranked, sample_weight=sample_weight)
+    """Checks Y and what is said of its rows. X is only looked at for the order of its index.
+
+    `meanings` go to `as_rankings`.
+    """
+    rankings, items = as_rankings(Y, sample_weight=sample_weight, **meanings)
     n_rows = rankings.shape[0]
     others = {"Y": Y, "sample_weight": sample_weight, "groups": groups, "counts": counts}
     for name, other in others.items():

@@ -1,19 +1,22 @@
 """Which items are on offer, from whatever callers pass as `available`."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from collections.abc import Set as AbstractSet
+from itertools import chain
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rankmedian._data.indexes import warn_if_reordered
-from rankmedian._data.rankings import is_labelled
+from rankmedian import _core
+from rankmedian._data.indexes import is_labelled, warn_if_reordered
+from rankmedian._data.rank_tables import OfferTable, offer_table
+from rankmedian._data.sparse import is_sparse
 from rankmedian._support.text import quote
 
-_FORMS = "a mask of shape (items,) or (rows, items), or a list of item names"
+_FORMS = "a mask of shape (items,) or (rows, items), or a list of item names, for all rows or each"
 
 
 def is_collection(value: object) -> bool:
@@ -21,10 +24,19 @@ def is_collection(value: object) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str | bytes)
 
 
-def as_masks(available: Any, items: NDArray[Any], X: Any) -> NDArray[np.bool_]:
-    """Masks of shape (1 or rows, items). `items` holds names, or else column numbers."""
+def as_offers(available: Any, items: NDArray[Any], rows: Any, name: str = "X") -> OfferTable:
+    """`items` holds names, or else column numbers. `rows` is the table that the offers go with."""
+    if is_sparse(available):
+        return _stored_flags(available.reshape(1, -1) if available.ndim == 1 else available, items)
     if not is_collection(available):
         raise ValueError(f"available must be {_FORMS}, not {available!r}.")
+    if (lists := _lists_of_names(available, len(items))) is not None:
+        warn_if_reordered(rows, available, name, "available")
+        return _from_lists(lists, items)
+    if _is_sparse_frame(available):
+        warn_if_reordered(rows, available, name, "available")
+        table = available.sparse.to_coo().tocsr()
+        return _stored_flags(table[:, _places(list(available.columns), items)], items)
     labels, cells = _labels_and_cells(available)
     if isinstance(available, AbstractSet) or (
         labels is None and cells.ndim == 1 and all(isinstance(cell, str) for cell in cells)
@@ -35,16 +47,67 @@ def as_masks(available: Any, items: NDArray[Any], X: Any) -> NDArray[np.bool_]:
     if cells.ndim not in (1, 2):
         raise ValueError(f"available must be {_FORMS}, but it has shape {cells.shape}.")
     if cells.ndim == 2:
-        warn_if_reordered(X, available, "X", "available")
+        warn_if_reordered(rows, available, name, "available")
     cells = np.atleast_2d(cells)
     if labels is not None:
         cells = cells[:, _places(labels, items)]
-    if cells.shape[1] != len(items):
-        raise ValueError(
-            f"available has {cells.shape[1]} items, but the model ranks {len(items)}. "
-            f"Give {_FORMS}."
-        )
+    _check_width(cells, items)
     return _as_flags(cells)
+
+
+def _check_width(table: Any, items: NDArray[Any]) -> None:
+    if table.shape[1] != len(items):
+        raise ValueError(
+            f"available has {table.shape[1]} items, but the model ranks {len(items)}. Give {_FORMS}."
+        )
+
+
+def _is_sparse_frame(available: Any) -> bool:
+    kinds = getattr(available, "dtypes", None) if hasattr(available, "columns") else None
+    return kinds is not None and all(getattr(kind, "fill_value", None) == 0 for kind in kinds)
+
+
+def _stored_flags(matrix: Any, items: NDArray[Any]) -> OfferTable:
+    from scipy.sparse import csr_array
+
+    _check_width(matrix, items)
+    table = csr_array(matrix, copy=True)
+    table.check_format()
+    table.sum_duplicates()
+    table.data = _as_flags(table.data)
+    table.eliminate_zeros()
+    return table
+
+
+def _lists_of_names(available: Any, n_items: int) -> list[Any] | None:
+    """Each row's items, if that is what it holds. Items without names go by their numbers."""
+    if isinstance(available, Mapping | AbstractSet) or hasattr(available, "columns"):
+        return None
+    if isinstance(available, np.ndarray) and available.dtype.kind not in "OU":
+        return None
+    rows = list(available)
+    if not rows or not all(is_collection(row) and not is_labelled(row) for row in rows):
+        return None
+    cells = {cell for row in rows for cell in row if isinstance(cell, Hashable)}
+    if any(isinstance(cell, str) for cell in cells) or isinstance(rows[0], AbstractSet):
+        return rows
+    is_table = all(len(row) == n_items for row in rows)
+    return None if is_table or cells <= {0, 1} else rows
+
+
+def _from_lists(lists: list[Any], items: NDArray[Any]) -> OfferTable:
+    places = {str(item): place for place, item in enumerate(items)}
+    columns = []
+    for row, names in enumerate(lists):
+        try:
+            columns.append(sorted({places[str(name)] for name in names}))
+        except KeyError as error:
+            raise ValueError(
+                f"available, row {row}, names {quote(error.args)}, but the items are "
+                f"{quote(list(places))}."
+            ) from None
+    starts = np.cumsum([0, *map(len, columns)])
+    return offer_table(_core.Offers.sparse(list(chain(*columns)), starts, len(items)))
 
 
 def _labels_and_cells(available: Any) -> tuple[list[Any] | None, NDArray[Any]]:
@@ -59,7 +122,7 @@ def _labels_and_cells(available: Any) -> tuple[list[Any] | None, NDArray[Any]]:
     if isinstance(available, list | tuple) and available and all(map(is_labelled, available)):
         labels = list(available[0].keys())
         return labels, _array([[row.get(label) for label in labels] for row in available])
-    return None, _array(available.toarray() if hasattr(available, "toarray") else available)
+    return None, _array(available)
 
 
 def _array(cells: Any) -> NDArray[Any]:

@@ -8,40 +8,44 @@ from numpy.typing import NDArray
 
 from rankmedian import _core
 from rankmedian._data import rank_tables
-from rankmedian._data.rank_tables import RankTable, rankings_of, row_blocks, table_of
-from rankmedian._data.rankings import as_rankings, to_float32
+from rankmedian._data.rank_tables import RankTable, rankings_of, reweighted, row_blocks, take_rows
+from rankmedian._data.rankings import read_ranks, to_float32
 from rankmedian._data.sparse import is_sparse
 
 #: The ranks predicted for a range of rows.
 Predict = Callable[[slice], RankTable]
 
 
-def as_predictions(Y: Any, name: str) -> tuple[RankTable, list[str] | None]:
-    """Checked ranks and their item names. A large array of complete rankings is not copied."""
+def as_predictions(Y: Any, name: str, *, among: bool = False) -> tuple[RankTable, list[str] | None]:
+    """Checked ranks and their item names. A large array of complete rankings is not copied.
+
+    With `among`, an item that was not on offer may have the rank 0.
+    """
     if (
         type(Y) is np.ndarray
         and Y.ndim == 2
         and Y.size > rank_tables.BLOCK_CELLS
         and Y.dtype.kind in "iuf"
-        and Y.min() > 0
+        and (Y.min() > 0 or (among and Y.min() == 0))
         and Y.max() < np.inf
     ):
-        as_rankings(Y[row_blocks(*Y.shape)[0]], name=name)
+        read_ranks(Y[row_blocks(*Y.shape)[0]], name, among=among)
         return Y, None
-    rankings, items = as_rankings(Y, name=name)
-    return table_of(rankings), items
+    return read_ranks(Y, name, among=among)
 
 
 def compare_in_blocks(
     metrics: Sequence[_core.Metric], truth: _core.Rankings, predict: Predict
 ) -> NDArray[np.float64]:
     """Each metric's value for each row, of shape (metrics, rows)."""
-    table = table_of(truth)
+    unweighted = reweighted(truth, None)  # A block may have no weight at all.
     values = np.empty((len(metrics), truth.shape[0]))
     for rows in row_blocks(*truth.shape):
         ranks = predict(rows)
         ranks = ranks if is_sparse(ranks) else to_float32([np.asarray(ranks)])
-        both = rankings_of(table[rows], truth.unranked), rankings_of(ranks, truth.unranked)
+        if truth.available is not None and not is_sparse(ranks):
+            ranks = ranks + 1  # Items that were not on offer have 0, which is no rank.
+        both = take_rows(unweighted, rows), rankings_of(ranks)
         values[:, rows] = [_core.compare_rows(metric, *both) for metric in metrics]
     return values
 

@@ -16,6 +16,7 @@ from rankmedian._data.pandas_row import only_row
 from rankmedian._data.schema import default_names
 from rankmedian._data.tables import Coded, Column, Table, as_coded, as_table, holds_numbers, unboxed
 from rankmedian._support.text import quote
+from rankmedian._support.warn import warn
 
 Rows = NDArray[np.float32]
 
@@ -23,6 +24,10 @@ Rows = NDArray[np.float32]
 _FEW_ROWS = 16
 #: Columns are interleaved this many rows at a time, so that the rows stay in cache.
 _BLOCK_ROWS = 8192
+
+
+class UnseenWarning(UserWarning):
+    """Whoever predicts held-out parts of the training rows expects it, and silences it."""
 
 
 class Encoded(NamedTuple):
@@ -49,7 +54,7 @@ class Encoder:
         record = X if type(X) is dict else X[0] if type(X) is list and len(X) == 1 else only_row(X)
         if type(record) is dict:
             with contextlib.suppress(KeyError):
-                rows = self._core.rows([list(map(record.__getitem__, self.names))])
+                rows = self._core.rows([list(map(record.__getitem__, self.names))], self._unseen)
                 if rows is not None:
                     return rows
         if type(X) is Encoded:
@@ -63,10 +68,15 @@ class Encoder:
         if table.n_rows == 0:
             return np.empty((0, len(places)), np.float32)
         if table.rows is not None and table.n_rows <= _FEW_ROWS:
-            rows = self._core.rows([[row[place] for place in places] for row in table.rows()])
+            rows = self._core.rows(
+                [[row[place] for place in places] for row in table.rows()], self._unseen
+            )
             if rows is not None:
                 return rows
         return interleave([self._column(table, place, at) for at, place in enumerate(places)])
+
+    def _unseen(self, at: int, cell: Any) -> None:
+        _warn_of_unseen(self.names[at], [cell])
 
     def _column(self, table: Table, place: int, at: int) -> NDArray[Any]:
         feature, column = self._features[at], table.column(place)
@@ -141,9 +151,21 @@ def encode_column(
     with naming_rows(feature.name, coded):
         values, verdicts = read_cells(encoder, coded.levels, categorical=feature.categorical)
         _refuse_any(encoder, coded.levels, verdicts)
+    if (unseen := verdicts == _core.Verdict.unseen.value).any():
+        codes = np.unique(coded.codes[np.append(unseen, False)[coded.codes]])
+        _warn_of_unseen(feature.name, [coded.levels[code] for code in codes])
     width = np.float32 if feature.categorical else np.float64
     spread: NDArray[Any] = np.append(values, np.nan).astype(width)[coded.codes]
     return spread
+
+
+def _warn_of_unseen(name: str, cells: list[Any]) -> None:
+    if cells:
+        warn(
+            f'X, column "{name}": the fit had no category {quote(list(map(str, cells)))}, so it '
+            "counts as missing. Correct the spelling, or fit again with such rows.",
+            UnseenWarning,
+        )
 
 
 @contextlib.contextmanager

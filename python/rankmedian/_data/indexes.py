@@ -1,6 +1,7 @@
-"""Rows are matched by position; this notices when their pandas labels say otherwise."""
+"""The labels of pandas. Rows are matched by position, so this notices when they say otherwise."""
 
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -33,3 +34,9 @@ def warn_if_reordered(first: Any, second: Any, first_name: str, second_name: str
             f"{second_name}.loc[{first_name}.index]; if the positions are right, "
             "call reset_index(drop=True) on both."
         )
+
+
+def is_labelled(row: Any) -> bool:
+    """Whether a row of ranks names its items, as a dict and a pandas Series do."""
+    pandas = sys.modules.get("pandas")
+    return isinstance(row, Mapping) or (pandas is not None and isinstance(row, pandas.Series))

@@ -13,6 +13,9 @@ from rankmedian import _core
 from rankmedian._data.sparse import is_sparse
 
 RankTable: TypeAlias = Any
+#: The same for the items on offer, with one row that all share or one for each. A sparse one stores
+#: only those on offer.
+OfferTable: TypeAlias = Any
 
 #: Work on rows times items is done on this many cells at a time.
 BLOCK_CELLS = 2**22
@@ -26,17 +29,69 @@ def table_of(rankings: _core.Rankings) -> RankTable:
     return csr_array((rankings.ranks, rankings.items, rankings.starts), shape=rankings.shape)
 
 
-def rankings_of(
-    table: RankTable, unranked: _core.Unranked, weights: ArrayLike | None = None
-) -> _core.Rankings:
+def offer_table(offers: _core.Offers | None) -> OfferTable | None:
+    if offers is None:
+        return None
+    if offers.masks is not None:
+        return offers.masks.view(np.bool_)
+    from scipy.sparse import csr_array
+
+    assert offers.starts is not None
+    cells = np.ones(offers.starts[-1], np.bool_), offers.items, offers.starts
+    return csr_array(cells, shape=(len(offers.starts) - 1, offers.n_items))
+
+
+def offers_of(table: OfferTable | None) -> _core.Offers | None:
+    if table is None:
+        return None
     if not is_sparse(table):
-        return _core.Rankings(table, unranked, weights)
-    if not table.has_sorted_indices:
-        table = table.sorted_indices()
-    n_items = table.shape[1]
-    return _core.Rankings.sparse(
-        table.data, table.indices, table.indptr, n_items, unranked, weights
-    )
+        return _core.Offers(table.view(np.uint8))
+    table = table if table.has_sorted_indices else table.sorted_indices()
+    return _core.Offers.sparse(table.indices, table.indptr, table.shape[1])
+
+
+def offered_in(table: OfferTable | None, rows: Any) -> OfferTable | None:
+    """The offers of some rows."""
+    return table if table is None or table.shape[0] == 1 else table[rows]
+
+
+def rankings_of(
+    table: RankTable,
+    unranked: _core.Unranked = _core.Unranked.unknown,
+    weights: ArrayLike | None = None,
+    ties: _core.Ties = _core.Ties.unset,
+    available: OfferTable | None = None,
+) -> _core.Rankings:
+    said = unranked, weights, ties, offers_of(available)
+    if not is_sparse(table):
+        return _core.Rankings(table, *said)
+    table = table if table.has_sorted_indices else table.sorted_indices()
+    return _core.Rankings.sparse(table.data, table.indices, table.indptr, table.shape[1], *said)
+
+
+def reweighted(rankings: _core.Rankings, weights: ArrayLike | None) -> _core.Rankings:
+    offers = offer_table(rankings.available)
+    return rankings_of(table_of(rankings), rankings.unranked, weights, rankings.ties, offers)
+
+
+def take_rows(rankings: _core.Rankings, rows: Any) -> _core.Rankings:
+    """Some rows, with all that is said of them."""
+    weights = None if rankings.weights is None else rankings.weights[rows]
+    offers = offered_in(offer_table(rankings.available), rows)
+    return rankings_of(table_of(rankings)[rows], rankings.unranked, weights, rankings.ties, offers)
+
+
+def take_items(rankings: _core.Rankings, columns: Any) -> _core.Rankings:
+    """The same for some items."""
+    table, offers = table_of(rankings)[:, columns], offer_table(rankings.available)
+    offers = None if offers is None else offers[:, columns]
+    return rankings_of(table, rankings.unranked, rankings.weights, rankings.ties, offers)
+
+
+def meanings_of(source: _core.Rankings | _core.Model) -> dict[str, Any]:
+    """`unranked` and `ties`, as callers spell them."""
+    ties = None if source.ties == _core.Ties.unset else source.ties.name
+    return {"unranked": source.unranked.name, "ties": ties}
 
 
 def named_ranks(table: RankTable, items: Sequence[str] | None) -> Any:

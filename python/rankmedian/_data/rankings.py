@@ -1,18 +1,19 @@
 """The one check of rankings and of the options that go with them."""
 
-import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rankmedian import _core
+from rankmedian._data.available import as_offers
+from rankmedian._data.indexes import is_labelled
 from rankmedian._data.orders import looks_like_orders, names_places
-from rankmedian._data.rank_tables import rankings_of
+from rankmedian._data.rank_tables import RankTable, rankings_of
 from rankmedian._data.sparse import frame_cells, is_sparse, matrix_cells
-from rankmedian._support.options import check_choice, check_flag
+from rankmedian._support.options import check_choice, check_flag, refuse_option
 from rankmedian._support.warn import warn
 
 _LAST_EXACT_INTEGER = 2**24  # of float32
@@ -26,6 +27,14 @@ def as_unranked(unranked: object) -> _core.Unranked:
     return meanings[check_choice("unranked", unranked, meanings)]
 
 
+def as_ties(ties: object) -> _core.Ties:
+    if ties is None:
+        return _core.Ties.unset
+    if not (isinstance(ties, str) and ties in ("equal", "unknown")):
+        refuse_option("ties", ties, "'equal', 'unknown'", "None")
+    return _core.Ties.__members__[ties]
+
+
 def as_decoding(method: object, allow_ties: object) -> _core.Decoding:
     methods = _core.ConsensusMethod.__members__
     chosen = methods[check_choice("The consensus method", method, methods)]
@@ -36,24 +45,50 @@ def as_rankings(
     Y: Any,
     *,
     unranked: str = "unknown",
+    ties: str | None = None,
+    available: Any = None,
     sample_weight: ArrayLike | None = None,
     name: str = "Y",
+    known: NDArray[Any] | None = None,
 ) -> tuple[_core.Rankings, list[str] | None]:
     """Check a table of ranks, and return it with its item names if its columns or rows have any.
 
-    `name` is what errors call the table. A C-ordered float32 array is not copied, and a sparse
-    table stays sparse.
+    `name` is what errors call the table, and `known` are the items of a model, for `available` to
+    name where Y does not. A C-ordered float32 array is not copied, and a sparse table stays sparse.
     """
-    meaning = as_unranked(unranked)
+    meanings = as_unranked(unranked), _weights(sample_weight), as_ties(ties)
+    table, items = read_ranks(Y, name)
+    offers = None
+    if available is not None:
+        unnamed = known if known is not None and len(known) == table.shape[1] else None
+        labels = item_array(items, table.shape[1]) if items or unnamed is None else unnamed
+        offers = as_offers(available, labels, Y, name)
+    rankings = rankings_of(table, *meanings, offers)
+    _core.check_rankings(rankings, items or [])
+    return rankings, items
+
+
+def item_array(names: list[str] | None, n_items: int) -> NDArray[Any]:
+    """The names, or else the column numbers."""
+    return np.arange(n_items) if names is None else np.array(names, dtype=object)
+
+
+def labels_beside(Y: Any, items: list[str] | None, others: list[str] | None) -> list[str] | None:
+    """The item names of Y. The labels 0, 1, ... of pandas count only beside the same ones."""
+    labelled = is_labelled(Y[0]) if isinstance(Y, list | tuple) else hasattr(Y, "columns")
+    numbers = [str(place) for place in range(len(others or ()))]
+    return items or (numbers if labelled and others and set(others) == set(numbers) else None)
+
+
+def read_ranks(Y: Any, name: str, *, among: bool = False) -> tuple[RankTable, list[str] | None]:
+    """The ranks alone. With `among` they were predicted for offers, and have 0 for other items."""
     if Y is None:
         raise ValueError(
             f"This call requires y to be passed, but the target y is None. {name} needs {_SHAPE}."
         )
     if (sparse := _sparse_table(Y, name)) is not None:
         table, items = sparse
-        rankings = rankings_of(_Cells(name, items).stored(table), meaning, _weights(sample_weight))
-        _core.check_rankings(rankings)
-        return rankings, items
+        return _Cells(name, items).stored(table), items
     blocks, items = _frame_columns(Y, name) or _labelled_rows(Y, name) or ([_table(Y, name)], None)
     _check_shape((len(blocks[0]), sum(block.shape[1] for block in blocks)), name)
     cells = _Cells(name, items)
@@ -62,11 +97,11 @@ def as_rankings(
         blocks[index] = cells.numbers(block, start)
         start += block.shape[1]
     ranks = to_float32(blocks)
+    if among:
+        return ranks + 1, items
     cells.check_lowest(ranks)
-    rankings = _core.Rankings(ranks, meaning, _weights(sample_weight))
-    _core.check_rankings(rankings)
     _warn_of_orders(np.hstack([block[:_ROWS_SCREENED] for block in blocks]), items, name)
-    return rankings, items
+    return ranks, items
 
 
 def _check_shape(shape: tuple[int, ...], name: str) -> None:
@@ -195,12 +230,6 @@ def _item_names(labels: list[Any], name: str) -> list[str] | None:
     items = [str(label) for label in labels]
     _refuse_repeats(items, name)
     return items
-
-
-def is_labelled(row: Any) -> bool:
-    """Whether a row of ranks names its items, as a dict and a pandas Series do."""
-    pandas = sys.modules.get("pandas")
-    return isinstance(row, Mapping) or (pandas is not None and isinstance(row, pandas.Series))
 
 
 def _labelled_rows(Y: Any, name: str) -> tuple[list[NDArray[Any]], list[str] | None] | None:

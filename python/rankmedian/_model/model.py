@@ -5,18 +5,19 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rankmedian import _core
-from rankmedian._data.available import as_masks, is_collection
+from rankmedian._data.available import as_offers, is_collection
 from rankmedian._data.comparison import Predict
 from rankmedian._data.encoder import Encoder
 from rankmedian._data.labels import relabelled
-from rankmedian._data.rank_tables import RankTable, table_of
-from rankmedian._data.rankings import as_rankings
+from rankmedian._data.rank_tables import OfferTable, meanings_of, offered_in, offers_of, take_items
+from rankmedian._data.rankings import as_rankings, labels_beside
+from rankmedian._data.sparse import is_sparse
 from rankmedian._model import export
 from rankmedian._model.outline import require_tree
 from rankmedian._support.options import as_threads
@@ -24,6 +25,13 @@ from rankmedian._support.text import quote
 from rankmedian._support.warn import warn
 
 FilePath = str | os.PathLike[str]
+
+
+class Setting(NamedTuple):
+    """One thing that a fit decided."""
+
+    value: int | float | str
+    reason: str
 
 
 class Model:
@@ -69,6 +77,29 @@ class Model:
         return {feature.name: feature.categories for feature in features if feature.categorical}
 
     @property
+    def unranked(self) -> str:
+        """What an unranked item meant at the fit: "unknown" or "last". Its scores keep to that."""
+        # Before format 3, only the command line kept it, among its notes.
+        noted: Any = self.metadata if not self._core.plan else {}
+        for key in ("reading", "options", "unranked"):
+            noted = noted.get(key) if isinstance(noted, dict) else None
+        return "last" if noted == "last" else self._core.unranked.name
+
+    @property
+    def ties(self) -> str | None:
+        """What equal ranks meant at the fit: "equal", "unknown", or None if that was not said."""
+        ties: str | None = meanings_of(self._core)["ties"]
+        return ties
+
+    @property
+    def plan(self) -> dict[str, Setting]:
+        """What the fit chose, by name. Each has a `value` and a `reason`.
+
+        A model saved before version 0.3.0 has none.
+        """
+        return {each.name: Setting(each.value, each.reason) for each in self._core.plan}
+
+    @property
     def metadata(self) -> dict[str, Any]:
         """A copy of the notes saved with the model. Other text from C++ is under "text"."""
         text = self._core.metadata
@@ -108,8 +139,8 @@ class Model:
         dicts or of pandas rows. Named columns are matched by name. `n_jobs` is the most threads
         that a batch may use; None is every usable core.
 
-        `available` is a mask of shape (items,) or (rows, items), or a list of names. Only those
-        items are ranked, and the others get rank 0. It may also come second: `predict(X, mask)`.
+        With `available`, as in `predict_first`, only the items on offer are ranked, and the others
+        get rank 0. It may also come second: `predict(X, mask)`.
         """
         if available is not None:
             return self._core.rank_among(*self._offered(X, available), as_threads(n_jobs))
@@ -127,24 +158,35 @@ class Model:
     ) -> NDArray[np.float32]:
         """Each item's probability of being ranked first, of shape (rows, items); a row sums to 1.
 
-        `available` says which items are on offer: a mask of shape (items,) or (rows, items), or a
-        list of names. The names of a frame, Series or dict are matched. Other items get 0.
+        `available` says which items are on offer: a mask of shape (items,) or (rows, items), which
+        may be sparse; or a list of names, for all rows or for each. The names of a frame, Series or
+        dict are matched. Other items get 0.
 
         X is an array, a data frame, a dict or a list of rows. `n_jobs` is the most threads that a
         batch may use; None is every usable core.
         """
         return self._core.first(*self._offered(X, available), as_threads(n_jobs))
 
-    def predict_order(self, X: Any, n_jobs: int | None = None) -> NDArray[Any]:
+    def predict_order(self, X: Any, n_jobs: Any = None, available: Any = None) -> NDArray[Any]:
         """Item names of shape (rows, items), best first; column numbers if Y had no names.
 
-        Tied items keep the order of their columns.
+        Tied items keep the order of their columns. With `available`, as in `predict_first`, a row
+        lists only its offer. It is as long as the largest, and shorter ones end in None.
 
         X is an array, a list of rows, a data frame, a dict of one row or of columns, or a list of
         dicts or of pandas rows. Named columns are matched by name. `n_jobs` is the most threads
         that a batch may use; None is every usable core.
         """
-        return self._items[self.predict(X, n_jobs).argsort(axis=1, kind="stable")]
+        ranks = self.predict(X, n_jobs, available)
+        if ranks.all():
+            return self._items[ranks.argsort(axis=1, kind="stable")]
+        sizes = np.count_nonzero(ranks, axis=1)[:, np.newaxis]
+        places = np.where(ranks > 0, ranks, len(self._items) + 1).argsort(axis=1, kind="stable")
+        order = self._items[places[:, : sizes.max()]]
+        if sizes.min() < sizes.max():
+            order = order.astype(object)
+            order[np.arange(sizes.max()) >= sizes] = None
+        return order
 
     def predict_pairwise(self, X: Any, n_jobs: int | None = None) -> NDArray[np.float32]:
         """At [row, i, j], the probability that item i is before item j; 1/2 where i is j.
@@ -204,35 +246,46 @@ class Model:
         """The contents of the model file, which `Model(contents)` reads."""
         return self._core.to_bytes()
 
-    def _offered(
-        self, X: Any, available: Any
-    ) -> tuple[NDArray[np.float32], NDArray[np.bool_] | None]:
-        """The rows of X, and the masks of what is on offer."""
+    def _offered(self, X: Any, available: Any) -> tuple[NDArray[np.float32], _core.Offers | None]:
+        """The rows of X, and what is on offer."""
         rows = self._encoder.encode(X)
-        if available is None:
-            return rows, None
-        return rows, as_masks(available, self._items, X)
+        return rows, None if available is None else offers_of(as_offers(available, self._items, X))
 
-    def _block_ranker(self, X: Any, n_jobs: int | None) -> tuple[int, Predict]:
+    def _block_ranker(
+        self, X: Any, n_jobs: int | None, offers: OfferTable | None = None
+    ) -> tuple[int, Predict]:
         """The number of rows of X, and a function that ranks a range of them."""
         rows, threads = self._encoder.encode(X), as_threads(n_jobs)
-        return len(rows), lambda block: self._core.rank(rows[block], threads)
 
-    def _align_ranks(self, Y: Any, n_rows: int) -> RankTable:
-        """True ranks with the model's items as columns, matched by name where both have names."""
-        return self._align(*as_rankings(Y), n_rows)
+        def rank(block: slice) -> NDArray[np.int32]:
+            if (masks := offered_in(offers, block)) is None:
+                return self._core.rank(rows[block], threads)
+            masks = masks.toarray() if is_sparse(masks) else masks
+            # A row with nothing on offer counts in no score, and may get any ranks.
+            masks = masks | ~masks.any(axis=1, keepdims=True)
+            return self._core.rank_among(rows[block], offers_of(masks), threads)
 
-    def _align(self, rankings: _core.Rankings, given: list[str] | None, n_rows: int) -> RankTable:
-        ranks, items = table_of(rankings), self.item_names
-        if ranks.shape[0] != n_rows:
-            raise ValueError(f"X has {n_rows} rows, but Y has {ranks.shape[0]}.")
-        if ranks.shape[1] != len(items):
-            raise ValueError(f"Y has {ranks.shape[1]} items, but the model ranks {len(items)}.")
-        if given is not None and self._items.dtype == object:
-            if absent := [item for item in items if item not in given]:
-                raise ValueError(f"Y has no column {quote(absent)}. It has {quote(given)}.")
-            return ranks[:, [given.index(item) for item in items]]
-        return ranks
+        return len(rows), rank
+
+    def _truth(self, Y: Any, n_rows: int, **said: Any) -> _core.Rankings:
+        """True rankings with the model's items as columns. `said` goes to `as_rankings`."""
+        rankings, given = as_rankings(Y, known=self._items, **said)
+        if rankings.shape[0] != n_rows:
+            raise ValueError(f"X has {n_rows} rows, but Y has {rankings.shape[0]}.")
+        columns = self._columns_in(labels_beside(Y, given, self.item_names), rankings.shape[1])
+        return rankings if columns == sorted(columns) else take_items(rankings, columns)
+
+    def _columns_in(self, given: list[str] | None, n_items: int) -> list[int]:
+        """Each item's column in a table of ranks, by name where both have names."""
+        items = self.item_names
+        if n_items != len(items):
+            raise ValueError(f"Y has {n_items} items, but the model ranks {len(items)}.")
+        places = {item: place for place, item in enumerate(given or items)}
+        if not (absent := [item for item in items if item not in places]):
+            return [places[item] for item in items]
+        if self._items.dtype == object:
+            raise ValueError(f"Y has no column {quote(absent)}. It has {quote(list(places))}.")
+        return list(range(n_items))
 
     def __reduce__(self) -> tuple[type[Model], tuple[bytes]]:
         return Model, (self.to_bytes(),)

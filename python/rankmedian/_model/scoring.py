@@ -8,34 +8,53 @@ from numpy.typing import ArrayLike
 from rankmedian import _core
 from rankmedian._data.comparison import Predict, mean_in_blocks
 from rankmedian._data.indexes import warn_if_reordered
-from rankmedian._data.rank_tables import row_blocks
-from rankmedian._data.rankings import as_rankings
+from rankmedian._data.rank_tables import offer_table, row_blocks
+from rankmedian._data.tables import as_table
 from rankmedian._model.model import as_model
 from rankmedian._model.wrappers import unwrap
 
 
+def meanings(ranker: Any, unranked: str | None = None, ties: str | None = None) -> dict[str, Any]:
+    """Those that are given, or else those of a ranker or a model."""
+    return {
+        "unranked": getattr(ranker, "unranked", "unknown") if unranked is None else unranked,
+        "ties": getattr(ranker, "ties", None) if ties is None else ties,
+    }
+
+
+def count_rows(X: Any) -> int:
+    """Also of what only a pipeline can read."""
+    if len(getattr(X, "shape", ())) == 2:
+        return int(X.shape[0])
+    try:
+        return as_table(X).n_rows
+    except ValueError:
+        return len(X)
+
+
+def ranking_by_blocks(estimator: Any, X: Any, truth: _core.Rankings) -> Predict:
+    """Ranks a range of the rows of X, among their offers where the estimator is one of ours."""
+    ranker, unchanged = unwrap(estimator)
+    if ranker is not None and unchanged:
+        offers = offer_table(truth.available)
+        return as_model(ranker)._block_ranker(X, getattr(ranker, "n_jobs", None), offers)[1]
+    if len(row_blocks(*truth.shape)) == 1:
+        return np.asarray(estimator.predict(X)).__getitem__
+    return lambda rows: np.asarray(estimator.predict(getattr(X, "iloc", X)[rows]))
+
+
 def score(
-    metric: _core.Metric, estimator: Any, X: Any, Y: Any, sample_weight: ArrayLike | None
+    metric: _core.Metric,
+    estimator: Any,
+    X: Any,
+    Y: Any,
+    sample_weight: ArrayLike | None,
+    available: Any,
 ) -> float:
     """The mean metric of a ranker, or of a pipeline or search around one, on the rows of X."""
-    ranker, unchanged = unwrap(estimator)
+    ranker, _ = unwrap(estimator)
     model = as_model(estimator if ranker is None else ranker)
-    given = as_rankings(Y)
-    predict: Predict
-    if len(row_blocks(*given[0].shape)) == 1:
-        predicted = np.asarray(estimator.predict(X))
-        n_rows, predict = len(predicted), predicted.__getitem__
-    elif unchanged:
-        n_rows, predict = model._block_ranker(X, getattr(ranker, "n_jobs", None))
-    else:
-        n_rows = X.shape[0] if hasattr(X, "shape") else len(X)
-
-        def predict(rows: slice) -> Any:
-            return estimator.predict(getattr(X, "iloc", X)[rows])
-
+    said = {"sample_weight": sample_weight, "available": available, **meanings(ranker)}
+    truth = model._truth(Y, count_rows(X), **said)
     warn_if_reordered(X, Y, "X", "Y")
-    unranked = getattr(ranker, "unranked", "unknown")
-    truth, _ = as_rankings(
-        model._align(*given, n_rows), unranked=unranked, sample_weight=sample_weight
-    )
-    return mean_in_blocks(metric, truth, predict)
+    return mean_in_blocks(metric, truth, ranking_by_blocks(estimator, X, truth))

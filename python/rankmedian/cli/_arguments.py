@@ -67,6 +67,7 @@ RANKING = group(
     scores=(bool, None, "The numbers are scores: higher is better."),
     zero=(str, "best|unranked", "What a rank of 0 means."),
     unranked=(str, "unknown|last", "What an unranked item means; last for a top-k list."),
+    ties=(str, "equal|unknown", "What equal ranks mean: a draw, or an unrecorded order."),
     weight=(str, "COLUMN", "The column that says how much each row matters."),
     count=(str, "COLUMN", "The column that says how many people gave each row."),
     group=(
@@ -152,8 +153,9 @@ def parse_labels(entries: list[str] | None) -> dict[str, str]:
     return labels
 
 
-def check_output(output: Path, *inputs: Path) -> None:
-    """Refuse before the work starts, rather than after it."""
+def check_output(output: Path, reading: Values, *files: Path | None) -> None:
+    """Refuse before the work starts, rather than after it. `reading` may name one more input."""
+    inputs = [Path(file) for file in (*files, reading.get("join")) if file]
     if output.is_dir():
         raise ValueError(f"{output} is a folder. Give -o the name of a file.")
     if not output.parent.is_dir():

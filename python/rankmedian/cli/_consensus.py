@@ -4,8 +4,6 @@ from typing import Annotated
 
 import typer
 
-import rankmedian
-
 from . import _arguments as shared
 from ._summary import say_summary, summary_json
 from ._terminal import count, progress_bar, say, say_json, say_table
@@ -53,14 +51,8 @@ def consensus(
                 f"{data.X.shape[1]}. To take its cells as written, list it in --categorical too."
             )
         data._note_unranked(options["unranked"])
-        best = rankmedian.consensus(
-            data.Y,
-            method=method.replace("-", "_"),
-            sample_weight=data.sample_weight,
-            counts=data.counts,
-            unranked=data.unranked,
-            time_limit=time_limit,
-            allow_ties=allow_ties,
+        best = data._consensus(
+            method.replace("-", "_"), time_limit=time_limit, allow_ties=allow_ties
         )
         summary = data.summarize(level, seed, by=None if by is None else data.X.columns[0])
     ranks = dict(zip(data.item_names, map(int, best.ranks), strict=True))

@@ -43,7 +43,7 @@ def distill(
     """Fit a small model that imitates a saved one on rows like a file's. It needs no rankings."""
     if str(output) == "-":
         raise ValueError("A model is saved to a file. Give -o a name such as small.rkm.")
-    shared.check_output(output, model_file, path)
+    shared.check_output(output, reading, model_file, path)
     teacher = rankmedian.load(model_file)
     with progress_bar("Distilling") as report, rankmedian.progress(report):
         import pandas as pd

@@ -110,13 +110,7 @@ def _score_saved(
             say_note(
                 "The baseline is the consensus of this file itself, which favours the baseline."
             )
-            baseline = rankmedian.consensus(
-                data.Y,
-                method="auto",
-                sample_weight=data.sample_weight,
-                counts=data.counts,
-                unranked=data.unranked,
-            ).ranks
+            baseline = data._consensus().ranks
         for name, model in models.items():
             if sorted(model.item_names) != sorted(first.item_names):
                 raise ValueError(f"{name} and {files[0]} rank different items.")
@@ -130,5 +124,5 @@ def _score_saved(
 
 
 def _evaluate(rankers: dict[str, Any], data: "RankingData", **options: Any) -> "pd.DataFrame":
-    Y, said = learners.named_ranks(data), learners.said_of_rows(data)
-    return rankmedian.evaluate(rankers, data.X, Y, unranked=data.unranked, **said, **options)
+    said = data._said() | data._meanings()
+    return rankmedian.evaluate(rankers, data.X, learners.named_ranks(data), **said, **options)

@@ -41,7 +41,7 @@ def fit(
         raise ValueError("A model is saved to a file. Give -o a name such as model.rkm.")
     if scheduler and kind != "forest":
         raise ValueError("--scheduler trains only --model forest.")
-    shared.check_output(output, path, *map(Path, filter(None, [reading["join"]])))
+    shared.check_output(output, reading, path)
     with progress_bar(f"Fitting {kind}") as report, rankmedian.progress(report):
         from rankmedian.io import read_rankings
 
@@ -50,13 +50,9 @@ def fit(
         data = read_rankings(path, **options)
         learners.require_features(data, path)
         data._note_unranked(options["unranked"])
-        ranker.set_params(unranked=data.unranked)
-        Y, said = learners.named_ranks(data), learners.said_of_rows(data)
         if scheduler:
-            _fit_on_cluster(ranker, data.X, Y, said, scheduler)
-        else:
-            ranker.fit(data.X, Y, **said)
-        fitted = data.annotate(ranker)
+            _fit_on_cluster(ranker, data, scheduler)
+        fitted = data.annotate(ranker) if scheduler else data.fit(ranker).model_
     fitted.save(output)
     if as_json:
         say_json(describe(fitted) | {"output": str(output)})
@@ -65,7 +61,7 @@ def fit(
         say(f"Saved to {output}")
 
 
-def _fit_on_cluster(ranker: Any, X: Any, Y: Any, said: shared.Values, address: str) -> None:
+def _fit_on_cluster(ranker: Any, data: Any, address: str) -> None:
     try:
         from distributed import Client
     except ImportError:
@@ -79,4 +75,5 @@ def _fit_on_cluster(ranker: Any, X: Any, Y: Any, said: shared.Values, address: s
     except (OSError, ValueError) as error:
         raise OSError(f"No Dask scheduler answers at {address}: {error}") from None
     with client:
-        distributed.fit(ranker, X, Y, **said, client=client)
+        data._set_meanings(ranker)
+        distributed.fit(ranker, data.X, learners.named_ranks(data), **data._said(), client=client)

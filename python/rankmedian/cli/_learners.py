@@ -74,8 +74,8 @@ def _arguments(settings: Values) -> list[tuple[str, str, object]]:
         name, equals, text = (part.strip() for part in entry.partition("="))
         if not equals:
             raise ValueError(f'--set takes NAME=VALUE, as in --set voting=hard, not "{entry}".')
-        if name == "unranked":
-            raise ValueError("Give --unranked instead of --set unranked.")
+        if name in ("unranked", "ties"):
+            raise ValueError(f"Give --{name} instead of --set {name}.")
         found.append((f"--set {name}", name.replace("-", "_"), _literal(text)))
     return found
 
@@ -102,8 +102,3 @@ def named_ranks(data: "RankingData") -> Any:
     from rankmedian._data import rank_tables
 
     return rank_tables.named_ranks(data.Y, data.item_names)
-
-
-def said_of_rows(data: "RankingData") -> dict[str, Any]:
-    """The keyword arguments of a fit or an evaluation that describe the rows."""
-    return {"sample_weight": data.sample_weight, "groups": data.groups, "counts": data.counts}

@@ -79,7 +79,7 @@ def predict(
             "--format pairwise and --expected-distance are about all items. Leave out --available."
         )
     if output:
-        shared.check_output(output, model_file, path, *map(Path, filter(None, [reading["join"]])))
+        shared.check_output(output, reading, model_file, path)
     model = rankmedian.load(model_file)
     offered = split_list(available) if available else None
     score: Callable[..., Any] = model.predict_pairwise

@@ -38,7 +38,7 @@ def report(
             "PDF, and --tables writes CSV."
         )
     inputs = [path, *map(Path, filter(None, [reading["join"]]))]
-    shared.check_output(output, *inputs)
+    shared.check_output(output, {}, *inputs)
     if tables and tables.exists() and not tables.is_dir():
         raise ValueError(f"{tables} is a file. Give --tables the name of a folder.")
     with progress_bar("Reporting") as bar, rankmedian.progress(bar):

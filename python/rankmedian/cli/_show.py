@@ -12,7 +12,6 @@ import rankmedian
 from rankmedian._support.atomic import atomic_writer
 
 from . import _arguments as shared
-from ._learners import said_of_rows
 from ._terminal import count, progress_bar, say, say_json, say_table, some
 
 if TYPE_CHECKING:
@@ -69,7 +68,7 @@ def show(
             "rankmedian show MODEL DATA --plot pairwise -o pairs.png"
         )
     if output:
-        shared.check_output(output, model_file)
+        shared.check_output(output, reading, model_file, path)
     model = rankmedian.load(model_file).with_labels(shared.parse_labels(reading.pop("labels")))
     if model.kind != "tree" and (graphviz or plot is Plot.tree):
         raise ValueError(
@@ -101,6 +100,7 @@ def show(
         say_json(facts if recurrence is None else facts | {"recurrence": recurrence})
     else:
         say_description(describe(model))
+        _say_plan(model)
         _say_importances(describe(model)["importances"], model.labels)
         if model.kind == "tree":
             _say_rules(model, max_depth, recurrence)
@@ -127,8 +127,7 @@ def _recurrence(model: "Model", path: Path, reading: shared.Values) -> dict[int,
         )
     with progress_bar("Showing") as report, rankmedian.progress(report):
         data = read_rankings(path, **shared.reading_options(reading), model=model)
-        said = said_of_rows(data)
-        return split_recurrence(model, data.X, data.Y, unranked=data.unranked, **said)
+        return split_recurrence(model, data.X, data.Y, **data._said(), **data._meanings())
 
 
 def _draw_rows(model: "Model", plot: Plot, path: Path, reading: shared.Values) -> Any:
@@ -150,7 +149,8 @@ def _draw_rows(model: "Model", plot: Plot, path: Path, reading: shared.Values) -
         data.X,
         data.Y,
         sample_weight=weights,
-        unranked=data.unranked,
+        available=data.available,
+        **data._meanings(),
         random_state=0,
     )
     return draw.importances(found)
@@ -174,6 +174,9 @@ def describe(model: "Model") -> dict[str, Any]:
         "kind": model.kind,
         "rows": facts.get("rows"),
         "blend": facts.get("blend"),
+        "unranked": model.unranked,
+        "ties": model.ties,
+        "plan": {name: each._asdict() for name, each in model.plan.items()},
         "items": model.item_names,
         "features": model.feature_names,
         "labels": model.labels,
@@ -204,6 +207,16 @@ def say_description(facts: dict[str, Any]) -> None:
     if baseline := facts["baseline"]:
         rows.append(["consensus", some(shown(sorted(baseline, key=baseline.get)), between=" > ")])
     say_table([row for row in rows if row[1]], "<<")
+
+
+def _say_plan(model: "Model") -> None:
+    rows = [
+        [name, f"{value:.3g}" if isinstance(value, float) else str(value), reason]
+        for name, (value, reason) in model.plan.items()
+    ]
+    if rows:
+        say()
+        say_table([["setting", "value", "because"], *rows], "<<<")
 
 
 def _say_importances(shares: dict[str, float] | None, labels: dict[str, str]) -> None:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import cycle, pairwise
 from typing import TYPE_CHECKING, Any
 
 import dask
+import numpy as np
 from dask.distributed import Client, as_completed, get_client
+from numpy.typing import NDArray
 
 from rankmedian import _core
-from rankmedian._data.rank_tables import rankings_of
-from rankmedian._data.rankings import as_unranked
+from rankmedian._data.gaps import leagues_of, warn_of_gaps
+from rankmedian._data.rank_tables import OfferTable, rankings_of
+from rankmedian._data.rankings import as_ties, as_unranked
 from rankmedian._support.options import check_integer
 from rankmedian._support.progress import current_progress
 from rankmedian.distributed import _pickling
@@ -41,16 +44,19 @@ def fit(
     *,
     groups: Any = None,
     counts: Any = None,
+    available: Any = None,
     client: Client | None = None,
     n_shards: int | None = None,
 ) -> ForestRanker:
     """Fits the forest on a Dask cluster, and returns it.
 
-    X, Y, `sample_weight`, `groups` (who gave each row) and `counts` (how many people gave it) are
-    Dask collections or anything that `ranker.fit` takes; rows are matched by position. With one
-    shard, every tree sees all rows, and the model is byte for byte that of `ranker.fit`. With
-    more, people are dealt to the shards at random, a group's rows together, and each tree sees one
-    shard. `n_shards` is their number; by default as few as the workers' memory allows. `client`
+    X, Y, `sample_weight`, `groups` (who gave each row), `counts` (how many people gave it) and
+    `available` (what it was offered) are Dask collections or anything that `ranker.fit` takes; rows
+    are matched by position.
+
+    With one shard, every tree sees all rows, and the model is byte for byte that of `ranker.fit`.
+    With more, people are dealt to the shards at random, a group's rows together, and each tree sees
+    one shard. `n_shards` is their number; by default as few as the workers' memory allows. `client`
     is a Dask client; by default the current one. A task uses `ranker.n_jobs` threads, or one if
     that is None.
     """
@@ -65,16 +71,18 @@ def fit(
     if n_shards is not None:
         n_shards = check_integer("n_shards", n_shards, 1, also="None")
     threads = ranker._threads() or 1
-    unranked = as_unranked(ranker.unranked)
+    unranked, ties = as_unranked(ranker.unranked), as_ties(ranker.ties)
     client = client or _current_client()
 
-    source = Source(client, X, Y, sample_weight=sample_weight, groups=groups, counts=counts)
+    source = Source(
+        client, X, Y, available, sample_weight=sample_weight, groups=groups, counts=counts
+    )
     workers = client.scheduler_info(n_workers=-1)["workers"]
     options = ranker._options(source.n_rows, len(source.schema.features))
     n_shards = n_shards or _shards_needed(source, workers, options)
     _check_shards(n_shards, source.n_rows, options)
     shards = client.compute(source.shards(n_shards, options.growth.seed))
-    job = _Job(source.schema, unranked)
+    job = _Job(source.schema, unranked, ties, source.shared_offer)
     named = source.named
     # The cluster may now free each partition as soon as it has been dealt.
     del source
@@ -83,12 +91,13 @@ def fit(
         return client.submit(task, shared, *arguments, pure=False, **placement)
 
     shared = client.compute(dask.delayed(job, traverse=False))
-    sizes = client.gather([submit(_Job.size, shard) for shard in shards])
+    sizes, leagues = zip(*client.gather([submit(_Job.survey, s) for s in shards]), strict=True)
     if n_shards > 1 and min(sizes) == 0:
         raise ValueError(
             f"One of the {n_shards} shards got no usable ranking, as there are too few people or "
             f"groups. Lower n_shards."
         )
+    warn_of_gaps(_joined(leagues), np.array(job.schema.items, dtype=object))
     # A leaf size given as a share is one of the people in a shard.
     seed = options.growth.seed
     options = ranker._options(max(sum(sizes) // n_shards, 1), len(job.schema.features))
@@ -116,16 +125,27 @@ def fit(
 class _Job:
     """What every task needs beside its shard. Its methods run on the workers."""
 
-    def __init__(self, schema: _core.Schema, unranked: _core.Unranked) -> None:
+    def __init__(
+        self,
+        schema: _core.Schema,
+        unranked: _core.Unranked,
+        ties: _core.Ties,
+        shared_offer: OfferTable | None,
+    ) -> None:
         self.schema = schema
         self.unranked = unranked
+        self.ties = ties
+        self.shared_offer = shared_offer
 
     def data(self, shard: Shard) -> _core.TrainingData:
-        rankings = rankings_of(shard.ranks, self.unranked, shard.sample_weight)
+        offers = self.shared_offer if shard.available is None else shard.available
+        rankings = rankings_of(shard.ranks, self.unranked, shard.sample_weight, self.ties, offers)
         return _core.TrainingData(self.schema, shard.rows, rankings, shard.groups, shard.counts)
 
-    def size(self, shard: Shard) -> int:
-        return usable_people(self.data(shard))
+    def survey(self, shard: Shard) -> tuple[int, NDArray[np.int32]]:
+        """Its number of people, and its leagues."""
+        data = self.data(shard)
+        return usable_people(data), leagues_of(data.rankings, data.counts)
 
     def plan(self, shard: Shard, options: _core.ForestOptions, threads: int) -> _core.ForestPlan:
         return _core.plan_forest(self.data(shard), options, threads, None)
@@ -152,6 +172,12 @@ class _Job:
 
         joined = _core.join_forest(parts, self.schema, plan, threads)
         return ForestRanker._score_out_of_bag(self.data(shard), joined, threads)
+
+
+def _joined(leagues: Sequence[NDArray[np.int32]]) -> NDArray[np.int32]:
+    """The leagues of all shards: each of a shard's counts as a row that ties its items."""
+    rows = [np.where(own == first, 1, np.nan) for own in leagues for first in set(own) - {-1}]
+    return _core.leagues(rankings_of(np.array(rows).reshape(-1, len(leagues[0]))))
 
 
 def _current_client() -> Client:

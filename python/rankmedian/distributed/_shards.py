@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import dask
@@ -12,13 +13,15 @@ import numpy as np
 import pandas as pd
 from dask.distributed import Client
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from rankmedian import _core
+from rankmedian._data.available import as_offers
 from rankmedian._data.encoder import Rows
 from rankmedian._data.features import guess_feature, learn_features
 from rankmedian._data.people import as_groups
-from rankmedian._data.rank_tables import RankTable, stack, table_of
-from rankmedian._data.rankings import as_counts, as_rankings
+from rankmedian._data.rank_tables import OfferTable, RankTable, rankings_of, stack, table_of
+from rankmedian._data.rankings import as_counts, as_rankings, item_array, read_ranks
 from rankmedian._data.schema import changed, fields_of
 from rankmedian._data.shapes import other_spellings
 from rankmedian._data.tables import as_table
@@ -35,6 +38,7 @@ class Shard(NamedTuple):
     sample_weight: NDArray[np.float64] | None = None
     groups: NDArray[np.int64] | None = None
     counts: NDArray[np.int64] | None = None
+    available: OfferTable | None = None
 
 
 class _Part(NamedTuple):
@@ -63,10 +67,22 @@ class _Spread:
 class Source:
     """The training data, read once and left on the workers. Only names and counts come here."""
 
-    def __init__(self, client: Client, X: Any, Y: Any, **per_row: Any) -> None:
-        """`per_row` are the optional fields of a Shard."""
+    def __init__(
+        self, client: Client, X: Any, Y: Any, available: Any = None, **per_row: Any
+    ) -> None:
+        """`per_row` are the other optional fields of a Shard."""
         given = {"X": (X, _read_features), "Y": (Y, _read_ranks)}
         given |= {name: (it, _READERS[name]) for name, it in per_row.items() if it is not None}
+        #: The offer of all rows, if they share one.
+        self.shared_offer: OfferTable | None = None
+        if available is not None:
+            read = partial(_read_offers, items=_items_of(Y))
+            if not dask.is_dask_collection(available):
+                available = read(available).values
+            if dask.is_dask_collection(available) or available.shape[0] != 1:
+                given["available"] = available, read
+            else:
+                self.shared_offer = available
         self._fields = ["ranks", *list(given)[2:]]
         tasks = [_reading(table, read) for table, read in given.values()]
         # One graph, so that X and Y come from one run of whatever steps they have in common.
@@ -89,6 +105,7 @@ class Source:
     def shards(self, count: int, seed: int) -> list[Any]:
         """Delayed shards. One shard has the rows in order; several get them dealt at random."""
         names = dask.delayed(self._features, traverse=False)
+        items = dask.delayed(self.schema.items, traverse=False)
         features, *others = self._spreads
         bounds = zip(features.starts[:-1], features.starts[1:], strict=True)
         hands = [
@@ -99,6 +116,8 @@ class Source:
                 count,
                 seed,
                 int(bound[0]),
+                self.shared_offer,
+                items,
             )
             for part, bound in zip(features.parts, bounds, strict=True)
         ]
@@ -154,6 +173,21 @@ def _read_features(X: Any) -> _Part:
 def _read_ranks(Y: Any) -> _Part:
     rankings, items = as_rankings(Y)
     return _Part(table_of(rankings), items or [str(item) for item in range(rankings.shape[1])])
+
+
+def _items_of(Y: Any) -> NDArray[Any]:
+    """Without computing a Dask collection."""
+    if not dask.is_dask_collection(Y):
+        ranks, names = read_ranks(Y, "Y")
+        return item_array(names, ranks.shape[1])
+    labels = list(Y.columns if hasattr(Y, "columns") else range(Y.shape[1]))
+    return item_array(
+        None if labels == list(range(len(labels))) else list(map(str, labels)), len(labels)
+    )
+
+
+def _read_offers(available: Any, items: NDArray[Any]) -> _Part:
+    return _Part(csr_array(as_offers(available, items, None)), None)
 
 
 def _read_weights(weights: Any) -> _Part:
@@ -238,12 +272,19 @@ def _deal(
     count: int,
     seed: int,
     start: int,
+    shared_offer: OfferTable | None,
+    items: list[str],
 ) -> list[_Hand]:
     """Gives a partition's text the values of the common features, and deals it to the shards."""
     arrays = {"rows": part.values}
     for field, (parts, skip, length) in others.items():
         values = parts[0].values if len(parts) == 1 else stack([p.values for p in parts])
         arrays[field] = values[skip : skip + length]
+    if (offers := arrays.get("available", shared_offer)) is not None:
+        try:
+            _core.check_rankings(rankings_of(arrays["ranks"], available=offers), items)
+        except ValueError as error:
+            raise ValueError(f"Counting from row {start}: {error}" if start else error) from None
     hands = _hands(arrays, count, seed, start)
     for column, (own, common) in enumerate(zip(part.header.features, features, strict=True)):
         if own["categories"] and own["categories"] != common["categories"]:

@@ -48,6 +48,7 @@ class AutoRanker(BaseRanker):
         *,
         time_budget: float | None = None,
         unranked: str = "unknown",
+        ties: str | None = None,
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -56,6 +57,7 @@ class AutoRanker(BaseRanker):
         self.learners = learners
         self.time_budget = time_budget
         self.unranked = unranked
+        self.ties = ties
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs

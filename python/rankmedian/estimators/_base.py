@@ -14,9 +14,10 @@ from sklearn.utils import Tags
 from rankmedian import _core
 from rankmedian._data.answers import as_answers
 from rankmedian._data.features import learn_features
+from rankmedian._data.gaps import leagues_of, warn_of_gaps
 from rankmedian._data.labels import attached_labels
 from rankmedian._data.people import warn_if_unstated
-from rankmedian._data.rankings import as_decoding
+from rankmedian._data.rankings import as_decoding, item_array
 from rankmedian._data.tables import as_table
 from rankmedian._model.model import FilePath, Model
 from rankmedian._model.scoring import score
@@ -24,13 +25,14 @@ from rankmedian._support.options import as_threads
 
 
 class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
-    """A subclass stores its keyword arguments, the four below among them, and implements `_fit`.
+    """A subclass stores its keyword arguments, the five below among them, and implements `_fit`.
 
     `rankmedian._support.options` checks options and makes seeds, and `current_progress()` of
     `rankmedian._support.progress` is the callback to pass to the core.
     """
 
     unranked: str
+    ties: str | None
     consensus: str
     allow_ties: bool
     n_jobs: int | None
@@ -55,6 +57,7 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         *,
         groups: Any = None,
         counts: ArrayLike | None = None,
+        available: Any = None,
     ) -> Self:
         """Learns to predict the ranks y from the features X, and returns this ranker.
 
@@ -71,8 +74,10 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
             holds out whole people.
         counts : array of shape (rows,), optional
             How many people gave each row. It counts as if it were repeated that often.
+        available : mask or lists of names, optional
+            The items on offer in each row, as in `predict_first`. Others take no part in it.
         """
-        data, named = self._training_data(X, y, sample_weight, groups, counts)
+        data, named = self._training_data(X, y, sample_weight, groups, counts, available)
         core = self._fit(data)
         names = [*core.schema.items, *(feature.name for feature in core.schema.features)]
         if labels := attached_labels(X, names):
@@ -91,19 +96,21 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
     def predict_first(self, X: Any, available: Any = None) -> NDArray[np.float32]:
         """Each item's probability of being ranked first, of shape (rows, items); a row sums to 1.
 
-        `available` says which items are on offer: a mask of shape (items,) or (rows, items), or a
-        list of names. The names of a frame, Series or dict are matched. Other items get 0. X is as
-        in `predict`.
+        `available` says which items are on offer: a mask of shape (items,) or (rows, items), which
+        may be sparse; or a list of names, for all rows or for each. The names of a frame, Series or
+        dict are matched. Other items get 0. X is as in `predict`.
         """
         return self._model().predict_first(X, available, self.n_jobs)
 
-    def predict_order(self, X: Any) -> NDArray[Any]:
+    def predict_order(self, X: Any, available: Any = None) -> NDArray[Any]:
         """Entries of `item_names_`, of shape (rows, items), best first.
 
         X is an array, a list of rows, a data frame, a dict of one row or of columns, or a list of
-        dicts or of pandas rows. Named columns are matched by name.
+        dicts or of pandas rows. Named columns are matched by name. With `available`, as in
+        `predict_first`, a row lists only its offer. It is as long as the largest, and shorter ones
+        end in None.
         """
-        return self._model().predict_order(X, self.n_jobs)
+        return self._model().predict_order(X, self.n_jobs, available)
 
     def predict_pairwise(self, X: Any) -> NDArray[np.float32]:
         """At [row, i, j], the probability that item i is before item j; 1/2 where i is j.
@@ -121,13 +128,15 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         """
         return self._model().expected_distance(X, self.n_jobs)
 
-    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+    def score(
+        self, X: Any, y: Any, sample_weight: ArrayLike | None = None, *, available: Any = None
+    ) -> float:
         """The mean Kendall tau of the predictions for X: 1 is perfect, and 0 is chance.
 
         y holds the true ranks, with named items matched by name, and `sample_weight` says how much
-        each row matters. A NaN rank means what the ranker's `unranked` says.
+        each row matters. `available` is as in `fit`, and the ranker's `unranked` and `ties` hold.
         """
-        return score(_core.Metric.kendall_tau, self, X, y, sample_weight)
+        return score(_core.Metric.kendall_tau, self, X, y, sample_weight, available)
 
     def save(self, path: FilePath) -> None:
         """Writes the model file to `path`, atomically. It is what `load` and C++ read."""
@@ -153,6 +162,7 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         sample_weight: ArrayLike | None,
         groups: Any = None,
         counts: ArrayLike | None = None,
+        available: Any = None,
     ) -> tuple[_core.TrainingData, bool]:
         """The checked input, and whether the columns of X have names."""
         self._threads()
@@ -160,8 +170,16 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         table = as_table(X)
         features, rows = learn_features(table)
         rankings, items, groups, counts = as_answers(
-            X, Y, sample_weight, groups, counts, self.unranked
+            X,
+            Y,
+            sample_weight,
+            groups,
+            counts,
+            unranked=self.unranked,
+            ties=self.ties,
+            available=available,
         )
+        warn_of_gaps(leagues_of(rankings, counts), item_array(items, rankings.shape[1]))
         if items is None:
             items = [str(place) for place in range(rankings.shape[1])]
         data = _core.TrainingData(_core.Schema(features, items), rows, rankings, groups, counts)
@@ -180,6 +198,10 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
         return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Fills in what the pickles of version 0.2.0 and earlier lack."""
+        super().__setstate__({"ties": None} | state)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "model_")

@@ -80,6 +80,7 @@ class BoostingRanker(BaseRanker):
         early_stopping: bool = _DEFAULT.early_stopping,
         leaves: str = _DEFAULT.leaves.name,
         unranked: str = "unknown",
+        ties: str | None = None,
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -96,6 +97,7 @@ class BoostingRanker(BaseRanker):
         self.early_stopping = early_stopping
         self.leaves = leaves
         self.unranked = unranked
+        self.ties = ties
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs

@@ -60,6 +60,7 @@ class KMeansPlackettLuceRanker(BaseRanker):
         n_init: int = 3,
         scale: bool = _DEFAULT.scale,
         unranked: str = "unknown",
+        ties: str | None = None,
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -69,6 +70,7 @@ class KMeansPlackettLuceRanker(BaseRanker):
         self.n_init = n_init
         self.scale = scale
         self.unranked = unranked
+        self.ties = ties
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs

@@ -74,6 +74,7 @@ class CRITRanker(BaseRanker):
         pruning: str = _DEFAULT.pruning.name,
         cv: int = _DEFAULT.cv_folds,
         unranked: str = "unknown",
+        ties: str | None = None,
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -89,6 +90,7 @@ class CRITRanker(BaseRanker):
         self.pruning = pruning
         self.cv = cv
         self.unranked = unranked
+        self.ties = ties
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs

@@ -10,14 +10,17 @@ _Class = TypeVar("_Class", bound=type)
 
 _SHARED = {
     "rows": """
-        `fit(X, y, sample_weight=None, *, groups=None, counts=None)` takes a rank for each row and
-        item, where 1 is best. `groups` says who gave each row: a person's rows then stay on one
-        side of every fold and bag. `counts` says how many people gave each row, which then counts
-        as if it were repeated that often. A row that compares no two items counts nowhere.
+        `fit(X, y, sample_weight=None, *, groups=None, counts=None, available=None)` takes a rank
+        for each row and item, where 1 is best. `groups` says who gave each row: a person's rows
+        then stay on one side of every fold and bag. `counts` says how many people gave each row,
+        which then counts as if it were repeated that often. `available` says which items each row
+        was offered. A row that compares no two items counts nowhere.
     """,
     "common": """
         unranked : {"unknown", "last"}
             Whether an item with no rank in a row is not compared, or comes after the ranked ones.
+        ties : {"equal", "unknown"} or None
+            Whether equal ranks are a draw, or in an order that was not recorded. None is a draw.
         consensus : str
             How pairwise probabilities become ranks: "auto", "kemeny", "local_search", "copeland",
             "borda", "pseudo" or "least_squares". "auto" seeks the least expected Kendall distance.
@@ -34,7 +37,7 @@ _SHARED = {
         leaves : {"auto", "pairs", "scores"}
             What a leaf holds: a value for each pair of items, which can express anything, or a
             score for each item, which suits many items and rows that rank few of them. "auto" goes
-            by the number of items and of known pairs, and by held-out rows where it is close.
+            by what the rows know, and else by a trial; `model_.plan["leaves"]` gives the reason.
     """,
     "max_depth": """
         max_depth : int or None

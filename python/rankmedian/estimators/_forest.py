@@ -99,6 +99,7 @@ class ForestRanker(BaseRanker):
         tie_band: float | str = "auto",
         leaves: str = _DEFAULT.leaves.name,
         unranked: str = "unknown",
+        ties: str | None = None,
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -117,6 +118,7 @@ class ForestRanker(BaseRanker):
         self.tie_band = tie_band
         self.leaves = leaves
         self.unranked = unranked
+        self.ties = ties
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs

@@ -54,6 +54,7 @@ class LinearRanker(BaseRanker):
         *,
         pair_alpha: float | None = None,
         unranked: str = "unknown",
+        ties: str | None = None,
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -62,6 +63,7 @@ class LinearRanker(BaseRanker):
         self.alpha = alpha
         self.pair_alpha = pair_alpha
         self.unranked = unranked
+        self.ties = ties
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs

@@ -56,6 +56,7 @@ class KNeighborsRanker(BaseRanker):
         scale: bool = _DEFAULT.scale,
         algorithm: str = _DEFAULT.search.name,
         unranked: str = "unknown",
+        ties: str | None = None,
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -66,6 +67,7 @@ class KNeighborsRanker(BaseRanker):
         self.scale = scale
         self.algorithm = algorithm
         self.unranked = unranked
+        self.ties = ties
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs

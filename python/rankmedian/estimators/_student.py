@@ -9,6 +9,7 @@ from sklearn.base import clone
 
 from rankmedian import _core
 from rankmedian._model.model import Model, as_model
+from rankmedian._model.scoring import meanings
 from rankmedian._model.training import training_facts
 from rankmedian._support.options import as_seed, check_integer, is_integer, refuse_option
 from rankmedian._support.progress import current_progress
@@ -63,6 +64,7 @@ class Student(BaseRanker):
         max_depth: int = _DEFAULT.max_depth,
         n_points: int | str = "auto",
         unranked: str = "unknown",
+        ties: str | None = None,
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -72,6 +74,7 @@ class Student(BaseRanker):
         self.max_depth = max_depth
         self.n_points = n_points
         self.unranked = unranked
+        self.ties = ties
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs
@@ -111,7 +114,7 @@ def distill(model: Any, X: Any, student: Any = None, random_state: Any = None) -
     """Fits a small ranker to a model's pairwise probabilities, and returns it.
 
     It learns on the rows of X and on points drawn near them, so it needs no rankings. It keeps the
-    teacher's features, items, decoding and metadata, and reads the same files.
+    teacher's features, items, decoding, `unranked`, `ties` and metadata, and reads the same files.
 
     Its `fidelity_` says how far it is from the teacher on fresh points near X: the "tau" between
     their rankings, the "tau_lost" against true rankings if the teacher's probabilities hold, and
@@ -137,7 +140,7 @@ def distill(model: Any, X: Any, student: Any = None, random_state: Any = None) -
         kinds = "a Student, CRITRanker, ForestRanker or BoostingRanker"
         refuse_option("student", student, kinds, "None")
     rows = teacher._encoder.encode(X)
-    student = clone(student)
+    student = clone(student).set_params(**meanings(model))
     if random_state is not None:
         student.set_params(random_state=as_seed(random_state))
     core = _share_decoding(teacher._core, student)

@@ -36,7 +36,18 @@ from rankmedian.io.layouts._layouts import read_layout
 from rankmedian.io.layouts._long import one_row_each
 
 #: The options that a model keeps, to read the next file with.
-_LASTING = (*LAYOUTS, "shown", "scores", "zero", "unranked", "weight", "count", "ids", "missing")
+_LASTING = (
+    *LAYOUTS,
+    "shown",
+    "scores",
+    "zero",
+    "unranked",
+    "ties",
+    "weight",
+    "count",
+    "ids",
+    "missing",
+)
 
 
 def request_for(
@@ -291,6 +302,7 @@ class Assembly:
             said["group"],
             said["count"],
             labels=labels,
+            ties=options.ties or rankings.ties,
             _reading=reading,
         )
 
@@ -351,5 +363,13 @@ def from_profile(profile: Profile, options: Options, source: str) -> RankingData
     unranked: Literal["unknown", "last"] = "last" if options.unranked == "last" else "unknown"
     labels = relabelled({}, options.labels or {}, items)
     return RankingData(
-        nothing, ranks, voters, items, unranked, nothing.copy(), labels=labels, _tallied=True
+        nothing,
+        ranks,
+        voters,
+        items,
+        unranked,
+        nothing.copy(),
+        labels=labels,
+        ties=options.ties or "equal",
+        _tallied=True,
     )

@@ -66,7 +66,7 @@ class Recipe:
         """The kept options, with those given now in their place. A new layout replaces the old."""
         kept = asdict(self.options) | {"join": None}
         if given.items or given.layout_columns or given.question:
-            kept |= dict.fromkeys([*LAYOUTS, "shown", "scores", "zero", "_outcome_form"])
+            kept |= dict.fromkeys([*LAYOUTS, "shown", "scores", "zero", "ties", "_outcome_form"])
         if given.duels:
             kept["unranked"] = None
         changed = {name: value for name, value in asdict(given).items() if value not in (None, ())}

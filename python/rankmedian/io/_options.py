@@ -14,6 +14,7 @@ Names = tuple[str, ...]
 _ALLOWED = {
     "zero": ("best", "unranked"),
     "unranked": ("unknown", "last"),
+    "ties": ("equal", "unknown"),
     "dates": ("day-first", "month-first"),
     "decimal": (".", ","),
 }
@@ -36,6 +37,7 @@ class Options:
     scores: bool = False
     zero: str | None = None
     unranked: str | None = None
+    ties: str | None = None
     weight: str | None = None
     count: str | None = None
     group: str | None = None

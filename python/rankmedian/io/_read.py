@@ -30,6 +30,7 @@ def read_rankings(
     scores: bool = False,
     zero: Literal["best", "unranked"] | None = None,
     unranked: Literal["unknown", "last"] | None = None,
+    ties: Literal["equal", "unknown"] | None = None,
     weight: str | None = None,
     count: str | None = None,
     group: str | None = None,
@@ -87,6 +88,8 @@ def read_rankings(
         What a rank of 0 means.
     unranked : {"unknown", "last"}, optional
         What an unranked item means. The default is "last" for `choices`, else "unknown".
+    ties : {"equal", "unknown"}, optional
+        What equal ranks mean. The default is "unknown" for `best_worst`, else "equal".
     weight : str, optional
         The column that says how much each row matters.
     count : str, optional

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rankmedian import _core
-from rankmedian._consensus.consensus import consensus
+from rankmedian._consensus.consensus import Consensus, consensus
 from rankmedian._data.cells import date_of
-from rankmedian._data.rank_tables import named_ranks
-from rankmedian._data.rankings import as_rankings
+from rankmedian._data.gaps import GapWarning
+from rankmedian._data.rank_tables import named_ranks, table_of
 from rankmedian._data.schema import declared_in
 from rankmedian._model.model import Model, as_model
 from rankmedian._model.training import fingerprint
+from rankmedian._model.wrappers import fit_saying, set_meanings, settings_named, unwrap
 from rankmedian.io._messages import listing, note, option
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import Floats
+
+_Ranker = TypeVar("_Ranker")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +43,11 @@ class RankingData:
     item_names : list of str
         The name of each column of `Y`.
     unranked : {"unknown", "last"}
-        What NaN means in this file. Pass it on to an estimator or to `consensus`.
+        What NaN means in this file.
+    ties : {"equal", "unknown"}
+        What equal ranks mean in it: a draw, or an order that was not recorded.
+    available : mask of shape (rows, items), or None
+        The items on offer in each row, where the ranks do not show that.
     ids : DataFrame
         The identifier columns, as text.
     groups : ndarray of shape (rows,), or None
@@ -60,15 +68,62 @@ class RankingData:
     groups: NDArray[Any] | None = None
     counts: NDArray[np.int64] | None = None
     labels: dict[str, str] = field(default_factory=dict, kw_only=True)
+    ties: str = field(default="equal", kw_only=True)
+    available: Any = field(default=None, kw_only=True)
     #: The options and the style that would read such a file again.
     _reading: dict[str, Any] | None = field(default=None, kw_only=True)
     #: Whether `sample_weight` holds numbers of voters.
     _tallied: bool = field(default=False, kw_only=True)
 
+    def fit(self, ranker: _Ranker) -> _Ranker:
+        """Fits a ranker with all that the file says, and returns it.
+
+        That is the items' names, the weights, groups, counts and offers, and `unranked` and `ties`,
+        which replace the ranker's own. It may be inside a pipeline or a search. A bare ranker's
+        model also gets the notes of `annotate`.
+        """
+        self._set_meanings(ranker)
+        fit_saying(ranker, self.X, named_ranks(self.Y, self.item_names), self._said())
+        own: Any = ranker
+        if unwrap(own)[0] is own:
+            own._adopt(self.annotate(own)._core, named=True)
+        return ranker
+
+    def _meanings(self) -> dict[str, Any]:
+        return {"unranked": self.unranked, "ties": self.ties}
+
+    def _set_meanings(self, ranker: Any) -> None:
+        for (name, meaning), default in zip(
+            self._meanings().items(), ("unknown", None), strict=True
+        ):
+            for own in set(settings_named(ranker, name).values()) - {meaning, default}:
+                note(
+                    f'The ranker has {name}="{own}", but the file was read with "{meaning}", which '
+                    f"is used. To keep it, read the file with {option(name, own)}."
+                )
+        set_meanings(ranker, self._meanings())
+
+    def _said(self) -> dict[str, Any]:
+        """The keyword arguments that describe the rows. The voters of a PrefLib file are counts."""
+        weights: Any = self.sample_weight
+        counts: Any = self.counts
+        weights, counts = (None, weights) if self._tallied else (weights, counts)
+        return {
+            "sample_weight": weights,
+            "groups": self.groups,
+            "counts": counts,
+            "available": self.available,
+        }
+
+    def _consensus(self, method: str = "auto", **options: Any) -> Consensus:
+        said = {name: value for name, value in self._said().items() if name != "groups"}
+        Y = named_ranks(self.Y, self.item_names)
+        return consensus(Y, method, **said, **self._meanings(), **options)
+
     def summarize(
         self, level: float = 0.95, random_state: Any = None, *, by: str | None = None
     ) -> pd.DataFrame:
-        """`rankmedian.summarize` of these rows, with their names, weights, groups and counts.
+        """`rankmedian.summarize` of these rows, with all that the file says of them.
 
         The voters of a PrefLib file are taken as counts. `level` and `random_state` are passed on,
         and `by` names a column of `X` or `ids`.
@@ -81,17 +136,12 @@ class RankingData:
                 f"The columns are {listing(list(map(str, columns)))}" if columns else "It has none"
             )
             raise ValueError(f'by="{by}" is not among the features or ids of the data. {known}.')
-        weights, counts = (
-            (None, self.sample_weight) if self._tallied else (self.sample_weight, self.counts)
-        )
         return summarize(
             named_ranks(self.Y, self.item_names),
             level,
-            weights,
-            self.groups,
-            random_state,
-            counts=counts,
-            unranked=self.unranked,
+            random_state=random_state,
+            **self._said(),
+            **self._meanings(),
             by=None if by is None else self._as_labels(columns[by]).reset_index(drop=True),
         )
 
@@ -112,19 +162,15 @@ class RankingData:
         rankings, their consensus and the importances, which `evaluate` and `show` use.
         """
         model = as_model(ranker)
-        Y = model._align_ranks(named_ranks(self.Y, self.item_names), self.Y.shape[0])
-        usable = _core.usable_rows(as_rankings(Y, unranked=self.unranked)[0], self.counts)
-        best = consensus(
-            named_ranks(Y, model.item_names),
-            method="auto",
-            sample_weight=self.sample_weight,
-            counts=self.counts,
-            unranked=self.unranked,
-        )
+        Y = named_ranks(self.Y, self.item_names)
+        truth = model._truth(Y, self.Y.shape[0], available=self.available, **self._meanings())
+        usable = _core.usable_rows(truth, self.counts)
+        with warnings.catch_warnings(action="ignore", category=GapWarning):  # The fit has warned.
+            best = self._consensus().ranks[model._columns_in(self.item_names, len(self.item_names))]
         facts: dict[str, object] = {
             "rows": int(usable.sum() if self.counts is None else self.counts[usable].sum()),
-            "baseline": best.ranks.tolist(),
-            "fingerprint": fingerprint(Y),
+            "baseline": best.tolist(),
+            "fingerprint": fingerprint(table_of(truth)),
         }
         if (importances := getattr(ranker, "feature_importances_", None)) is not None:
             facts["importances"] = [round(float(share), 6) for share in importances]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,8 @@ from scipy.special import stdtrit
 from sklearn.base import clone
 
 from rankmedian import _core
+from rankmedian._data.encoder import UnseenWarning
+from rankmedian._data.gaps import GapWarning
 from rankmedian._data.rank_tables import rankings_of
 from rankmedian._data.sparse import is_sparse
 from rankmedian._support.progress import current_progress, progress
@@ -79,7 +82,7 @@ def _affordable(sample: Sample, seed: int) -> Sample:
 
 
 def _rankers(sample: Sample, seed: int, n_jobs: int | None) -> dict[str, Any]:
-    common: dict[str, Any] = {"unranked": sample.unranked, "random_state": seed, "n_jobs": n_jobs}
+    common: dict[str, Any] = {**sample.meanings, "random_state": seed, "n_jobs": n_jobs}
     smallest = max(round(_SMALLEST_SEGMENT * sample.n_rankings()), 5)
     rankers = {
         "tree": CRITRanker(max_depth=_TREE_DEPTH, min_samples_leaf=smallest, **common),
@@ -96,7 +99,7 @@ def _pairs_per_ranking(sample: Sample) -> float:
     truth = sample.rankings()
     order = np.arange(1, len(sample.items) + 1, dtype=np.float32)[np.newaxis]
     known = sum(
-        _core.compare_with_one(_core.Metric.kendall_distance, truth, rankings_of(o, truth.unranked))
+        _core.compare_with_one(_core.Metric.kendall_distance, truth, rankings_of(o))
         for o in (order, order[:, ::-1])
     )
     return float(np.average(np.nan_to_num(known), weights=sample.total_weights()))
@@ -108,13 +111,16 @@ def _importances(sample: Sample, ranker: Any, seed: int) -> pd.DataFrame:
     for fold, given in enumerate(sample.folds(FOLDS, seed)):
         report("importances", fold, FOLDS)
         training, test = sample.part(sample.given() - given), sample.part(given)
-        with progress(None):
+        with progress(None), warnings.catch_warnings():
+            for expected in (GapWarning, UnseenWarning):
+                warnings.simplefilter("ignore", expected)
             fitted = clone(ranker).fit(training.X, training.Y, **training.said())
             found = permutation_importance(
                 fitted,
                 test.X,
                 test.Y,
                 sample_weight=test.total_weights(),
+                available=test.available,
                 n_repeats=2,
                 random_state=seed,
             )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rankmedian import _core
 from rankmedian._consensus.summary import summarize
-from rankmedian._data.rank_tables import rankings_of
+from rankmedian._data.rank_tables import reweighted
 from rankmedian.report._sample import Sample
 
 _FEW_PARTIAL = 0.05
@@ -30,10 +30,10 @@ class Overall:
 
 
 def overall(sample: Sample, seed: int) -> Overall:
-    table = summarize(sample.Y, unranked=sample.unranked, random_state=seed, **sample.said())
+    table = summarize(sample.Y, random_state=seed, **sample.meanings, **sample.said())
     table = table.sort_values("rank", kind="stable")
     weights = sample.total_weights()
-    counts = _core.PairCounts(rankings_of(sample.ranks, sample.rankings().unranked, weights))
+    counts = _core.PairCounts(reweighted(sample.rankings(), weights))
     compared = (counts.observed() > 0) & ~np.eye(len(table), dtype=bool)
     items = pd.Index(sample.items, name="item")
     pairwise = pd.DataFrame(np.where(compared, counts.probabilities(), np.nan), items, sample.items)
@@ -42,5 +42,6 @@ def overall(sample: Sample, seed: int) -> Overall:
         pairwise.loc[table.index, list(table.index)],
         table["kemeny"].sort_values(kind="stable").index.tolist(),
         table.attrs["ranked_by"] == "worth",
-        sample.unranked == "unknown" and sample.share_partial() > _FEW_PARTIAL,
+        (sample.meanings["unranked"] == "unknown" or sample.available is not None)
+        and sample.share_partial() > _FEW_PARTIAL,
     )

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from rankmedian import _core
 from rankmedian._data.answers import as_answers
 from rankmedian._data.labels import attached_labels
-from rankmedian._data.rank_tables import named_ranks, table_of
+from rankmedian._data.rank_tables import meanings_of, named_ranks, offer_table, table_of, take_items
 from rankmedian._data.tables import as_table
 from rankmedian._support.atomic import atomic_writer
 from rankmedian._support.options import as_seed, as_threads
@@ -96,12 +96,8 @@ def from_file(
     with _Noting() as heard:
         data = read_rankings(file, **options)
         data._note_unranked(options.get("unranked"))
-        weights: Any = data.sample_weight
-        counts = data.counts
-        if data._tallied:
-            weights, counts = None, weights.astype(np.int64)
         Y = named_ranks(data.Y, data.item_names)
-        sample = _sample(data.X, Y, weights, data.groups, counts, data.unranked, data.labels)
+        sample = _sample(data.X, Y, data.labels, **data._said(), **data._meanings())
         source = Source(title or name, file=name, path=str(file), heard=heard)
         # A pipe cannot be read a second time.
         if file.is_file():
@@ -119,6 +115,8 @@ def from_rankings(
     groups: Any = None,
     counts: ArrayLike | None = None,
     unranked: str = "unknown",
+    ties: str | None = None,
+    available: Any = None,
     title: str = "Rankings",
     random_state: Any = 0,
     n_jobs: int | None = None,
@@ -139,6 +137,10 @@ def from_rankings(
         How many people gave each row.
     unranked : {"unknown", "last"}
         "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
+    ties : {"equal", "unknown"}, optional
+        What equal ranks mean: "equal" is a draw, and "unknown" an order that was not recorded.
+    available : mask or lists of names, optional
+        The items on offer in each row, as in `predict_first`. Others take no part in it.
     title : str
         The page's heading.
     random_state : int, NumPy generator or None, default 0
@@ -147,7 +149,17 @@ def from_rankings(
         The most threads; by default, every usable core.
     """
     with _Noting() as heard:
-        sample = _sample(X, Y, sample_weight, groups, counts, unranked, {})
+        sample = _sample(
+            X,
+            Y,
+            {},
+            sample_weight=sample_weight,
+            groups=groups,
+            counts=counts,
+            unranked=unranked,
+            ties=ties,
+            available=available,
+        )
         return _build(sample, Source(title, heard=heard), None, random_state, n_jobs)
 
 
@@ -168,12 +180,10 @@ class _Noting(warnings.catch_warnings):
             warn(text, category)
 
 
-def _sample(
-    X: Any, Y: Any, weights: Any, groups: Any, counts: Any, unranked: str, labels: Mapping[str, str]
-) -> Sample:
+def _sample(X: Any, Y: Any, labels: Mapping[str, str], **said: Any) -> Sample:
     X = pd.DataFrame(X) if isinstance(X, Mapping) else X
     X = None if getattr(X, "shape", ())[1:] == (0,) else X
-    rankings, items, groups, counts = as_answers(X, Y, weights, groups, counts, unranked)
+    rankings, items, groups, counts = as_answers(X, Y, **said)
     n_rows, n_items = rankings.shape
     items = items or [f"item {place}" for place in range(n_items)]
     features: list[str] = []
@@ -184,13 +194,27 @@ def _sample(
         features = list(table.names or (f"x{place}" for place in range(table.n_columns)))
     labels = attached_labels(X, [*items, *features]) | dict(labels)
     shown = dict(zip(features, shown_names(features, labels), strict=True))
-    ranks, items = table_of(rankings), shown_names(items, labels)
+    items = shown_names(items, labels)
     compared = _core.leagues(rankings) >= 0
     if compared.any() and not compared.all():
         absent = list(compress(items, ~compared))
         warn(f"Left out, since no ranking compares them with another item: {quote(absent)}.")
-        ranks, items = ranks[:, np.flatnonzero(compared)], list(compress(items, compared))
-    return Sample(X, ranks, items, shown, unranked, rankings.weights, groups, counts)
+        rankings, items = (
+            take_items(rankings, np.flatnonzero(compared)),
+            list(compress(items, compared)),
+        )
+    offers = offer_table(rankings.available)
+    return Sample(
+        X,
+        table_of(rankings),
+        items,
+        shown,
+        meanings_of(rankings),
+        offers,
+        rankings.weights,
+        groups,
+        counts,
+    )
 
 
 def _build(

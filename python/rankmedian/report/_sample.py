@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from rankmedian import _core
 from rankmedian._data.labels import labelled
-from rankmedian._data.rank_tables import RankTable, named_ranks, rankings_of
+from rankmedian._data.rank_tables import OfferTable, RankTable, named_ranks, offered_in, rankings_of
+from rankmedian._data.rankings import as_ties, as_unranked
 from rankmedian._data.sparse import is_sparse
 from rankmedian._support.text import plain
 
@@ -26,7 +27,9 @@ class Sample:
     items: list[str]
     #: The shown name of each feature, under its own.
     features: dict[str, str]
-    unranked: str
+    #: `unranked` and `ties`.
+    meanings: dict[str, Any]
+    available: OfferTable | None
     weights: NDArray[np.float64] | None
     groups: NDArray[np.int64] | None
     counts: NDArray[np.int64] | None
@@ -37,10 +40,16 @@ class Sample:
 
     def said(self) -> dict[str, Any]:
         """The keyword arguments that describe the rows."""
-        return {"sample_weight": self.weights, "groups": self.groups, "counts": self.counts}
+        return {
+            "sample_weight": self.weights,
+            "groups": self.groups,
+            "counts": self.counts,
+            "available": self.available,
+        }
 
     def rankings(self) -> _core.Rankings:
-        return rankings_of(self.ranks, getattr(_core.Unranked, self.unranked), self.weights)
+        unranked, ties = as_unranked(self.meanings["unranked"]), as_ties(self.meanings["ties"])
+        return rankings_of(self.ranks, unranked, self.weights, ties, self.available)
 
     def given(self) -> NDArray[np.int64]:
         """How many rankings each row stands for; 0 if it compares nothing or has no weight."""
@@ -81,6 +90,7 @@ class Sample:
             self,
             X=_safe_indexing(self.X, rows),
             ranks=self.ranks[rows],
+            available=offered_in(self.available, rows),
             weights=None if self.weights is None else self.weights[rows],
             groups=None if self.groups is None else self.groups[rows],
             counts=None if self.counts is None else given[rows],

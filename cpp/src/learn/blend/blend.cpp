@@ -38,6 +38,24 @@ class Deadline {
   Clock::time_point start_ = Clock::now();
 };
 
+std::string name_of(Learner learner) {
+  constexpr std::array kNames = {"forest", "linear", "stacked_forest", "boosting", "neighbors"};
+  return kNames.at(static_cast<std::size_t>(learner));
+}
+
+Plan explain(const std::vector<LearnerReport>& reports) {
+  Plan plan;
+  for (const LearnerReport& report : reports) {
+    const char* reason = report.weight > 0
+                             ? "with this weight the blend best predicts held-out rows"
+                             : "it adds nothing to the others on held-out rows";
+    plan.push_back(
+        {name_of(report.learner), report.weight,
+         report.finished ? reason : "the time or the rows ran out before it was fitted"});
+  }
+  return plan;
+}
+
 /// Runs a learner until the deadline, with its name before each of its stages.
 Execution execution_for(Learner learner, const Runner& runner, const Deadline& deadline) {
   static constexpr std::array kNames = {"forest", "linear", "stacked forest", "boosting",
@@ -124,9 +142,15 @@ std::optional<AutoFit> fit_members(const TrainingRows& training, const AutoOptio
   }
   PredictorPointer blend = make_blend(members_in_use(models, reports), data.schema);
   Calibration calibration = calibrate(fitter.choices(training, whole_rows, weights), runner);
-  return AutoFit{
-      make_model(data.schema, std::move(blend), options.decoding, std::move(calibration)),
-      std::move(reports), held_out.mean_loss(weights, runner)};
+  Plan plan = explain(reports);
+  for (std::size_t at = 0; at < models.size(); ++at) {
+    for (const Setting& own : reports[at].weight > 0 ? models[at].plan() : Plan()) {
+      plan.push_back({name_of(reports[at].learner) + "." + own.name, own.value, own.reason});
+    }
+  }
+  return AutoFit{make_model(data.schema, std::move(blend), options.decoding, std::move(calibration),
+                            training.record(std::move(plan))),
+                 std::move(reports), held_out.mean_loss(weights, runner)};
 }
 
 }  // namespace
@@ -143,7 +167,10 @@ AutoFit fit_auto(const Dataset& data, const AutoOptions& options, const Executio
     }
   }
   const Model quick = fit_quickly(training.data(), options.seed, nested_execution(runner));
-  return {quick.with_decoding(options.decoding), std::move(reports), kNotMeasured};
+  const ModelState& state = ModelState::of(quick);
+  return {make_model(data.schema, state.predictor, options.decoding, state.calibration,
+                     training.record(explain(reports))),
+          std::move(reports), kNotMeasured};
 }
 
 }  // namespace rankmedian

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "learn/forest/out_of_bag.hpp"
+#include "learn/tuning/leaf_choice.hpp"
 #include "model/blend.hpp"
 #include "model/state.hpp"
 #include "model/tree/score_ensemble.hpp"
@@ -18,9 +19,7 @@
 namespace rankmedian::detail {
 namespace {
 
-constexpr std::size_t kFolds = 5;
-/// A handful of weights needs no more people than this for each item, nor more of a row's pairs.
-constexpr std::size_t kEnoughHeldOut = 3000;
+/// A handful of weights needs no more of a row's pairs than this.
 constexpr std::size_t kPairsOfARow = 256;
 /// First choices need all pairs of a row. A member keeps at most this many probabilities for them.
 constexpr std::size_t kWholeValues = std::size_t{1} << 22;
@@ -39,10 +38,9 @@ MemberFitter::MemberFitter(const TrainingRows& training, const AutoOptions& opti
       seed_(options.seed),
       stacks_(std::count(options.learners.begin(), options.learners.end(),
                          Learner::stacked_forest) > 0),
-      lineup_(training.resampler().line_up(kFolds, RandomStream(seed_, 0).next())),
-      leads_(data_.rankings, runner) {
-  const std::size_t enough =
-      training.resampler().rows_for(kEnoughHeldOut * static_cast<std::size_t>(leads_.sparsity()));
+      lineup_(training.resampler().line_up(kFolds, RandomStream(seed_, 0).next())) {
+  const std::size_t enough = training.resampler().rows_for(
+      kBlendJudges * Evidence::of(data_.rankings, runner).rows_for_an_item());
   const double unit = mean_weight(data_.rankings, lineup_.rows);
   for (std::size_t fold = 0; fold < lineup_.n_folds() && held_out_.size() < enough; ++fold) {
     for (std::size_t place = lineup_.starts[fold]; place < lineup_.starts[fold + 1]; ++place) {
@@ -51,14 +49,14 @@ MemberFitter::MemberFitter(const TrainingRows& training, const AutoOptions& opti
     }
   }
   held_out_.resize(std::min(held_out_.size(), kMostHeldOut * enough));
-  pairs_ = draw_comparisons(leads_, view_of(held_out_), kPairsOfARow, seed_);
+  pairs_ = draw_comparisons(data_.rankings, view_of(held_out_), kPairsOfARow, seed_);
   n_whole_rows_ =
-      std::min({held_out_.size(), kMostChoiceRows, kWholeValues / n_pairs(leads_.n_items())});
+      std::min({held_out_.size(), kMostChoiceRows, kWholeValues / n_pairs(data_.rankings.n_items)});
 }
 
 Member MemberFitter::blank(Model model) const {
   return {std::move(model), std::vector<float>(pairs_.size()),
-          std::vector<float>(n_whole_rows_ * n_pairs(leads_.n_items()), NAN)};
+          std::vector<float>(n_whole_rows_ * n_pairs(data_.rankings.n_items), NAN)};
 }
 
 Choices MemberFitter::choices(const TrainingRows& training,
@@ -66,7 +64,7 @@ Choices MemberFitter::choices(const TrainingRows& training,
                               const std::vector<double>& weights) const {
   Choices choices = Choices::of_rows(
       training, {lineup_.rows.begin(), lineup_.rows.begin() + n_whole_rows_}, seed_);
-  std::vector<float> pairs(n_pairs(leads_.n_items()));
+  std::vector<float> pairs(n_pairs(data_.rankings.n_items));
   for (std::size_t row = 0; row < n_whole_rows_; ++row) {
     std::fill(pairs.begin(), pairs.end(), 0.0F);
     bool predicted = true;
@@ -85,15 +83,14 @@ Choices MemberFitter::choices(const TrainingRows& training,
 
 void MemberFitter::keep(std::size_t place, const float* pairs, Member& member) const {
   if (place < n_whole_rows_) {
-    const std::size_t width = n_pairs(leads_.n_items());
+    const std::size_t width = n_pairs(data_.rankings.n_items);
     std::copy_n(pairs, width, &member.whole_rows[place * width]);
   }
-  const LeadRow row = leads_.row(held_out_[place].row);
   auto pair = std::partition_point(pairs_.begin(), pairs_.end(),
                                    [&](const Comparison& other) { return other.place < place; });
   for (; pair != pairs_.end() && pair->place == place; ++pair) {
     const std::size_t index =
-        pair_index(row.items[pair->first], row.items[pair->second], leads_.n_items());
+        pair_index(pair->first_item, pair->second_item, data_.rankings.n_items);
     member.held_out[pair - pairs_.begin()] = log_odds_of(pairs[index], kLeastMemberProbability);
   }
 }
@@ -113,7 +110,9 @@ void MemberFitter::cross_predict(std::size_t count, const Refit& refit, const Vi
     RowList training = lineup_.rows;
     training.erase(training.begin() + lineup_.starts[fold],
                    training.begin() + lineup_.starts[fold + 1]);
-    const Model model = refit(Subset(data_, training).data(), silent);
+    // A blend reads the bare predictors, which put no item last.
+    const Model model = make_model(
+        data_.schema, ModelState::of(refit(Subset(data_, training).data(), silent)).predictor, {});
     const std::size_t end = std::min(lineup_.starts[fold + 1], count);
     for (std::size_t first = lineup_.starts[fold]; first < end; first += rows_at_once) {
       runner.poll();
@@ -205,7 +204,8 @@ Member MemberFitter::boosting(const Execution& execution) const {
   // Where rows are scarce every fold is refitted, and the mean of all fits is steadier than one.
   if (averages && parts.size() > kFolds) {
     PredictorPointer mean = BoostedScores::mean_of(parts, data_.schema, Runner(execution));
-    member.model = make_model(data_.schema, std::move(mean), fit.model.decoding());
+    member.model = make_model(data_.schema, std::move(mean), fit.model.decoding(), {},
+                              ModelState::of(fit.model).record);
   }
   return member;
 }

@@ -28,7 +28,7 @@ class MemberFitter {
   MemberFitter(const TrainingRows& training, const AutoOptions& options, const Runner& runner);
 
   /// The pairs that score the members: those of whole folds, as far as time and memory allow.
-  HeldOutPairs outcomes() const { return {leads_, view_of(held_out_), pairs_}; }
+  HeldOutPairs outcomes() const { return {view_of(held_out_), pairs_}; }
 
   /// The stacked forest comes after the linear model.
   Member fit(Learner learner, const Execution& execution);
@@ -59,7 +59,6 @@ class MemberFitter {
   std::uint64_t seed_;
   bool stacks_;
   Lineup lineup_;
-  Leads leads_;
   /// The start of the lineup, and the pairs drawn from it.
   std::vector<Sample> held_out_;
   std::vector<Comparison> pairs_;

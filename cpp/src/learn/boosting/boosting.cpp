@@ -2,14 +2,15 @@
 
 #include <algorithm>
 #include <deque>
+#include <map>
 
 #include "learn/boosting/greedy_builder.hpp"
 #include "learn/boosting/repeats.hpp"
 #include "learn/first/folds.hpp"
-#include "learn/forest/forest.hpp"
 #include "learn/leaves/sketch.hpp"
+#include "learn/objective/plackett_luce.hpp"
 #include "learn/tree/importances.hpp"
-#include "learn/tuning/choice.hpp"
+#include "learn/tuning/forest_plan.hpp"
 #include "model/state.hpp"
 #include "model/tree/score_ensemble.hpp"
 #include "platform/random.hpp"
@@ -20,20 +21,6 @@ namespace detail {
 namespace {
 
 constexpr std::size_t kBins = 64;
-/// Folds of a fifth of the rows are held out in turn, until they cover this many people for
-/// each item.
-constexpr std::size_t kFolds = 5;
-constexpr std::size_t kHeldOutRows = 500;
-/// Boosting stops after this many trees that together lower the loss per pair by less than this.
-constexpr std::size_t kPatience = 10;
-constexpr double kLeastProgress = 2e-4;
-/// Pairs are chosen for at most this many rows times pairs, which take about 3 GB.
-constexpr double kMostValues = 1 << 27;
-/// Up to this many items, nearly complete rankings get pairs with no trial.
-constexpr std::size_t kPairedItems = 8;
-/// For many items a forest tries both kinds. Boosting makes more of scores than a forest does, by
-/// about this much Kendall tau.
-constexpr double kLeastGain = 0.01;
 
 GrowthRules boosting_rules(const TrainingRows& training, const BoostingOptions& options) {
   require(options.n_rounds >= 1 && options.n_rounds <= BoostedTrees::kMaxRounds,
@@ -65,31 +52,75 @@ bool has_stalled(const std::vector<double>& losses) {
   for (std::size_t round = 0; round < losses.size(); ++round) {
     last_progress = losses[round] < losses[last_progress] - kLeastProgress ? round : last_progress;
   }
-  return losses.size() > last_progress + kPatience;
+  return losses.size() > last_progress + kBoostingPatience;
+}
+
+/// Whether it has been behind its rival for a whole patience, by more than that must gain.
+bool is_beaten(const std::vector<double>& losses, const std::vector<double>& rival) {
+  std::size_t n_behind = 0;
+  for (std::size_t round = 0; round < losses.size(); ++round) {
+    const double gap = losses[round] - rival[std::min(round, rival.size() - 1)];
+    n_behind = gap > kBoostingPatience * kLeastProgress ? n_behind + 1 : 0;
+  }
+  return n_behind >= kBoostingPatience;
 }
 
 /// Boosting with one kind of leaf, up to its choice of the number of trees.
 class Trial {
  public:
-  Trial(const TreeData& trees, const BoostingOptions& options, const GrowthRules& rules,
-        Leaves leaves, const Runner& runner)
-      : setup_{trees, options, rules}, seed_(options.growth.seed), runner_(runner) {
+  Trial(const TreeData& trees, const Evidence& evidence, const BoostingOptions& options,
+        const GrowthRules& rules, Leaves leaves, const Runner& runner)
+      : setup_{trees, options, rules},
+        evidence_(evidence),
+        seed_(options.growth.seed),
+        runner_(runner) {
     const RankingsView& rankings = trees.data.rankings;
-    objective_ = leaves == Leaves::pairs
-                     ? pair_logistic(setup_.signs.emplace(Targets::of(rankings, runner)))
-                     : score_logistic(setup_.leads.emplace(rankings, runner));
-    setup_.allow_for(trees.training.resampler().grouped() ? count_repeats() : 1);
-    if (stops_early(trees.training, options)) {
-      cross_validate();
+    if (leaves == Leaves::pairs) {
+      of_pairs_ = pair_logistic(setup_.signs.emplace(Targets::of(rankings, runner)));
+    } else {
+      const Leads& leads = setup_.leads.emplace(rankings, runner);
+      of_pairs_ = score_logistic(rankings, leads);
+      if (evidence.suits_plackett_luce()) {
+        of_choices_ = std::make_unique<PlackettLuce>(rankings, leads, runner);
+      }
     }
+    setup_.allow_for(trees.training.resampler().grouped() ? count_repeats() : 1);
   }
 
-  /// Needs early stopping.
-  double loss() const { return *std::min_element(losses_.begin(), losses_.end()); }
+  /// Boosts without each of the first folds, until their loss stops falling, and returns the least.
+  /// To be compared with a `rival`, the loss is that of pairs, and it also ends once it is beaten.
+  double cross_validate(const Trial* rival = nullptr) {
+    const TreeData& trees = setup_.trees;
+    const Resampler& resampler = trees.training.resampler();
+    folds_ = resampler.folds(trees.rows.samples, kFolds, ~seed_);
+    const std::size_t enough = resampler.rows_for(kBoostingJudges * evidence_.rows_for_an_item());
+    folds_.resize(std::min(folds_.size(), (enough + folds_[0].size() - 1) / folds_[0].size()));
+    without_folds_.resize(folds_.size());
+    std::deque<Run> runs;
+    std::vector<Booster*> boosters;
+    for (std::size_t fold = 0; fold < folds_.size(); ++fold) {
+      const std::uint64_t seed = RandomStream(seed_, fold + 1).next();
+      runs.emplace_back(*this, without_folds_[fold], without(trees.rows.samples, folds_[fold]),
+                        seed, folds_.size() > 1 ? runner_.serial() : runner_);
+      folds_[fold] = thin(folds_[fold], kMostBoostingJudges * evidence_.rows_for_an_item(), seed);
+      boosters.push_back(&runs.back().booster);
+      boosters.back()->held_out =
+          (rival != nullptr ? *of_pairs_ : objective()).held_out(view_of(folds_[fold]), seed);
+    }
+    const auto is_done = [&](const std::vector<double>& losses) {
+      return has_stalled(losses) || (rival != nullptr && is_beaten(losses, rival->losses_));
+    };
+    losses_ = boost(boosters, setup_.options.n_rounds, {is_done}, "choosing the number of trees",
+                    runner_);
+    return *std::min_element(losses_.begin(), losses_.end());
+  }
 
   /// Fits on all rows.
-  BoostingFit finish() const {
+  BoostingFit finish(const LeafChoice& choice) {
     const BoostingOptions& options = setup_.options;
+    if (losses_.empty() && stops_early(setup_.trees.training, options)) {
+      cross_validate();
+    }
     const std::size_t n_rounds =
         losses_.empty() ? options.n_rounds
                         : std::min_element(losses_.begin(), losses_.end()) - losses_.begin();
@@ -99,10 +130,14 @@ class Trial {
     Run run(*this, boosted, setup_.trees.rows.samples, RandomStream(seed_, 0).next(), runner_);
     boost({&run.booster}, n_rounds, {}, "boosting", runner_);
     std::vector<double> importances = as_shares(boosted.gains);
-    return {make_model(setup_.trees.data.schema, join(std::move(boosted), n_rounds),
-                       options.decoding, std::move(calibration)),
-            std::move(importances), n_rounds, losses_,
-            setup_.signs ? Leaves::pairs : Leaves::scores};
+    const char* why = n_rounds < options.n_rounds ? "more trees did no better on held-out rows"
+                                                  : "it is the most that was allowed";
+    const Plan plan{choice.setting(), evidence_.objective(choice.leaves),
+                    count_setting("n_estimators", n_rounds, why)};
+    return {
+        make_model(setup_.trees.data.schema, join(std::move(boosted), n_rounds), options.decoding,
+                   std::move(calibration), setup_.trees.training.record(plan)),
+        std::move(importances), n_rounds, losses_, choice.leaves};
   }
 
  private:
@@ -112,10 +147,12 @@ class Trial {
         const Runner& runner)
         : builder(
               (trial.setup_.signs ? pair_builder : score_builder)(trial.setup_, boosted, runner)),
-          booster(*trial.objective_, *builder, std::move(rows), seed, runner) {}
+          booster(trial.objective(), *builder, std::move(rows), seed, runner) {}
     std::unique_ptr<TreeBuilder> builder;
     Booster booster;
   };
+
+  const Objective& objective() const { return of_choices_ ? *of_choices_ : *of_pairs_; }
 
   /// What the rows of a group share shows in their signs, or in the gradients of the start.
   double count_repeats() const {
@@ -131,28 +168,6 @@ class Trial {
     sketch.draw(view_of(rows), gradients, seed_);
     sketch.write(view_of(rows), gradients, runner_);
     return repeats_per_person(sketch.targets(), unweighted(rows), resampler);
-  }
-
-  /// Boosts without each of the first folds, until their loss stops falling.
-  void cross_validate() {
-    const TreeData& trees = setup_.trees;
-    const Resampler& resampler = trees.training.resampler();
-    folds_ = resampler.folds(trees.rows.samples, kFolds, ~seed_);
-    const std::size_t enough =
-        resampler.rows_for(kHeldOutRows * rows_for_an_item(trees.data.rankings));
-    folds_.resize(std::min(folds_.size(), (enough + folds_[0].size() - 1) / folds_[0].size()));
-    without_folds_.resize(folds_.size());
-    std::deque<Run> runs;
-    std::vector<Booster*> boosters;
-    for (std::size_t fold = 0; fold < folds_.size(); ++fold) {
-      const std::uint64_t seed = RandomStream(seed_, fold + 1).next();
-      runs.emplace_back(*this, without_folds_[fold], without(trees.rows.samples, folds_[fold]),
-                        seed, folds_.size() > 1 ? runner_.serial() : runner_);
-      boosters.push_back(&runs.back().booster);
-      boosters.back()->held_out = objective_->held_out(view_of(folds_[fold]), seed);
-    }
-    losses_ = boost(boosters, setup_.options.n_rounds, {has_stalled},
-                    "choosing the number of trees", runner_);
   }
 
   /// From the folds that chose the number of trees, or else from fits without a fold.
@@ -185,32 +200,16 @@ class Trial {
   }
 
   BoostingSetup setup_;
+  const Evidence& evidence_;
   std::uint64_t seed_;
   const Runner& runner_;
-  std::unique_ptr<Objective> objective_;
+  /// The second is null unless it suits the rows.
+  std::unique_ptr<Objective> of_pairs_;
+  std::unique_ptr<Objective> of_choices_;
   std::vector<std::vector<Sample>> folds_;
   std::vector<Boosted> without_folds_;
   std::vector<double> losses_;
 };
-
-/// Leaves::automatic where both kinds are to be tried.
-Leaves leaves_for(const TrainingRows& training, const BoostingOptions& options,
-                  const Runner& runner) {
-  if (options.leaves != Leaves::automatic) {
-    return options.leaves;
-  }
-  const Dataset& data = training.data();
-  const Leaves plain = options.growth.min_impurity_decrease > 0
-                           ? Leaves::pairs
-                           : plain_leaves(data.rankings, kPairedItems, kMostValues);
-  if (plain != Leaves::automatic) {
-    return plain;
-  }
-  if (data.rankings.n_items > kFewItems) {
-    return leaves_by_pilot(data, kLeastGain, options.growth.seed, runner);
-  }
-  return stops_early(training, options) ? Leaves::automatic : Leaves::pairs;
-}
 
 }  // namespace
 }  // namespace detail
@@ -221,14 +220,27 @@ BoostingFit fit_boosting(const Dataset& data, const BoostingOptions& options,
   const TrainingRows training(data);
   const GrowthRules rules = boosting_rules(training, options);
   const Runner runner(execution);
-  const Leaves leaves = leaves_for(training, options, runner);
   const TreeData trees(training, rules, runner);
-  if (leaves != Leaves::automatic) {
-    return Trial(trees, options, rules, leaves, runner).finish();
-  }
-  const Trial scores(trees, options, rules, Leaves::scores, runner);
-  const Trial pairs(trees, options, rules, Leaves::pairs, runner);
-  return (pairs.loss() <= scores.loss() ? pairs : scores).finish();
+  const Evidence evidence = Evidence::of(training.data().rankings, runner);
+  std::map<Leaves, Trial> trials;
+  const auto trial_of = [&](Leaves leaves) -> Trial& {
+    return trials.try_emplace(leaves, trees, evidence, options, rules, leaves, runner)
+        .first->second;
+  };
+  const auto try_both = [&]() -> std::optional<Gain> {
+    if (evidence.n_items > kFewItems) {
+      return forest_gain_of_pairs(trees, evidence, options.growth.seed, runner);
+    }
+    if (!stops_early(training, options)) {
+      return std::nullopt;
+    }
+    const double of_pairs = trial_of(Leaves::pairs).cross_validate();
+    return Gain{trial_of(Leaves::scores).cross_validate(&trial_of(Leaves::pairs)) - of_pairs, 0};
+  };
+  const LeafChoice choice = choose_leaves(options.leaves, options.growth.min_impurity_decrease > 0,
+                                          evidence, kBoostingPairs, try_both);
+  trials.erase(choice.leaves == Leaves::pairs ? Leaves::scores : Leaves::pairs);
+  return trial_of(choice.leaves).finish(choice);
 }
 
 }  // namespace rankmedian

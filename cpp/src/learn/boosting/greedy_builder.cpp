@@ -67,9 +67,8 @@ void GreedyBuilder::draw_rows(Round& round) const {
   round.bag = setup_.trees.training.resampler().subsample(all, static_cast<std::size_t>(count),
                                                           round.random.next());
   if (!boosted_.gains.empty() && holds_out() && measures_importances(round.number)) {
-    RandomStream random = round.random;
-    round.unseen = some_left_out(all, round.bag, kImportanceDraws, random.next());
-    round.random = setup_.leads ? random : round.random;
+    round.unseen =
+        some_left_out(all, round.bag, kImportanceDraws, RandomStream(round.random).next());
   }
 }
 

@@ -86,7 +86,8 @@ class PairBuilder final : public GreedyBuilder {
 
   void add_tree(Round& round, const Derivatives& derivatives, float* outputs) override {
     round_targets(round, derivatives);
-    GrownTree grown = grower_.grow(unweighted(std::move(round.bag)), round.random.next());
+    GrownTree grown =
+        grower_.grow(unweighted(std::move(round.bag)), round.random.next(), round.number);
     find_leaves(grown.tree);
     std::vector<double> steps(grown.tree.nodes.size() * targets_.width);
     for (std::size_t at = 0; at < grown.tree.nodes.size(); ++at) {

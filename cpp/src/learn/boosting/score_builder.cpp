@@ -75,7 +75,7 @@ class ScoreBuilder final : public GreedyBuilder {
     sketch_.draw(view_of(searched), gradients, round.random.next());
     sketch_.write(view_of(searched), gradients, runner_);
     sketch_.write(view_of(round.unseen), gradients, runner_);
-    GrownTree grown = grower_.grow(std::move(searched), round.random.next());
+    GrownTree grown = grower_.grow(std::move(searched), round.random.next(), round.number);
     find_leaves(grown.tree);
     std::vector<bool> idle;
     const std::vector<double> steps =

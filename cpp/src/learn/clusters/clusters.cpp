@@ -63,9 +63,10 @@ std::vector<double> affinity_of(const Dataset& data, const RowList& rows,
   return mean;
 }
 
+/// An item that these rows happen not to compare gets a middling worth.
 std::vector<double> worths_of(const RankingsView& all, const RowList& rows, const Runner& runner) {
   const GatheredRankings members(all, rows);
-  return neutral_plackett_luce(members.view(), nested_execution(runner.serial()));
+  return fit_worths(members.view(), nullptr, runner.serial()).worths();
 }
 
 std::vector<float> as_floats(const std::vector<double>& worths) {
@@ -159,7 +160,9 @@ ClusterFit fit_cluster_plackett_luce(const Dataset& data, const std::vector<std:
   auto predictor =
       make_clusters(std::move(terms), n_items, std::move(affinities), as_floats(worths));
   return {
-      make_model(data.schema, std::move(predictor), options.decoding, calibrate(choices, runner)),
+      make_model(data.schema, std::move(predictor), options.decoding, calibrate(choices, runner),
+                 training.record({count_setting("n_clusters", members.size(),
+                                                "so many of the given clusters have a ranking")})),
       std::move(worths)};
 }
 

@@ -34,6 +34,15 @@ double root_dispersion(const Targets& targets, const std::vector<Sample>& sample
   return (observed - targets.explained(sums)) / (4 * sums[kWeightLane]);
 }
 
+void prune_at(double alpha, const std::vector<double>& penalties, GrownTree& grown) {
+  if (alpha > 0) {
+    std::vector<bool> cut(penalties.size());
+    std::transform(penalties.begin(), penalties.end(), cut.begin(),
+                   [&](double penalty) { return penalty <= alpha; });
+    grown.prune(cut);
+  }
+}
+
 /// A tree that was grown without a fold.
 struct FoldTree {
   GrownTree grown;
@@ -41,7 +50,8 @@ struct FoldTree {
 };
 
 /// Fills in the path's held-out distances, and returns the penalty of the smallest best subtree.
-/// `kept` gets the first folds, as far as a calibration has use for them.
+/// `kept` gets the first folds, pruned as they were judged, as far as a calibration has use for
+/// them.
 double cross_validate(const TrainingRows& training, const TreeOptions& options,
                       const WeightedRows& rows, const Targets& targets, Grower& grower,
                       const Runner& runner, std::vector<PruningStep>& path,
@@ -88,6 +98,9 @@ double cross_validate(const TrainingRows& training, const TreeOptions& options,
     path[i].cv_error = std::sqrt(squares / static_cast<double>(n_folds * (n_folds - 1)));
     best = path[i].cv_distance <= path[best].cv_distance ? i : best;
   }
+  for (FoldTree& fold : kept) {
+    prune_at(candidates[best], collapse_penalties(fold.grown, options.pruning), fold.grown);
+  }
   return path[best].ccp_alpha;
 }
 
@@ -116,12 +129,12 @@ PredictorPointer finish_tree(GrownTree grown, const WeightedRows& rows, const Ta
                              const TrainingRows& training, const Runner& runner) {
   LeafTable<float> table(targets.n_pairs, n_leaves(grown.tree));
   std::vector<NodeSize> sizes(grown.tree.nodes.size());
-  estimate_leaves(
-      grown, targets, 0, rows.mean_weight, runner, [&](std::uint32_t leaf, const float* pairs) {
-        grown.tree.nodes[leaf].payload = table.add(pairs);
-        const Samples samples = grown.rows.of(leaf);
-        sizes[leaf] = {count_people(training, samples), total_weight(samples) * rows.scale};
-      });
+  PairEstimator estimator(targets, grown.rows, rows.mean_weight);
+  estimate_leaves(grown.tree, estimator, {0}, runner, [&](std::uint32_t leaf, const float* pairs) {
+    grown.tree.nodes[leaf].payload = table.add(pairs);
+    const Samples samples = grown.rows.of(leaf);
+    sizes[leaf] = {count_people(training, samples), total_weight(samples) * rows.scale};
+  });
   for (std::size_t at = 0; at < sizes.size(); ++at) {
     if (const Node& node = grown.tree.nodes[at]; !node.is_leaf()) {
       sizes[at].none_missing = none_missing(training.data(), grown.rows.of(at), node.feature);
@@ -129,15 +142,6 @@ PredictorPointer finish_tree(GrownTree grown, const WeightedRows& rows, const Ta
   }
   return std::make_shared<SingleTree>(ValueTree<float>{std::move(grown.tree), table.values()},
                                       std::move(sizes), training.data().schema);
-}
-
-void prune_at(double alpha, const std::vector<double>& penalties, GrownTree& grown) {
-  if (alpha > 0) {
-    std::vector<bool> cut(penalties.size());
-    std::transform(penalties.begin(), penalties.end(), cut.begin(),
-                   [&](double penalty) { return penalty <= alpha; });
-    grown.prune(cut);
-  }
 }
 
 /// The rules for a stand-in on one row in `ratio`, whose leaves are as large as the real tree's.
@@ -178,20 +182,19 @@ TreeFit fit_tree(const Dataset& data, const TreeOptions& options, const Executio
   }
   prune_at(alpha, penalties, grown);
 
-  const auto finish_at = [&](double penalty, GrownTree tree) {
-    prune_at(penalty, collapse_penalties(tree, options.pruning), tree);
-    return finish_tree(std::move(tree), rows, targets, training, runner);
-  };
   std::vector<PredictedFold> predicted;
   predicted.reserve(folds.size());
   for (FoldTree& fold : folds) {
-    predicted.push_back({finish_at(alpha, std::move(fold.grown)), std::move(fold.held_out)});
+    predicted.push_back({finish_tree(std::move(fold.grown), rows, targets, training, runner),
+                         std::move(fold.held_out)});
   }
   const std::uint64_t seed = options.growth.seed;
   const auto refit = [&](std::vector<Sample> part) {
     const double ratio = static_cast<double>(training.size()) / static_cast<double>(part.size());
     Grower of_part(features, targets, training.resampler(), rules_for_part(rules, ratio), runner);
-    return finish_at(alpha * ratio, of_part.grow(std::move(part), seed));
+    GrownTree tree = of_part.grow(std::move(part), seed);
+    prune_at(alpha * ratio, collapse_penalties(tree, options.pruning), tree);
+    return finish_tree(std::move(tree), rows, targets, training, runner);
   };
   const std::size_t n_refitted =
       std::max(kLeastRefittedRows, training.size() / kRowsForARefittedOne);
@@ -202,9 +205,14 @@ TreeFit fit_tree(const Dataset& data, const TreeOptions& options, const Executio
   std::vector<double> importances(features.size());
   add_decreases(grown, importances);
   auto predictor = finish_tree(std::move(grown), rows, targets, training, runner);
-  return {
-      make_model(data.schema, std::move(predictor), options.decoding, calibrate(choices, runner)),
-      as_shares(std::move(importances)), alpha, std::move(path)};
+  const Plan plan{
+      {"ccp_alpha", alpha,
+       unless_given(options.ccp_alpha.has_value(),
+                    "it gives the smallest subtree of least held-out Kendall distance")},
+      splitter_setting(options.growth.splitter, rules.search.splitter)};
+  return {make_model(data.schema, std::move(predictor), options.decoding,
+                     calibrate(choices, runner), training.record(plan)),
+          as_shares(std::move(importances)), alpha, std::move(path)};
 }
 
 }  // namespace rankmedian

@@ -10,13 +10,13 @@ namespace {
 constexpr std::size_t kValuesAtOnce = std::size_t{1} << 22;
 constexpr std::size_t kBlocksAtOnce = 512;
 /// Up to this many items, all pairs are kept.
-constexpr std::size_t kFewItems = 16;
+constexpr std::size_t kAllPairsUpTo = 16;
 /// Otherwise the items stand in a random circle, and each meets this many on either side.
 constexpr std::size_t kReach = 4;
 
 void choose_pairs(std::size_t n_items, RandomStream random, ItemPair* pairs) {
   RowList items = all_rows(n_items);
-  const bool all = n_items <= kFewItems;
+  const bool all = n_items <= kAllPairsUpTo;
   if (!all) {
     random.sample(items.data(), n_items, n_items);
   }
@@ -46,7 +46,7 @@ void ask(const Model& teacher, const Points& points, const Runner& runner,
 }
 
 std::size_t Answers::pairs_kept(std::size_t n_items) {
-  return n_items <= kFewItems ? n_pairs(n_items) : kReach * n_items;
+  return n_items <= kAllPairsUpTo ? n_pairs(n_items) : kReach * n_items;
 }
 
 Answers::Answers(const Model& teacher, const Points& points, std::uint64_t seed,

@@ -58,7 +58,7 @@ class Lesson {
   const Points& points() const { return points_; }
 
   /// Makes the model, calibrated to the teacher's first choices, and compares the two.
-  StudentFit finish(PredictorPointer predictor, bool counts_votes) const {
+  StudentFit finish(PredictorPointer predictor, Plan plan, bool counts_votes) const {
     const std::size_t n_fresh = std::min(
         {kFreshPoints, points_.size(), kRankedValues / n_pairs(teacher_.n_items()) + kBlock});
     const Points fresh = near_.draw(n_fresh, 0, RandomStream(seed_, 2).next());
@@ -66,8 +66,10 @@ class Lesson {
     Choices choices =
         Choices::of_teacher(teacher_, fresh.features.data(), n_choices, seed_, runner_);
     choices.predict(*predictor, fresh.features.data(), fresh.n_features, 0, n_choices, runner_);
+    FitRecord record = ModelState::of(teacher_).record;
+    record.plan = std::move(plan);
     Model student = make_model(teacher_.schema(), std::move(predictor), teacher_.decoding(),
-                               calibrate(choices, runner_), teacher_.metadata(),
+                               calibrate(choices, runner_), std::move(record), teacher_.metadata(),
                                counts_votes || teacher_.counts_votes());
     return {student, measure_fidelity(teacher_, student, fresh, runner_)};
   }
@@ -94,14 +96,22 @@ SymmetricFit distill(const Model& teacher, const float* rows, std::size_t n_rows
           "A student's max_depth must be from 1 to ", SymmetricTree::kMostLevels, ", not ",
           options.max_depth, ".");
   const std::size_t n_points = options.n_points.value_or(default_points(teacher, n_rows));
-  require(n_points >= 1 && n_points <= kMaxRows, "n_points must be from 1 to ", kMaxRows, ", not ",
-          n_points, ".");
+  const std::size_t most =
+      kMaxPointValues / (teacher.n_features() + Answers::pairs_kept(teacher.n_items()));
+  require(n_points >= 1 && n_points <= std::max(most, kLeastPoints), "n_points must be from 1 to ",
+          std::max(most, kLeastPoints), " for this many features and items, not ", n_points,
+          ". The default is enough for most models.");
   const Runner runner(execution);
   const Lesson lesson(teacher, rows, n_rows, (n_points + kBlock - 1) / kBlock * kBlock,
                       options.seed, runner);
   BoostedStudent boosted = boost_student(teacher, lesson.points(), options, runner);
+  boosted.plan.push_back(
+      count_setting("n_points", n_points,
+                    unless_given(options.n_points.has_value(),
+                                 "it follows the numbers of rows, features and items")));
   const std::size_t n_trees = boosted.trees.trees.size();
-  return {lesson.finish(make_symmetric(std::move(boosted.trees), teacher.schema()), false),
+  return {lesson.finish(make_symmetric(std::move(boosted.trees), teacher.schema()),
+                        std::move(boosted.plan), false),
           as_shares(std::move(boosted.gains)), n_trees};
 }
 
@@ -135,7 +145,7 @@ StudentFit distill_with(const Learn& learn, const Model& teacher, const float* r
   if (predictor->kind() == Kind::tree) {
     predictor = refill_leaves(fitted, teacher, lesson.points(), rows, n_rows, runner);
   }
-  return lesson.finish(std::move(predictor), fitted.counts_votes());
+  return lesson.finish(std::move(predictor), fitted.plan(), fitted.counts_votes());
 }
 
 }  // namespace rankmedian

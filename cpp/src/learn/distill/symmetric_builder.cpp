@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "consensus/score_sort.hpp"
 #include "learn/boosting/booster.hpp"
 #include "learn/distill/level_search.hpp"
 #include "learn/held_out_pairs.hpp"
 #include "learn/objective/teacher.hpp"
 #include "learn/rows.hpp"
+#include "learn/tuning/leaf_choice.hpp"
 
 namespace rankmedian::detail {
 namespace {
@@ -27,9 +29,6 @@ constexpr double kDecay = 0.1;
 constexpr double kLongestStep = 2;
 /// The link is fitted to about this many pairs.
 constexpr std::size_t kLinkPairs = std::size_t{1} << 15;
-constexpr std::size_t kTreesBetweenChecks = 16;
-/// Growth ends once the later half of the trees has gained less tau than this.
-constexpr double kLeastGain = 0.0015;
 
 struct CodedTree {
   std::vector<CodedQuestion> questions;
@@ -195,7 +194,7 @@ class SymmetricBuilder final : public TreeBuilder {
 
 /// Whether the later half of the trees has gained too little.
 bool has_levelled(const std::vector<double>& losses) {
-  return losses.size() > 2 && losses[(losses.size() - 1) / 2] - losses.back() < kLeastGain;
+  return losses.size() > 2 && losses[(losses.size() - 1) / 2] - losses.back() < kLeastStudentGain;
 }
 
 Link fit_link(const TeacherLoss& loss, const float* outputs, const Runner& runner) {
@@ -211,8 +210,13 @@ Link fit_link(const TeacherLoss& loss, const float* outputs, const Runner& runne
 BoostedStudent boost_student(const Model& teacher, const Points& points,
                              const StudentOptions& options, const Runner& runner) {
   const Answers answers(teacher, points, RandomStream(options.seed, 3).next(), runner);
-  const TeacherLoss loss(answers, student_holds_pairs(answers, teacher.decoding()),
-                         teacher.decoding());
+  // Ties and Borda's sums depend on the sizes of all probabilities, which scores would lose.
+  const bool needs_pairs =
+      !is_a_sort(teacher.decoding()) && answers.n_items <= kStudentPairs.most_items;
+  const LeafChoice choice =
+      choose_leaves(Leaves::automatic, needs_pairs, {points.size(), answers.n_items}, kStudentPairs,
+                    [&] { return Gain{loss_of_borda(answers), 0}; });
+  const TeacherLoss loss(answers, choice.leaves == Leaves::pairs, teacher.decoding());
   const std::vector<CodedColumn> columns = code_points(teacher.schema(), points, runner);
   const std::vector<Sample> blocks = sample_rows({nullptr, answers.n_blocks}).samples;
   SymmetricBuilder builder(loss, columns, options.max_depth, runner);
@@ -220,8 +224,13 @@ BoostedStudent boost_student(const Model& teacher, const Points& points,
   booster.held_out = loss.held_out(view_of(blocks), options.seed);
   boost({&booster}, options.n_trees, {has_levelled, kTreesBetweenChecks}, "growing trees", runner);
 
-  BoostedStudent student{{loss.on_pairs, {}, builder.start, {}, {}},
-                         std::vector<double>(teacher.n_features())};
+  BoostedStudent student{
+      {loss.on_pairs, {}, builder.start, {}, {}},
+      std::vector<double>(teacher.n_features()),
+      {choice.setting(), count_setting("n_estimators", builder.trees.size(),
+                                       builder.trees.size() < options.n_trees
+                                           ? "more trees came no nearer to the teacher"
+                                           : "it is the most that was allowed")}};
   // Each tree's leaves were fitted before the later trees. A second step is worth many more trees.
   QuestionWriter writer(columns);
   for (CodedTree& coded : builder.trees) {

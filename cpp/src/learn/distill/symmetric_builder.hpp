@@ -5,6 +5,7 @@
 
 #include "learn/distill/answers.hpp"
 #include "learn/distill/coded_points.hpp"
+#include "model/record.hpp"
 #include "rankmedian/distill.hpp"
 
 namespace rankmedian::detail {
@@ -13,6 +14,7 @@ struct BoostedStudent {
   SymmetricTrees trees;
   /// For each feature, what its questions gained.
   std::vector<double> gains;
+  Plan plan;
 };
 
 /// Boosts symmetric trees on the teacher's probabilities at whole blocks of points.

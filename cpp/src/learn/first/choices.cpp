@@ -7,7 +7,7 @@
 
 #include "learn/rows.hpp"
 #include "platform/random.hpp"
-#include "ranking/row_reader.hpp"
+#include "ranking/stages.hpp"
 
 namespace rankmedian::detail {
 namespace {
@@ -17,24 +17,37 @@ constexpr std::size_t kRowsAtOnce = 256;
 /// The streams of a seed from here on are not those of its trees, folds or rounds.
 constexpr std::uint64_t kFirstStream = std::uint64_t{1} << 40;
 
-/// Two different places below `count`, the lower first.
-std::array<std::uint32_t, 2> draw_duel(std::size_t count, RandomStream& random) {
-  const std::uint32_t one = random.below(static_cast<std::uint32_t>(count));
-  const std::uint32_t other = random.below(static_cast<std::uint32_t>(count - 1));
-  return other < one ? std::array{other, one} : std::array{one, other + 1};
+/// The places, below `count` and ascending, of a row's choice number `which`.
+std::vector<std::uint32_t> draw_offer(std::size_t which, std::size_t count, std::size_t n_items,
+                                      RandomStream& random) {
+  RowList places = all_rows(count);
+  std::size_t size = which == 0 ? count : 0;
+  if (which == 1 && count > 2) {
+    size = 2;
+  } else if (which == 2 && count > 3 && n_items <= kMostSubstituteItems) {
+    size = 3 + random.below(static_cast<std::uint32_t>(count - 3));
+  }
+  random.sample(places.data(), count, which == 0 ? 0 : size);
+  places.resize(size);
+  std::sort(places.begin(), places.end());
+  return places;
 }
 
 void end_choice(Choices& choices) {
   choices.starts.push_back(static_cast<std::uint32_t>(choices.items.size()));
 }
 
-/// An infinite rank is that of an unranked item that comes last. Such items alone make no choice.
-void add_choice(Choices& choices, const std::int32_t* items, const float* ranks, std::size_t size) {
-  const float best = *std::min_element(ranks, ranks + size);
-  const float part = 1 / static_cast<float>(std::count(ranks, ranks + size, best));
-  for (std::size_t at = 0; at < size && !std::isinf(best); ++at) {
-    choices.items.push_back(items[at]);
-    choices.outcomes.push_back(ranks[at] == best ? part : 0);
+/// No item of the level `unknown` or a later one is known to have won.
+void add_choice(Choices& choices, const Row& row, const RowList& places, float unknown) {
+  float best = kLast;
+  float n_best = 0;
+  for (const std::uint32_t place : places) {
+    n_best = row.levels[place] < best ? 1 : n_best + (row.levels[place] == best ? 1.0F : 0.0F);
+    best = std::min(best, row.levels[place]);
+  }
+  for (std::size_t at = 0; at < places.size() && best < unknown; ++at) {
+    choices.items.push_back(row.items[places[at]]);
+    choices.outcomes.push_back(row.levels[places[at]] == best ? 1 / n_best : 0);
   }
   end_choice(choices);
 }
@@ -71,26 +84,14 @@ Choices Choices::of_rows(const TrainingRows& training, const RowList& rows, std:
   Choices choices{rankings.n_items, evidence_of(training, rows)};
   RandomStream random(seed, kFirstStream);
   RowReader reader(rankings);
-  std::vector<std::int32_t> all(rankings.n_items);
-  std::iota(all.begin(), all.end(), 0);
-  std::vector<float> filled(all.size());
-  for (const std::uint32_t row : rows) {
-    RankedItems offered = reader.ranked(row);
-    if (rankings.unranked == Unranked::last) {
-      std::fill(filled.begin(), filled.end(), HUGE_VALF);
-      for (std::size_t at = 0; at < offered.size; ++at) {
-        filled[offered.items[at]] = offered.ranks[at];
-      }
-      offered = {all.data(), filled.data(), all.size()};
+  RowSorter sorter;
+  for (const std::uint32_t index : rows) {
+    const Row row = reader.read(index);
+    const Stages stages = sorter.stages(row);
+    for (std::size_t which = 0; which < kOfARow; ++which) {
+      add_choice(choices, row, draw_offer(which, row.size, rankings.n_items, random),
+                 stages.unordered_level(row));
     }
-    add_choice(choices, offered.items, offered.ranks, offered.size);
-    if (offered.size == 2) {
-      end_choice(choices);
-      continue;
-    }
-    const auto [first, second] = draw_duel(offered.size, random);
-    add_choice(choices, std::array{offered.items[first], offered.items[second]}.data(),
-               std::array{offered.ranks[first], offered.ranks[second]}.data(), 2);
   }
   choices.shares.resize(choices.items.size());
   return choices;
@@ -100,35 +101,31 @@ Choices Choices::of_teacher(const Model& teacher, const float* rows, std::size_t
                             std::uint64_t seed, const Runner& runner) {
   const std::size_t n = teacher.n_items();
   RandomStream random(seed, kFirstStream);
-  std::vector<std::uint8_t> in_duel(n_rows * n);
-  for (std::size_t row = 0; row < n_rows; ++row) {
-    for (const std::uint32_t item : draw_duel(n, random)) {
-      in_duel[row * n + item] = 1;
-    }
-  }
-  std::vector<float> of_all(n_rows * n);
-  std::vector<float> of_duel(n_rows * n);
-  teacher.first(rows, n_rows, {}, of_all.data(), nested_execution(runner));
-  teacher.first(rows, n_rows, {in_duel.data(), n_rows}, of_duel.data(), nested_execution(runner));
-
   Choices choices{n, std::vector<float>(n_rows, 1)};
-  for (std::size_t start = 0; start < n_rows * n; start += n) {
-    for (const bool duel : {false, true}) {
-      for (std::size_t item = 0; item < n; ++item) {
-        if (!duel || (n > 2 && in_duel[start + item] != 0)) {
-          choices.items.push_back(static_cast<std::int32_t>(item));
-          choices.outcomes.push_back((duel ? of_duel : of_all)[start + item]);
-        }
-      }
-      end_choice(choices);
+  Scorer scorer(teacher);
+  std::vector<float> shares(n);
+  for (std::size_t choice = 0; choice < kOfARow * n_rows; ++choice) {
+    runner.poll();
+    const RowList items = draw_offer(choice % kOfARow, n, n, random);
+    std::vector<std::uint8_t> mask(n);
+    for (const std::uint32_t item : items) {
+      mask[item] = 1;
     }
+    if (!items.empty()) {
+      scorer.first(rows + choice / kOfARow * teacher.n_features(), mask.data(), shares.data());
+    }
+    for (const std::uint32_t item : items) {
+      choices.items.push_back(static_cast<std::int32_t>(item));
+      choices.outcomes.push_back(shares[item]);
+    }
+    end_choice(choices);
   }
   choices.shares.resize(choices.items.size());
   return choices;
 }
 
 void Choices::predict(std::size_t row, const float* values, const Link* link) {
-  for (const std::size_t choice : {2 * row, 2 * row + 1}) {
+  for (std::size_t choice = kOfARow * row; choice < kOfARow * (row + 1); ++choice) {
     if (offer(choice).size > 0) {
       couple(values, link, n_items, offer(choice), &shares[starts[choice]]);
     }
@@ -155,7 +152,7 @@ void Choices::predict(const Predictor& predictor, const float* features, std::si
 void Choices::write(ByteWriter& out) const {
   out.varint(n_rows());
   out.floats(weights);
-  for (std::size_t choice = 0; choice < 2 * n_rows(); ++choice) {
+  for (std::size_t choice = 0; choice < kOfARow * n_rows(); ++choice) {
     out.varint(offer(choice).size);
     for (std::size_t at = starts[choice]; at < starts[choice + 1]; ++at) {
       out.varint(items[at]);
@@ -167,7 +164,7 @@ void Choices::write(ByteWriter& out) const {
 
 Choices Choices::read(ByteReader& in, std::size_t n_items) {
   Choices choices{n_items, in.floats(in.count(sizeof(float), "the number of rows"))};
-  for (std::size_t choice = 0; choice < 2 * choices.n_rows(); ++choice) {
+  for (std::size_t choice = 0; choice < kOfARow * choices.n_rows(); ++choice) {
     for (std::size_t left = in.index(n_items + 1, "the size of a choice"); left > 0; --left) {
       choices.items.push_back(static_cast<std::int32_t>(in.index(n_items, "an item")));
     }

@@ -18,11 +18,17 @@ constexpr std::size_t kMostChoiceRows = 4096;
 /// It takes this many, if there are so many, even where they are dear.
 constexpr std::size_t kLeastChoiceRows = 400;
 
-/// Who came first in some rows, and what was predicted for them. Row r holds two choices: number 2r
-/// among all the items that it compares, and number 2r + 1 between a random two of those. The
-/// second is empty where the first is a duel already.
+/// Substitutes are sought among up to this many items.
+constexpr std::size_t kMostSubstituteItems = 32;
+
+/// Who came first in some rows, and what was predicted for them. Each row holds kOfARow choices:
+/// among all the items that it compares, between a random two of those, and among a random part of
+/// them in between. A choice is empty where it would repeat another, or where its winner is
+/// unknown.
 struct Choices {
-  /// Some of the training rows. Items that tie for the first place share it.
+  static constexpr std::size_t kOfARow = 3;
+
+  /// Some of the training rows. Items that draw for the first place share it.
   static Choices of_rows(const TrainingRows& training, const RowList& rows, std::uint64_t seed);
   /// Rows of features, for which the teacher's probabilities stand in for outcomes.
   static Choices of_teacher(const Model& teacher, const float* rows, std::size_t n_rows,

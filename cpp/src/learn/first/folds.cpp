@@ -1,4 +1,5 @@
 #include "learn/first/folds.hpp"
+#include "learn/tuning/thresholds.hpp"
 
 namespace rankmedian::detail {
 
@@ -22,7 +23,6 @@ Choices predict_folds(const TrainingRows& training, const std::vector<PredictedF
 
 Choices predict_by_refits(const TrainingRows& training, std::size_t most_rows, std::uint64_t seed,
                           const Refit& refit, const Runner& runner) {
-  constexpr std::size_t kFolds = 5;
   const Resampler& resampler = training.resampler();
   if (resampler.n_groups() < 2) {
     return {training.data().rankings.n_items};

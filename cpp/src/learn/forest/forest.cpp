@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "consensus/decoder.hpp"
 #include "learn/first/folds.hpp"
 #include "learn/forest/out_of_bag.hpp"
 #include "learn/rows.hpp"
@@ -21,64 +22,136 @@ std::size_t values_in_leaf(const Schema& schema, const ForestPlan& plan) {
   return plan.options.leaves == Leaves::scores ? schema.items.size() : n_pairs(schema.items.size());
 }
 
-template <class KindOfGrower, class KindOfData>
-ForestPart grow_trees(const KindOfData& targets, const WeightedRows& rows, const ForestPlan& plan,
-                      std::size_t first, std::size_t count, const Runner& runner) {
-  const ForestData& data = targets.forest;
+GrowthRules checked_rules(const TrainingRows& training, const ForestOptions& options) {
+  require(options.n_trees >= 1 && options.n_trees <= kMaxTrees, "A forest has from 1 to ",
+          kMaxTrees, " trees, not ", options.n_trees, ".");
+  const double shrinkage = options.shrinkage.value_or(0);
+  require(shrinkage >= 0 && shrinkage < 1e100, "shrinkage must be a finite number, 0 or more.");
+  require(!options.out_of_bag || options.bootstrap,
+          "Out-of-bag results need bootstrap samples. Turn bootstrap on.");
+  require(options.voting == Voting::soft || options.leaves != Leaves::scores,
+          "Hard voting is on pairs. Choose soft voting, or leaves of pairs.");
+  check_leaves(options.leaves, options.growth);
+  check_decoding(options.decoding);
+  return forest_rules(training, options);
+}
+
+RANKMEDIAN_INLINE void round_to_bytes(const float* values, std::size_t count, float scale,
+                                      float offset, std::uint8_t* __restrict bytes) {
+  constexpr float kMost = Forest::kCertain;
+  for (std::size_t at = 0; at < count; ++at) {
+    float value = values[at] * scale + offset;
+    value = value < kMost ? value : kMost;
+    bytes[at] = static_cast<std::uint8_t>(static_cast<int>(value > 0 ? value : 0));
+  }
+}
+
+/// Turns the values of one tree's leaves into its votes.
+class Ballot {
+ public:
+  Ballot(const ForestLeaves& leaves, const ForestPlan& plan, std::size_t tree)
+      : ranks_(leaves.trees.data.rankings.n_items), vote_(leaves.width) {
+    if (plan.options.voting == Voting::hard) {
+      decoder_.emplace(ranks_.size(), plan.options.decoding);
+    } else if (plan.options.leaves == Leaves::scores) {
+      // The trees round at evenly spread places, so that their mean is finer than any one of them.
+      scale_ /= 2 * plan.reach;
+      offset_ =
+          Forest::kCertain / 2.0F + static_cast<float>(evenly_spread(tree) >> 16U) * 0x1.0p-16F;
+    }
+  }
+
+  const std::uint8_t* cast(const float* values) {
+    if (!decoder_) {
+      vectorised<round_to_bytes>(values, vote_.size(), scale_, offset_, vote_.data());
+      return vote_.data();
+    }
+    decoder_->decode(values, ranks_.data());
+    std::uint8_t* vote = vote_.data();
+    for (std::size_t i = 0; i < ranks_.size(); ++i) {
+      for (std::size_t j = i + 1; j < ranks_.size(); ++j) {
+        const int halves = (ranks_[i] <= ranks_[j]) + (ranks_[i] < ranks_[j]);
+        *vote++ = static_cast<std::uint8_t>(halves * Forest::kCertain / 2);
+      }
+    }
+    return vote_.data();
+  }
+
+ private:
+  float scale_ = Forest::kCertain;
+  float offset_ = 0.5F;
+  std::optional<Decoder> decoder_;
+  std::vector<std::int32_t> ranks_;
+  std::vector<std::uint8_t> vote_;
+};
+
+/// For each of the `sample`, 1 if the bag holds it. Both are in row order.
+std::vector<std::uint8_t> mark(const RowList& sample, const std::vector<Sample>& bag) {
+  std::vector<std::uint8_t> seen(sample.size());
+  auto next = bag.begin();
+  for (std::size_t at = 0; at < sample.size(); ++at) {
+    next = std::find_if(next, bag.end(), [&](const Sample& own) { return own.row >= sample[at]; });
+    seen[at] = next != bag.end() && next->row == sample[at] ? 1 : 0;
+  }
+  return seen;
+}
+
+ForestPart grow_trees(const ForestLeaves& leaves, const std::vector<Sample>& rows,
+                      const ForestPlan& plan, std::size_t first, std::size_t count,
+                      const Runner& runner) {
+  const TreeData& data = leaves.trees;
   const ForestOptions& options = plan.options;
   const double shrinkage = options.shrinkage.value_or(0) / data.training.people_per_row();
   GrowthRules rules = forest_rules(data.training, options);
-  rules.min_split_weight = targets.least_split(shrinkage);
+  rules.min_split_weight = leaves.least_split(shrinkage);
+
   // With fewer trees than threads, the threads work inside each tree instead.
   const bool by_tree = count >= static_cast<std::size_t>(runner.threads());
   const Runner outer = by_tree ? runner : runner.serial();
   const Runner inner = by_tree ? runner.serial() : runner;
-
   ForestPart part{std::vector<ForestTree>(count), std::vector<std::vector<double>>(count),
-                  std::vector<Seen>(count)};
-  std::optional<SampleMarker> marker;
+                  std::vector<std::vector<std::uint8_t>>(count)};
+  // First choices are calibrated on a tenth of the rows, which costs about a hundredth of the fit.
+  RowList sample;
   if (options.calibrates && options.bootstrap) {
-    marker.emplace(rows.samples, options.growth.seed);
+    sample = some_rows(rows, std::clamp(rows.size() / 10, kLeastChoiceRows, kMostChoiceRows),
+                       options.growth.seed);
     if (first == 0) {
-      part.choices = Choices::of_rows(data.training, marker->rows(), options.growth.seed);
-      part.features = gather_features(data.data, marker->rows());
+      part.choices = Choices::of_rows(data.training, sample, options.growth.seed);
+      part.features = gather_features(data.data, sample);
     }
   }
-  std::vector<std::optional<KindOfGrower>> growers(outer.threads());
+  std::vector<std::optional<ForestGrower>> growers(outer.threads());
   const auto grow_tree = [&](std::size_t index, int thread) {
-    auto& grower = growers[thread];
-    if (!grower) {
-      grower.emplace(targets, rules, inner);
-    }
+    auto& slot = growers[thread];
+    ForestGrower& grower = slot ? *slot : slot.emplace(leaves, rules, inner);
     const std::size_t tree = first + index;
     RandomStream random(options.growth.seed, 2 * tree + 1);
     const std::uint64_t seed = random.next();
     std::vector<Sample> bag = bag_of(data.training, rows, options, tree);
-    if (marker) {
-      part.seen[index] = marker->mark(bag);
-    }
+    part.seen[index] = mark(sample, bag);
     const bool measured = options.bootstrap && measures_importances(tree);
-    auto unseen = measured ? some_left_out(rows.samples, bag, kImportanceDraws, random.next())
+    auto unseen = measured ? some_left_out(rows, bag, kImportanceDraws, random.next())
                            : std::vector<Sample>();
-    GrownTree grown = grower->grow(std::move(bag), seed);
+    GrownTree grown = grower.grow(std::move(bag), seed, tree);
     part.importances[index].resize(data.features.size());
     if (measured) {
-      grower->add_importances(grown, std::move(unseen), part.importances[index]);
+      const Targets& targets = grower.targets_with(view_of(unseen));
+      add_confirmed_decreases(grown, targets, data.data, std::move(unseen),
+                              part.importances[index]);
     } else if (!options.bootstrap) {
       add_decreases(grown, part.importances[index]);
     }
-    std::vector<std::uint8_t> values = grower->fill_leaves(grown, plan, shrinkage, tree);
-    part.trees[index] = {std::move(grown.tree), std::move(values)};
+    Ballot ballot(leaves, plan, tree);
+    LeafTable<std::uint8_t> table(leaves.width, n_leaves(grown.tree));
+    estimate_leaves(grown.tree, *leaves.estimator(grown.rows), {shrinkage}, inner,
+                    [&](std::uint32_t leaf, const float* values) {
+                      grown.tree.nodes[leaf].payload = table.add(ballot.cast(values));
+                    });
+    part.trees[index] = {std::move(grown.tree), table.values()};
   };
   outer.for_each(count, grow_tree, "growing trees");
   return part;
-}
-
-ForestPart grow_on(PreparedForest& prepared, const WeightedRows& rows, const ForestPlan& plan,
-                   std::size_t first, std::size_t count, const Runner& runner) {
-  return plan.options.leaves == Leaves::scores
-             ? grow_trees<ScoreGrower>(prepared.scores(), rows, plan, first, count, runner)
-             : grow_trees<PairGrower>(prepared.pairs(), rows, plan, first, count, runner);
 }
 
 std::shared_ptr<const Ensemble<std::uint8_t>> join_trees(std::vector<ForestTree> trees,
@@ -93,16 +166,15 @@ std::shared_ptr<const Ensemble<std::uint8_t>> join_trees(std::vector<ForestTree>
 }
 
 /// Without bags no row is left out, so a small forest on some of the rows stands in.
-Choices predict_by_stand_in(PreparedForest& prepared, const ForestPlan& plan,
+Choices predict_by_stand_in(const ForestLeaves& leaves, const ForestPlan& plan,
                             const Runner& runner) {
   constexpr std::size_t kTrees = 12;
   constexpr std::size_t kRowsForAUsedOne = 16;
-  const ForestData& data = prepared.data();
+  const TreeData& data = leaves.trees;
   const Runner silent(nested_execution(runner));
-  const auto refit = [&](std::vector<Sample> samples) {
-    const WeightedRows rows{std::move(samples), data.rows.scale, data.rows.mean_weight};
+  const auto refit = [&](const std::vector<Sample>& rows) {
     ForestPart part =
-        grow_on(prepared, rows, plan, 0, std::min(kTrees, plan.options.n_trees), silent);
+        grow_trees(leaves, rows, plan, 0, std::min(kTrees, plan.options.n_trees), silent);
     return join_trees(std::move(part.trees), data.data.schema, plan, silent);
   };
   return predict_by_refits(data.training,
@@ -112,11 +184,28 @@ Choices predict_by_stand_in(PreparedForest& prepared, const ForestPlan& plan,
 
 }  // namespace
 
-ForestPart grow_forest(PreparedForest& prepared, const ForestPlan& plan, std::size_t first,
+ForestData::ForestData(const Dataset& given, const ForestOptions& options, const Runner& runner)
+    : training(given), trees(training, checked_rules(training, options), runner) {}
+
+std::vector<Sample> bag_of(const TrainingRows& training, const std::vector<Sample>& rows,
+                           const ForestOptions& plan, std::size_t tree) {
+  const std::uint64_t seed = RandomStream(plan.growth.seed, 2 * tree).next();
+  return plan.bootstrap ? training.resampler().bootstrap(rows, seed) : rows;
+}
+
+ForestPart grow_forest(ForestData& data, const ForestPlan& plan, std::size_t first,
                        std::size_t count, const Runner& runner) {
-  ForestPart part = grow_on(prepared, prepared.data().rows, plan, first, count, runner);
-  if (first == 0 && plan.options.calibrates && !plan.options.bootstrap) {
-    part.choices = predict_by_stand_in(prepared, plan, runner);
+  const ForestOptions& options = plan.options;
+  if (!data.leaves) {
+    data.leaves = options.leaves == Leaves::scores
+                      ? score_leaves(data.trees, plan.are_log_worths, runner)
+                      : pair_leaves(data.trees, forest_rules(data.training, options),
+                                    options.growth.seed, runner);
+  }
+  ForestPart part = grow_trees(*data.leaves, data.trees.rows.samples, plan, first, count, runner);
+  part.uncompared = data.training.record({}).uncompared;
+  if (first == 0 && options.calibrates && !options.bootstrap) {
+    part.choices = predict_by_stand_in(*data.leaves, plan, runner);
   }
   return part;
 }
@@ -133,10 +222,18 @@ ForestFit finish_forest(ForestPart part, const Schema& schema, const ForestPlan&
   const ForestOptions& options = plan.options;
   auto forest = join_trees(std::move(part.trees), schema, plan, runner);
   if (!part.features.empty()) {
-    predict_out_of_bag(*forest, part.features, part.seen, part.choices, runner);
+    const auto votes = [&](std::size_t tree, std::size_t row) {
+      return part.seen[tree].empty() ? 1U : 1U - part.seen[tree][row];
+    };
+    predict_out_of_bag(*forest, part.features.data(), all_rows(part.choices.n_rows()), votes,
+                       runner, [&](std::size_t row, const float* values, int /*thread*/) {
+                         part.choices.predict(row, values, forest->score_link());
+                       });
   }
+  FitRecord record = plan.record;
+  record.uncompared = std::move(part.uncompared);
   return {make_model(schema, std::move(forest), options.decoding, calibrate(part.choices, runner),
-                     "", options.voting == Voting::hard),
+                     std::move(record), "", options.voting == Voting::hard),
           as_shares(std::move(importances)),
           options,
           {}};
@@ -145,8 +242,8 @@ ForestFit finish_forest(ForestPart part, const Schema& schema, const ForestPlan&
 ForestFit fit_forest_trees(const Dataset& data, const ForestOptions& options,
                            const Execution& execution) {
   const Runner runner(execution);
-  std::optional<PreparedForest> prepared(std::in_place, data, options, runner);
-  const ForestPlan plan = plan_forest(*prepared, options, runner);
+  std::optional<ForestData> prepared(std::in_place, data, options, runner);
+  const ForestPlan plan = plan_forest(prepared->trees, options, runner, prepared->leaves);
   ForestPart part = grow_forest(*prepared, plan, 0, options.n_trees, runner);
   prepared.reset();
   return finish_forest(std::move(part), data.schema, plan, runner);
@@ -157,6 +254,7 @@ std::string pack_part(const ForestPart& part, const Schema& schema, const Forest
   part.choices.write(out);
   out.varint(part.features.size());
   out.floats(part.features);
+  FitRecord{{}, {}, part.uncompared}.write(out);
   for (std::size_t tree = 0; tree < part.trees.size(); ++tree) {
     write_tree(out, part.trees[tree], values_in_leaf(schema, plan));
     for (const double importance : part.importances[tree]) {
@@ -173,10 +271,18 @@ void unpack_part(std::string_view bytes, const Schema& schema, const ForestPlan&
   ByteReader in(bytes);
   Choices choices = Choices::read(in, schema.items.size());
   std::vector<float> features = in.floats(in.count(sizeof(float), "the sample"), true);
+  const std::vector<std::int32_t> uncompared = FitRecord::read(in, schema.items.size()).uncompared;
   if (whole.trees.empty()) {
+    whole.uncompared = uncompared;
     whole.choices = std::move(choices);
     whole.features = std::move(features);
   }
+  const auto is_compared = [&](std::int32_t item) {
+    return !std::binary_search(uncompared.begin(), uncompared.end(), item);
+  };
+  whole.uncompared.erase(
+      std::remove_if(whole.uncompared.begin(), whole.uncompared.end(), is_compared),
+      whole.uncompared.end());
   while (in.remaining() > 0) {
     whole.trees.push_back(read_tree<std::uint8_t>(in, schema, values_in_leaf(schema, plan)));
     for (double& importance : whole.importances.emplace_back(schema.features.size())) {

@@ -176,7 +176,8 @@ Model merge_forest(const Model& forest, std::size_t max_cells, const Execution& 
   std::vector<NodeSize> sizes(tree.tree.nodes.size());
   auto single = std::make_shared<SingleTree>(std::move(tree), std::move(sizes), forest.schema());
   return make_model(forest.schema(), std::move(single), forest.decoding(),
-                    ModelState::of(forest).calibration, forest.metadata(), forest.counts_votes());
+                    ModelState::of(forest).calibration, ModelState::of(forest).record,
+                    forest.metadata(), forest.counts_votes());
 }
 
 }  // namespace rankmedian

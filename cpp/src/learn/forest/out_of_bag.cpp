@@ -7,18 +7,18 @@
 
 #include "consensus/decoder.hpp"
 #include "consensus/score_sort.hpp"
-#include "learn/forest/forest_data.hpp"
+#include "learn/forest/forest.hpp"
 #include "learn/rows.hpp"
 #include "model/state.hpp"
 #include "model/tree/ensemble.hpp"
 #include "model/tree/walker.hpp"
-#include "ranking/row_reader.hpp"
+#include "ranking/distance.hpp"
 
 namespace rankmedian::detail {
 namespace {
 
 constexpr std::size_t kBlockRows = 1024;
-constexpr std::size_t kBlockValues = std::size_t{1} << 20;
+constexpr std::size_t kBlockValues = std::size_t{1} << 17;
 
 using Visit = std::function<void(std::size_t place, const float* values, int thread)>;
 
@@ -32,8 +32,6 @@ void visit_values(const Dataset& data, const ForestFit& fit, const RowList& rows
   const TrainingRows training(data);
   const WeightedRows samples = sample_rows(training.data().rankings);
   const auto& trees = ensemble_of(fit).trees();
-  const std::size_t width = ensemble_of(fit).n_values();
-  const std::size_t n_features = trees.shapes.n_features();
   // A tree votes on a counted row once for each copy that it lacks, and always on an unused row.
   std::vector<std::uint32_t> first_copy(data.rankings.n_rows + 1);
   for (std::uint32_t copy = 0; copy < training.size(); ++copy) {
@@ -43,49 +41,27 @@ void visit_values(const Dataset& data, const ForestFit& fit, const RowList& rows
   std::vector<std::vector<bool>> in_bag(trees.size());
   runner.for_each(trees.size(), [&](std::size_t tree, int) {
     in_bag[tree].resize(training.size());
-    for (const Sample& sample : bag_of(training, samples, fit.options, tree)) {
+    for (const Sample& sample : bag_of(training, samples.samples, fit.options, tree)) {
       in_bag[tree][sample.row] = true;
     }
   });
-  const std::size_t block =
-      std::clamp<std::size_t>(kBlockValues / (width + n_features), 1, kBlockRows);
-  runner.for_each((rows.size() + block - 1) / block, [&](std::size_t index, int thread) {
-    const std::size_t first = index * block;
-    const std::size_t size = std::min(block, rows.size() - first);
-    std::vector<std::int64_t> sums(size * width);
-    std::vector<std::int64_t> n_votes(size);
-    std::vector<float> features(size * n_features);
-    for (std::size_t i = 0; i < size; ++i) {
-      std::copy_n(features_of(data, rows[first + i]), n_features, features.data() + i * n_features);
+  const auto votes = [&](std::size_t tree, std::size_t row) {
+    const auto copies = in_bag[tree].begin() + first_copy[row];
+    const auto end = in_bag[tree].begin() + first_copy[row + 1];
+    return static_cast<std::uint32_t>(copies == end ? 1 : std::count(copies, end, false));
+  };
+  predict_out_of_bag(ensemble_of(fit), data.features, rows, votes, runner, visit);
+}
+
+RANKMEDIAN_INLINE void add_votes(const std::uint8_t* values, const std::uint32_t* leaves,
+                                 const std::uint32_t* counts, std::size_t n_rows, std::size_t width,
+                                 double* __restrict sums) {
+  for (std::size_t row = 0; row < n_rows; ++row) {
+    const std::uint8_t* vote = values + leaves[row] * width;
+    for (std::size_t at = 0; at < (counts[row] > 0 ? width : 0); ++at) {
+      sums[row * width + at] += static_cast<std::int32_t>(counts[row] * vote[at]);
     }
-    Walker walker(trees.shapes, size);
-    walker.load(features.data(), size);
-    for (std::size_t tree = 0; tree < trees.size(); ++tree) {
-      runner.poll();
-      const std::uint32_t* leaves = walker.walk_rows(tree);
-      for (std::size_t i = 0; i < size; ++i) {
-        const std::uint32_t row = rows[first + i];
-        const auto copies = in_bag[tree].begin() + first_copy[row];
-        const auto end = in_bag[tree].begin() + first_copy[row + 1];
-        const std::int64_t count = copies == end ? 1 : std::count(copies, end, false);
-        if (count > 0) {
-          const std::uint8_t* vote = &trees.values[tree][leaves[i] * width];
-          std::transform(vote, vote + width, &sums[i * width], &sums[i * width],
-                         [=](std::uint8_t value, std::int64_t sum) { return sum + count * value; });
-          n_votes[i] += count;
-        }
-      }
-    }
-    std::vector<float> means(width);
-    for (std::size_t i = 0; i < size; ++i) {
-      if (n_votes[i] > 0) {
-        const auto total = static_cast<float>(Forest::kCertain * n_votes[i]);
-        std::transform(&sums[i * width], &sums[i * width] + width, means.begin(),
-                       [=](std::int64_t sum) { return static_cast<float>(sum) / total; });
-        visit(first + i, means.data(), thread);
-      }
-    }
-  });
+  }
 }
 
 /// A row's probabilities from the mean values of its leaves. `room` may get them.
@@ -99,6 +75,47 @@ const float* pairs_of(const ForestFit& fit, const float* values, std::vector<flo
 }
 
 }  // namespace
+
+void predict_out_of_bag(const Ensemble<std::uint8_t>& forest, const float* features,
+                        const RowList& rows,
+                        const std::function<std::uint32_t(std::size_t, std::size_t)>& votes,
+                        const Runner& runner, const Visit& visit) {
+  const auto& trees = forest.trees();
+  const std::size_t width = forest.n_values();
+  const std::size_t n_features = trees.shapes.n_features();
+  const std::size_t block =
+      std::clamp<std::size_t>(kBlockValues / (width + n_features), 1, kBlockRows);
+  runner.for_each((rows.size() + block - 1) / block, [&](std::size_t index, int thread) {
+    const std::uint32_t* own = &rows[index * block];
+    const std::size_t size = std::min(block, rows.size() - index * block);
+    std::vector<float> gathered(size * n_features);
+    for (std::size_t at = 0; at < size; ++at) {
+      std::copy_n(features + own[at] * n_features, n_features, gathered.data() + at * n_features);
+    }
+    Walker walker(trees.shapes, size);
+    walker.load(gathered.data(), size);
+    std::vector<double> sums(size * width);
+    std::vector<double> totals(size);
+    std::vector<std::uint32_t> counts(size);
+    for (std::size_t tree = 0; tree < trees.size(); ++tree) {
+      runner.poll();
+      for (std::size_t at = 0; at < size; ++at) {
+        totals[at] += Forest::kCertain * (counts[at] = votes(tree, own[at]));
+      }
+      vectorised<add_votes>(trees.values[tree].data(), walker.walk_rows(tree), counts.data(), size,
+                            width, sums.data());
+    }
+    std::vector<float> means(width);
+    for (std::size_t at = 0; at < size; ++at) {
+      if (totals[at] > 0) {
+        std::transform(
+            &sums[at * width], &sums[at * width] + width, means.begin(),
+            [&](double sum) { return static_cast<float>(sum) / static_cast<float>(totals[at]); });
+        visit(index * block + at, means.data(), thread);
+      }
+    }
+  });
+}
 
 void visit_out_of_bag(const Dataset& data, const ForestFit& fit, const RowList& rows,
                       const Runner& runner,
@@ -125,7 +142,7 @@ std::vector<double> out_of_bag_taus(const Dataset& data, const ForestFit& fit,
     std::optional<Decoder> decoder;
     std::vector<float> pairs;
     ScoreSorter sorter;
-    RowReader reader;
+    RowComparer comparer;
     std::vector<std::int32_t> ranks;
   };
   const RankingsView& truth = data.rankings;
@@ -135,7 +152,7 @@ std::vector<double> out_of_bag_taus(const Dataset& data, const ForestFit& fit,
   workers.reserve(runner.threads());
   for (int thread = 0; thread < runner.threads(); ++thread) {
     workers.push_back(
-        {{}, {}, ScoreSorter(n_items), RowReader(truth), std::vector<std::int32_t>(n_items)});
+        {{}, {}, ScoreSorter(n_items), RowComparer(truth), std::vector<std::int32_t>(n_items)});
     if (!ensemble_of(fit).has_scores() || !is_a_sort(decoding)) {
       workers.back().decoder.emplace(n_items, decoding);
     }
@@ -150,8 +167,7 @@ std::vector<double> out_of_bag_taus(const Dataset& data, const ForestFit& fit,
       worker.sorter.rank(values, worker.ranks.data());
     }
     const std::vector<float> predicted(worker.ranks.begin(), worker.ranks.end());
-    taus[row] =
-        compare(worker.reader.dense(row), predicted.data(), n_items, truth.unranked).kendall_tau();
+    taus[row] = worker.comparer(row, {predicted.data(), nullptr, n_items}).kendall_tau();
   };
   visit_values(data, fit, all_rows(truth.n_rows), runner, judge);
   return taus;

@@ -1,15 +1,24 @@
-// What the trees of a forest predict for the rows that their bags lack. Each function takes the
-// data of the fit.
-#pragma once
+// What the trees of a forest predict for the rows that their bags lack.
 
 #include <functional>
 #include <vector>
 
 #include "learn/resampling/people.hpp"
+#include "model/tree/ensemble.hpp"
 #include "platform/runner.hpp"
 #include "rankmedian/forest.hpp"
 
 namespace rankmedian::detail {
+
+/// Visits those of some rows of `features` that get any vote, from any thread, with their place in
+/// the list and the mean values of their leaves. `votes` says how often a tree counts for a row.
+void predict_out_of_bag(
+    const Ensemble<std::uint8_t>& forest, const float* features, const RowList& rows,
+    const std::function<std::uint32_t(std::size_t tree, std::size_t row)>& votes,
+    const Runner& runner,
+    const std::function<void(std::size_t place, const float* values, int thread)>& visit);
+
+// The functions below take the data of the fit.
 
 /// Visits those of `rows` that some tree did not see, from any thread, with their place in the
 /// list and their probabilities.

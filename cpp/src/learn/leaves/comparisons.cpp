@@ -3,46 +3,43 @@
 #include <algorithm>
 
 #include "platform/random.hpp"
+#include "ranking/stages.hpp"
 
 namespace rankmedian::detail {
 
-std::vector<Comparison> draw_comparisons(const Leads& leads, Samples rows, std::size_t most,
-                                         std::uint64_t seed) {
+std::vector<Comparison> draw_comparisons(const RankingsView& rankings, Samples rows,
+                                         std::size_t most, std::uint64_t seed) {
   std::vector<Comparison> drawn;
-  std::vector<std::uint16_t> ranked;
+  RowReader reader(rankings);
+  RowSorter sorter;
   RandomStream random(seed);
   for (std::uint32_t place = 0; place < rows.size; ++place) {
-    const LeadRow row = leads.row(rows.data[place].row);
-    const std::size_t n_known = row.n_known_pairs();
-    const float stands_for =
-        n_known > most ? static_cast<float>(n_known) / static_cast<float>(most) : 1;
-    // Each pair is met once, from its lower ranked item or from its only one.
-    const auto add = [&](std::uint16_t own, std::uint16_t other) {
-      if (other <= own && row.is_ranked(other)) {
-        return;
-      }
-      const auto [first, second] = std::minmax(own, other);
-      const int lead = row.leads[first] - row.leads[second];
-      drawn.push_back({place, first, second, 0.5F * static_cast<float>((lead > 0) + (lead >= 0)),
-                       rows.data[place].weight * stands_for});
+    const Row row = reader.read(rows.data[place].row);
+    const Stages stages = sorter.stages(row);
+    const std::size_t n_known = stages.n_known_pairs();
+    const float unfair = stages.unordered_level(row);
+    const float weight = rows.data[place].weight *
+                         std::max(static_cast<float>(n_known) / static_cast<float>(most), 1.0F);
+    const auto add = [&](std::size_t first, std::size_t second, float win) {
+      const auto narrow = [](auto number) { return static_cast<std::uint16_t>(number); };
+      drawn.push_back({place, narrow(first), narrow(second), narrow(row.items[first]),
+                       narrow(row.items[second]), narrow(row.size),
+                       std::min(row.levels[first], row.levels[second]) < unfair, win, weight});
     };
-    ranked.clear();
-    for (std::size_t at = 0; at < row.size; ++at) {
-      if (row.is_ranked(at)) {
-        ranked.push_back(static_cast<std::uint16_t>(at));
-      }
-    }
     if (n_known <= most) {
-      for (const std::uint16_t own : ranked) {
-        for (std::size_t other = 0; other < row.size; ++other) {
-          add(own, static_cast<std::uint16_t>(other));
-        }
-      }
+      for_each_comparison(row, add);
       continue;
     }
+    // Each pair is met once, from its lower ranked place or from its only one.
     for (const std::size_t end = drawn.size() + most; drawn.size() < end;) {
-      const std::uint16_t own = ranked[random.below(static_cast<std::uint32_t>(ranked.size()))];
-      add(own, static_cast<std::uint16_t>(random.below(static_cast<std::uint32_t>(row.size))));
+      const std::size_t own =
+          stages.entries[random.below(static_cast<std::uint32_t>(row.n_ranked))].place;
+      const std::size_t other = random.below(static_cast<std::uint32_t>(row.size));
+      if ((other > own || row.levels[other] == kLast) &&
+          is_known(row.levels[own], row.levels[other], row.draws)) {
+        const auto [first, second] = std::minmax(own, other);
+        add(first, second, pair_win(row.levels[first], row.levels[second]));
+      }
     }
   }
   return drawn;

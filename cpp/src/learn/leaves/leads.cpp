@@ -4,8 +4,6 @@
 #include <numeric>
 #include <utility>
 
-#include "ranking/row_reader.hpp"
-
 namespace rankmedian::detail {
 namespace {
 
@@ -14,12 +12,18 @@ constexpr std::size_t kBlockRows = 512;
 }  // namespace
 
 Leads::Leads(const RankingsView& rankings, const Runner& runner)
-    : n_items_(rankings.n_items), starts_(rankings.n_rows + 1), n_ranked_(rankings.n_rows) {
-  const bool last = rankings.unranked == Unranked::last;
+    : n_items_(rankings.n_items),
+      draws_(has_draws(rankings.ties)),
+      starts_(rankings.n_rows + 1),
+      n_ranked_(rankings.n_rows) {
   RowReader counter(rankings);
-  for (std::size_t row = 0; row < n_rows(); ++row) {
-    n_ranked_[row] = static_cast<std::uint16_t>(counter.ranked(row).size);
-    starts_[row + 1] = starts_[row] + (last ? n_items_ : n_ranked_[row]);
+  for (std::size_t index = 0; index < n_rows(); ++index) {
+    if (index % kBlockRows == 0) {
+      runner.poll();
+    }
+    const Row row = counter.read(index);
+    n_ranked_[index] = static_cast<std::uint16_t>(row.n_ranked);
+    starts_[index + 1] = starts_[index] + row.size;
   }
   // The spare one lets a row with no item point somewhere.
   leads_.resize(size() + 1);
@@ -27,37 +31,27 @@ Leads::Leads(const RankingsView& rankings, const Runner& runner)
   std::iota(items_.begin(), items_.end(), 0);
   runner.for_each((n_rows() + kBlockRows - 1) / kBlockRows, [&](std::size_t block, int) {
     RowReader reader(rankings);
-    std::vector<std::pair<float, std::int32_t>> order;
+    RowSorter sorter;
     const std::size_t end = std::min(n_rows(), (block + 1) * kBlockRows);
-    for (std::size_t row = block * kBlockRows; row < end; ++row) {
-      const RankedItems ranked = reader.ranked(row);
-      const std::size_t size = starts_[row + 1] - starts_[row];
-      order.resize(ranked.size);
-      for (std::size_t at = 0; at < ranked.size; ++at) {
-        order[at] = {ranked.ranks[at], full() ? ranked.items[at] : static_cast<std::int32_t>(at)};
-      }
-      std::sort(order.begin(), order.end(),
-                [](const auto& a, const auto& b) { return a.first < b.first; });
-      std::int16_t* leads = &leads_[starts_[row]];
-      std::fill_n(leads, size, static_cast<std::int16_t>(-n_ranked_[row]));
-      for (std::size_t better = 0, past = 0; better < order.size(); better = past) {
-        while (past < order.size() && order[past].first == order[better].first) {
-          ++past;
-        }
-        const int lead = static_cast<int>(size - past) - static_cast<int>(better);
-        for (std::size_t at = better; at < past; ++at) {
-          leads[order[at].second] = static_cast<std::int16_t>(lead);
-        }
+    for (std::size_t index = block * kBlockRows; index < end; ++index) {
+      const Row row = reader.read(index);
+      const Stages stages = sorter.stages(row);
+      std::int16_t* leads = &leads_[starts_[index]];
+      std::fill_n(leads, row.size, static_cast<std::int16_t>(-n_ranked_[index]));
+      for (int at = 0, better = 0; at < n_ranked_[index]; ++at) {
+        better = at == stages.entries[better].end ? at : better;
+        const auto [place, past] = stages.entries[at];
+        leads[place] = static_cast<std::int16_t>(static_cast<int>(row.size) - past - better);
       }
       if (!full()) {
-        std::copy_n(ranked.items, ranked.size, &items_[starts_[row]]);
+        std::copy_n(row.items, row.size, &items_[starts_[index]]);
       }
     }
   });
 }
 
 Leads::Leads(const Leads& all, Samples rows)
-    : n_items_(all.n_items_), starts_(rows.size + 1), n_ranked_(rows.size) {
+    : n_items_(all.n_items_), draws_(all.draws_), starts_(rows.size + 1), n_ranked_(rows.size) {
   // Each loop's reads are independent, so their cache misses overlap.
   std::vector<std::size_t> origins(rows.size);
   for (std::size_t at = 0; at < rows.size; ++at) {

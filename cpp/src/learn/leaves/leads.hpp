@@ -6,7 +6,7 @@
 
 #include "learn/resampling/samples.hpp"
 #include "platform/runner.hpp"
-#include "rankmedian/ranking.hpp"
+#include "ranking/stages.hpp"
 
 namespace rankmedian::detail {
 
@@ -34,9 +34,9 @@ struct LeadRow {
     }
   }
   bool is_ranked(std::size_t at) const { return leads[at] > -n_ranked; }
-  std::size_t n_known_pairs() const {
-    const auto ranked = static_cast<std::size_t>(n_ranked);
-    return n_pairs(ranked) + ranked * (size - ranked);
+  /// It serves as the item's level in a Row.
+  float level(std::size_t at) const {
+    return is_ranked(at) ? static_cast<float>(-leads[at]) : kLast;
   }
   /// What each of its pairs counts for. An item's outcomes in one row go together, so that their
   /// sum varies (size + 1) / 3 times as much as that of as many duels.
@@ -58,6 +58,8 @@ class Leads {
 
   std::size_t n_rows() const { return n_ranked_.size(); }
   std::size_t n_items() const { return n_items_; }
+  /// Whether equal leads of ranked items are a draw.
+  bool draws() const { return draws_; }
   /// The number of leads in all rows.
   std::size_t size() const { return starts_.back(); }
   /// How many rows hold about `count` leads; at least 1.
@@ -71,6 +73,7 @@ class Leads {
 
  private:
   std::size_t n_items_;
+  bool draws_;
   std::vector<std::size_t> starts_;
   std::vector<std::uint16_t> n_ranked_;
   /// Those of one row where full().

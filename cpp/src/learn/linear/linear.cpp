@@ -7,7 +7,8 @@
 
 #include "learn/first/folds.hpp"
 #include "learn/linear/solver.hpp"
-#include "learn/tuning/choice.hpp"
+#include "learn/rows.hpp"
+#include "learn/tuning/leaf_choice.hpp"
 #include "model/linear.hpp"
 #include "model/state.hpp"
 #include "platform/require.hpp"
@@ -17,16 +18,7 @@ namespace detail {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
-constexpr std::size_t kFolds = 5;
-// Folds are held out until they hold this many people, or this many ranks.
-constexpr std::size_t kEnoughRows = 4000;
-constexpr std::size_t kEnoughRanks = 40'000;
-/// The most coefficients of corrections that nobody asked for, and the most of any kind.
-constexpr std::size_t kMostDefaultCorrections = 1'000'000;
 constexpr std::size_t kMostCoefficients = 50'000'000;
-// Penalties in units of a row of mean weight.
-constexpr double kLeastAlpha = 1e-4;
-constexpr double kAlphaRatio = 3;
 constexpr double kPathTolerance = 1e-5;
 constexpr double kFinalTolerance = 1e-8;
 
@@ -61,7 +53,7 @@ class PenaltySearch {
     (loss_.is_large() ? serial : runner_).for_each(folds_.size(), [&](std::size_t index, int) {
       Fold& fold = folds_[index];
       fold.fit.solve(fold.training, alpha, kPathTolerance, inner);
-      losses[index] = loss_.evaluate(fold.fit.coefficients(), fold.held_out, inner).loss;
+      losses[index] = held_out_loss(fold, inner);
     });
     return last_loss_ = std::accumulate(losses.begin(), losses.end(), 0.0);
   }
@@ -69,9 +61,6 @@ class PenaltySearch {
   /// The best penalty from `alpha` down, at which it leaves the folds. Infinity stands for the
   /// folds as they were.
   double descend(double alpha, const char* stage) {
-    // A smaller penalty must lower the loss by this share to count as better.
-    constexpr double kLeastGain = 1e-4;
-    constexpr int kPatience = 2;
     std::size_t n_steps = 1;
     double least = kLeastAlpha * kAlphaRatio;
     while (least <= alpha) {
@@ -83,10 +72,10 @@ class PenaltySearch {
     std::vector<RidgeFit> best_fits = fits();
     int misses = 0;
     double last_gain = 0;
-    for (std::size_t step = 0; step < n_steps && misses < kPatience; ++step) {
+    for (std::size_t step = 0; step < n_steps && misses < kAlphaPatience; ++step) {
       runner_.report(stage, step, n_steps);
       const double before = last_loss_;
-      if (solve(alpha) < best_loss * (1 - kLeastGain)) {
+      if (solve(alpha) < best_loss * (1 - kLeastAlphaGain)) {
         best_alpha = alpha;
         best_loss = last_loss_;
         best_fits = fits();
@@ -110,6 +99,12 @@ class PenaltySearch {
     for (Fold& fold : folds_) {
       fold.fit.start_corrections();
     }
+    if (loss_.are_choices()) {
+      last_loss_ = 0;
+      for (const Fold& fold : folds_) {
+        last_loss_ += held_out_loss(fold, runner_);
+      }
+    }
   }
 
   const RidgeFit& first_fit() const { return folds_.front().fit; }
@@ -124,6 +119,10 @@ class PenaltySearch {
   }
 
  private:
+  double held_out_loss(const Fold& fold, const Runner& runner) const {
+    return loss_.evaluate(fold.fit.coefficients(), fold.fit.corrects(), fold.held_out, runner).loss;
+  }
+
   const PairLoss& loss_;
   const Runner& runner_;
   std::vector<Fold> folds_;
@@ -144,9 +143,9 @@ Strongest strongest_penalties(const PairLoss& loss, const std::vector<float>& we
   if (!loss.is_listed()) {
     return strongest;
   }
-  // At even odds, a pair's curvature is a quarter of its weight.
+  // At even odds, a pair's Hessian is a quarter of its weight.
   const Coefficients even{std::vector<float>(n_items * loss.n_terms()), {}};
-  const std::vector<double> of_pairs = loss.evaluate(even, weights, runner).curvature;
+  const std::vector<double> of_pairs = loss.evaluate(even, true, weights, runner).hessian;
   std::vector<double> of_items(n_items);
   for (std::size_t i = 0, pair = 0; i < n_items; ++i) {
     for (std::size_t j = i + 1; j < n_items; ++j, ++pair) {
@@ -154,8 +153,8 @@ Strongest strongest_penalties(const PairLoss& loss, const std::vector<float>& we
       of_items[j] += of_pairs[pair];
     }
   }
-  const auto lower = [](double& penalty, const std::vector<double>& curvatures) {
-    const double least = 16 * *std::max_element(curvatures.begin(), curvatures.end());
+  const auto lower = [](double& penalty, const std::vector<double>& hessians) {
+    const double least = 16 * *std::max_element(hessians.begin(), hessians.end());
     while (penalty / kAlphaRatio > std::max(least, 1.0)) {
       penalty /= kAlphaRatio;
     }
@@ -175,8 +174,38 @@ std::vector<float> transposed(const std::vector<float>& table, std::size_t n_ter
   return result;
 }
 
-PredictorPointer predictor_of(const RidgeFit& fit, const LinearTerms& terms, std::size_t n_items) {
-  const Coefficients& found = fit.coefficients();
+/// Where no row lacks a categorical feature, lacking it acts as the mean row does, as with a
+/// number.
+Coefficients with_mean_for_missing(Coefficients found, const LinearTerms& terms,
+                                   const Dataset& data) {
+  std::vector<float> dense(terms.n_dense());
+  std::vector<std::uint32_t> ones(terms.n_categorical());
+  std::vector<double> shares(terms.size());
+  for (std::size_t row = 0; row < data.rankings.n_rows && !ones.empty(); ++row) {
+    terms.expand(features_of(data, row), dense.data(), ones.data());
+    for (const std::uint32_t term : ones) {
+      shares[term] += weight_of(data.rankings, row);
+    }
+  }
+  terms.expand(std::vector<float>(data.schema.features.size(), NAN).data(), dense.data(),
+               ones.data());
+  std::size_t first = terms.n_dense();
+  for (const std::uint32_t missing : ones) {
+    const double total = std::accumulate(&shares[first], &shares[missing], 0.0);
+    for (std::vector<float>* table : {&found.scores, &found.corrections}) {
+      for (std::size_t at = 0; at < table->size() && shares[missing] == 0; at += terms.size()) {
+        const double sum =
+            std::inner_product(&shares[first], &shares[missing], &(*table)[at + first], 0.0);
+        (*table)[at + missing] = static_cast<float>(sum / total);
+      }
+    }
+    first = missing + 1;
+  }
+  return found;
+}
+
+PredictorPointer predictor_of(const Coefficients& found, const LinearTerms& terms,
+                              std::size_t n_items) {
   return make_linear(terms, n_items, transposed(found.scores, terms.size()),
                      transposed(found.corrections, terms.size()));
 }
@@ -187,7 +216,8 @@ Choices predict_lineup(const TrainingRows& training, const Lineup& lineup,
                        std::uint64_t seed, const Runner& runner) {
   std::vector<PredictedFold> folds(fits.size());
   for (std::size_t fold = 0; fold < fits.size(); ++fold) {
-    folds[fold].predictor = predictor_of(fits[fold], terms, training.data().rankings.n_items);
+    folds[fold].predictor =
+        predictor_of(fits[fold].coefficients(), terms, training.data().rankings.n_items);
     for (std::size_t place = lineup.starts[fold]; place < lineup.starts[fold + 1]; ++place) {
       folds[fold].held_out.push_back({lineup.rows[place], 1});
     }
@@ -197,18 +227,18 @@ Choices predict_lineup(const TrainingRows& training, const Lineup& lineup,
 
 /// The predictions of refits with the given penalties. Rows beyond these many for each term would
 /// change little.
-Choices predict_refitted(const TrainingRows& training, LinearOptions options, std::size_t n_terms,
-                         const Runner& runner) {
+Choices predict_refitted(const TrainingRows& training, const Evidence& evidence,
+                         LinearOptions options, std::size_t n_terms, const Runner& runner) {
   constexpr std::size_t kRowsForATerm = 100;
-  const std::size_t most = training.resampler().rows_for(
-      kRowsForATerm * n_terms * rows_for_an_item(training.data().rankings));
+  const std::size_t most =
+      training.resampler().rows_for(kRowsForATerm * n_terms * evidence.rows_for_an_item());
   options.calibrates = false;
   const auto refit = [&](const std::vector<Sample>& samples) {
     const Subset subset(training.data(), rows_of(samples));
     return ModelState::of(fit_linear(subset.data(), options, nested_execution(runner)).model)
         .predictor;
   };
-  return predict_by_refits(training, std::max(most, kEnoughRows), kFixedSeed, refit, runner);
+  return predict_by_refits(training, std::max(most, kLinearJudges), kFixedSeed, refit, runner);
 }
 
 void check_options(const LinearOptions& options, std::size_t n_terms, std::size_t n_items) {
@@ -235,13 +265,14 @@ LinearFit fit_linear(const Dataset& data, const LinearOptions& options,
   const std::size_t n_items = data.rankings.n_items;
   LinearTerms terms(data.schema, fit_scaling(training.data(), true));
   check_options(options, terms.size(), n_items);
-  const bool corrections_fit =
-      n_items > 2 && terms.size() * n_pairs(n_items) <= kMostDefaultCorrections;
+  const Evidence evidence = Evidence::of(rankings, runner);
+  const bool corrections_fit = n_items > 2 && !evidence.needs_scores() &&
+                               terms.size() * n_pairs(n_items) <= kMostDefaultCorrections;
   const Lineup lineup = options.alpha ? Lineup{all_rows(training.size()), {}}
                                       : training.resampler().line_up(kFolds, options.seed);
   const RowList& rows = lineup.rows;
 
-  const PairLoss loss(training.data(), rows, terms, runner);
+  const PairLoss loss(training.data(), rows, terms, evidence, runner);
   const auto n_rows = static_cast<double>(rows.size());
   const double unit = mean_weight(rankings, rows);
   std::vector<float> weights(loss.n_slots());
@@ -256,8 +287,8 @@ LinearFit fit_linear(const Dataset& data, const LinearOptions& options,
   Strongest strongest{};
   double alpha = options.alpha.value_or(0);
   if (!options.alpha) {
-    const std::size_t enough =
-        training.resampler().rows_for(std::min(kEnoughRows, kEnoughRanks / loss.ranks_per_row()));
+    const std::size_t enough = training.resampler().rows_for(
+        std::min(kLinearJudges, kLinearJudgedRanks / loss.ranks_per_row()));
     search.emplace(loss, moments, weights, lineup, enough, runner);
     strongest = strongest_penalties(loss, weights, n_rows, runner);
     alpha = unit * std::min(strongest.scores, search->descend(strongest.scores, "choosing alpha"));
@@ -284,12 +315,21 @@ LinearFit fit_linear(const Dataset& data, const LinearOptions& options,
       (searches_pairs || pair_alpha == kInfinity)) {
     choices = predict_lineup(training, lineup, search->fits(), terms, options.seed, runner);
   } else if (options.calibrates) {
-    choices =
-        predict_refitted(training, {alpha, pair_alpha, options.seed, {}}, terms.size(), runner);
+    choices = predict_refitted(training, evidence, {alpha, pair_alpha, options.seed, {}},
+                               terms.size(), runner);
   }
-  return {make_model(data.schema, predictor_of(fit, terms, n_items), options.decoding,
-                     calibrate(choices, runner)),
-          alpha, pair_alpha, terms.names(data.schema), fit.coefficients().scores};
+  const char* by_folds = "it did best on held-out rows";
+  const char* of_pairs =
+      !corrections_fit ? "corrections of pairs do not suit these rows and items, so there are none"
+                       : (searches_pairs ? by_folds : "it is alpha, which was given");
+  const Plan plan{
+      evidence.objective(Leaves::scores),
+      {"alpha", alpha, unless_given(options.alpha.has_value(), by_folds)},
+      {"pair_alpha", pair_alpha, unless_given(options.pair_alpha.has_value(), of_pairs)}};
+  const Coefficients found = with_mean_for_missing(fit.coefficients(), terms, training.data());
+  return {make_model(data.schema, predictor_of(found, terms, n_items), options.decoding,
+                     calibrate(choices, runner), training.record(plan)),
+          alpha, pair_alpha, terms.names(data.schema), found.scores};
 }
 
 }  // namespace rankmedian

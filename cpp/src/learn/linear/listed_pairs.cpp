@@ -40,26 +40,26 @@ RANKMEDIAN_INLINE float product(const TermBlock& block, const Batch& batch, std:
                  ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7])));
 }
 
-/// Adds one row's terms, times a slope, to a line of the gradient.
+/// Adds one row's terms, times a gradient, to a line of the gradient.
 RANKMEDIAN_INLINE void add_terms(const TermBlock& block, const Batch& batch, std::size_t row,
-                                 float slope, double* __restrict line) {
+                                 float gradient, double* __restrict line) {
   const float* terms = &batch.terms[row * block.n_dense];
   for (std::size_t term = 0; term < block.n_dense; ++term) {
-    line[term] += slope * terms[term];
+    line[term] += gradient * terms[term];
   }
   for (std::size_t feature = 0; feature < block.n_ones; ++feature) {
-    line[block.ones[feature * kRows + row]] += slope;
+    line[block.ones[feature * kRows + row]] += gradient;
   }
 }
 
 RANKMEDIAN_INLINE void write_losses(const float* log_odds, const float* outcomes, std::size_t count,
-                                    float* __restrict losses, float* __restrict slopes,
-                                    float* __restrict curvatures) {
+                                    float* __restrict losses, float* __restrict gradients,
+                                    float* __restrict hessians) {
   for (std::size_t at = 0; at < count; ++at) {
     const LogisticLoss value = logistic_loss(log_odds[at], outcomes[at]);
     losses[at] = value.loss;
-    slopes[at] = value.slope;
-    curvatures[at] = value.curvature;
+    gradients[at] = value.gradient;
+    hessians[at] = value.hessian;
   }
 }
 
@@ -71,8 +71,8 @@ RANKMEDIAN_INLINE void add_batch(TermBlock block, const float* weights,
   float* log_odds = batch.values.data();
   float* outcomes = log_odds + count;
   float* losses = outcomes + count;
-  float* slopes = losses + count;
-  float* curvatures = slopes + count;
+  float* gradients = losses + count;
+  float* hessians = gradients + count;
   for (Batch::Member& member : batch.members) {
     member.score =
         product(block, batch, member.row, &coefficients->scores[member.item * block.n_terms]);
@@ -81,105 +81,105 @@ RANKMEDIAN_INLINE void add_batch(TermBlock block, const float* weights,
     const Batch::Comparison& comparison = batch.comparisons[at];
     const Batch::Member& first = batch.members[comparison.first];
     const Batch::Member& second = batch.members[comparison.second];
-    outcomes[at] = pair_win(first.level, second.level);
+    outcomes[at] = comparison.outcome;
     log_odds[at] = first.score - second.score;
     if (corrected) {
       log_odds[at] += product(block, batch, first.row,
                               &coefficients->corrections[comparison.pair * block.n_terms]);
     }
   }
-  write_losses(log_odds, outcomes, count, losses, slopes, curvatures);
+  write_losses(log_odds, outcomes, count, losses, gradients, hessians);
   double loss = 0;
   for (std::size_t at = 0; at < count; ++at) {
     const Batch::Comparison& comparison = batch.comparisons[at];
     const std::uint32_t row = batch.members[comparison.first].row;
-    const float slope = weights[row] * slopes[at];
+    const float gradient = weights[row] * gradients[at];
     loss += weights[row] * losses[at];
-    sum->curvature[comparison.pair] += weights[row] * curvatures[at];
+    sum->hessian[comparison.pair] += weights[row] * hessians[at];
     if (corrected) {
-      add_terms(block, batch, row, slope, &sum->gradient[comparison.pair * block.n_terms]);
+      add_terms(block, batch, row, gradient, &sum->gradient[comparison.pair * block.n_terms]);
     } else {
-      batch.members[comparison.first].slope += slope;
-      batch.members[comparison.second].slope -= slope;
+      batch.members[comparison.first].gradient += gradient;
+      batch.members[comparison.second].gradient -= gradient;
     }
   }
   sum->loss += loss;
   if (!corrected) {
     for (const Batch::Member& member : batch.members) {
-      add_terms(block, batch, member.row, member.slope,
+      add_terms(block, batch, member.row, member.gradient,
                 &sum->gradient[member.item * block.n_terms]);
     }
   }
 }
 
-}  // namespace
-
-std::size_t count_comparisons(const RankingsView& rankings) {
-  RowReader reader(rankings);
-  std::size_t count = 0;
-  for (std::size_t row = 0; row < rankings.n_rows; ++row) {
-    const std::size_t size = reader.ranked(row).size;
-    count += n_pairs(size);
-    count += rankings.unranked == Unranked::last ? size * (rankings.n_items - size) : 0;
+RANKMEDIAN_INLINE void add_choice(TermBlock block, const PlackettLuce* choices, LeadRow own,
+                                  Sample sample, std::size_t row, const Coefficients* coefficients,
+                                  Batch* batch, LossValue* sum) {
+  batch->values.resize(3 * own.size);
+  float* scores = batch->values.data();
+  float* gradients = scores + own.size;
+  float* hessians = gradients + own.size;
+  for (std::size_t at = 0; at < own.size; ++at) {
+    scores[at] = product(block, *batch, row, &coefficients->scores[own.items[at] * block.n_terms]);
   }
-  return count;
+  choices->derive_row(sample, scores, gradients, hessians, batch->scratch);
+  sum->loss += sample.weight * batch->scratch.likelihood.loss();
+  for (std::size_t at = 0; at < own.size; ++at) {
+    add_terms(block, *batch, row, -gradients[at], &sum->gradient[own.items[at] * block.n_terms]);
+    sum->hessian[own.items[at]] += hessians[at];
+  }
 }
 
-ListedPairs::ListedPairs(const RankingsView& rankings, const RowList& rows)
-    : n_items_(rankings.n_items), unranked_(rankings.unranked), starts_(1) {
-  RowReader reader(rankings);
-  starts_.reserve(rows.size() + 1);
-  for (const std::uint32_t row : rows) {
-    const RankedItems ranked = reader.ranked(row);
-    items_.insert(items_.end(), ranked.items, ranked.items + ranked.size);
-    ranks_.insert(ranks_.end(), ranked.ranks, ranked.ranks + ranked.size);
-    starts_.push_back(items_.size());
+}  // namespace
+
+ListedPairs::ListedPairs(const RankingsView& rankings, const RowList& rows, bool are_choices,
+                         const Runner& runner)
+    : rows_(rows), leads_(rankings, runner) {
+  if (are_choices) {
+    choices_.emplace(rankings, leads_, runner);
   }
 }
 
 std::size_t ListedPairs::ranks_per_row() const {
-  const std::size_t n_rows = starts_.size() - 1;
-  return unranked_ == Unranked::last ? n_items_ : (items_.size() + n_rows - 1) / n_rows;
+  return (leads_.size() + leads_.n_rows() - 1) / leads_.n_rows();
 }
 
 void ListedPairs::list_row(std::size_t row, std::uint32_t place, Batch& batch) const {
-  std::vector<Batch::Member>& members = batch.members;
-  const auto start = static_cast<std::uint32_t>(members.size());
-  for (std::size_t at = starts_[row]; at < starts_[row + 1]; ++at) {
-    members.push_back({place, static_cast<std::uint32_t>(items_[at]), ranks_[at]});
+  const LeadRow own = leads_.row(rows_[row]);
+  const std::size_t start = batch.members.size();
+  batch.values.resize(std::max(batch.values.size(), own.size));
+  for (std::size_t at = 0; at < own.size; ++at) {
+    batch.members.push_back({place, own.items[at]});
+    batch.values[at] = own.level(at);
   }
-  const auto end_of_ranked = static_cast<std::uint32_t>(members.size());
-  if (unranked_ == Unranked::last) {
-    for (std::uint32_t item = 0, next = start; item < n_items_; ++item) {
-      if (next < end_of_ranked && members[next].item == item) {
-        ++next;
-      } else {
-        members.push_back({place, item, unranked_level(unranked_)});
-      }
-    }
-  }
-  for (std::uint32_t one = start; one < end_of_ranked; ++one) {
-    for (std::uint32_t other = one + 1; other < members.size(); ++other) {
-      const bool ascending = members[one].item < members[other].item;
-      Batch::Comparison& comparison = batch.comparisons.emplace_back();
-      comparison.first = ascending ? one : other;
-      comparison.second = ascending ? other : one;
-      comparison.pair = static_cast<std::uint32_t>(
-          pair_index(members[comparison.first].item, members[comparison.second].item, n_items_));
-    }
-  }
+  const Row levels{nullptr, batch.values.data(), own.size, static_cast<std::size_t>(own.n_ranked),
+                   leads_.draws()};
+  for_each_comparison(levels, [&](std::size_t first, std::size_t second, float win) {
+    const std::size_t pair = pair_index(own.items[first], own.items[second], leads_.n_items());
+    batch.comparisons.push_back({static_cast<std::uint32_t>(start + first),
+                                 static_cast<std::uint32_t>(start + second),
+                                 static_cast<std::uint32_t>(pair), win});
+  });
 }
 
 void ListedPairs::add_block(const TermBlock& block, std::size_t first, const float* weights,
-                            const Coefficients& coefficients, Batch& batch, LossValue& sum,
-                            const Runner& runner) const {
+                            const Coefficients& coefficients, bool by_pairs, Batch& batch,
+                            LossValue& sum, const Runner& runner) const {
   batch.terms.resize(kRows * block.n_dense);
   for (std::size_t term = 0; term < block.n_dense; ++term) {
     for (std::size_t row = 0; row < kRows; ++row) {
       batch.terms[row * block.n_dense + term] = block.dense[term * kRows + row];
     }
   }
-  for (std::uint32_t row = 0; row < kRows;) {
+  for (std::size_t row = 0; !by_pairs && row < kRows; ++row) {
+    runner.poll();
+    if (weights[row] > 0) {
+      const Sample sample{rows_[first + row], weights[row]};
+      vectorised<add_choice>(block, &choices_.value(), leads_.row(sample.row), sample, row,
+                             &coefficients, &batch, &sum);
+    }
+  }
+  for (std::uint32_t row = 0; by_pairs && row < kRows;) {
     runner.poll();
     batch.members.clear();
     batch.comparisons.clear();

@@ -17,8 +17,8 @@ struct LossValue {
   double loss = 0;
   /// By the corrections if there are any, else by the scores.
   std::vector<double> gradient;
-  /// For each pair, the weighted sum of p(1 - p).
-  std::vector<double> curvature;
+  /// The diagonal of the Hessian: for each pair, or under the Plackett-Luce loss for each item.
+  std::vector<double> hessian;
 };
 
 /// The terms of a block of rows: (n_dense, kRows) values, and (n_ones, kRows) terms that are 1.

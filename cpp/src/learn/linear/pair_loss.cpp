@@ -90,11 +90,11 @@ RANKMEDIAN_INLINE void multiply_transposed(Block block, const float* values, std
   }
 }
 
-/// One item's pairs with the `n_later` items after it. `scores`, `levels` and `item_slopes` start
-/// at that item. `pair_values` brings the corrections and takes the slopes of the loss.
+/// One item's pairs with the `n_later` items after it. `scores`, `levels` and `item_gradients`
+/// start at that item. `pair_values` brings the corrections and takes the gradients of the loss.
 RANKMEDIAN_INLINE double add_pairs(const float* scores, const float* levels, const float* weights,
-                                   std::size_t n_later, float* __restrict pair_values,
-                                   float* __restrict item_slopes, double* __restrict curvature) {
+                                   std::size_t n_later, bool draws, float* __restrict pair_values,
+                                   float* __restrict item_gradients, double* __restrict hessian) {
   double loss = 0;
   for (std::size_t later = 1; later <= n_later; ++later, pair_values += kRows) {
     Lanes losses{};
@@ -104,19 +104,20 @@ RANKMEDIAN_INLINE double add_pairs(const float* scores, const float* levels, con
         const std::size_t row = first + lane;
         const std::size_t other = later * kRows + row;
         const float log_odds = scores[row] - scores[other] + pair_values[row];
-        const float weight = pair_weight(levels[row], levels[other], weights[row]);
+        const float of_row = weights[row];
+        const float weight = is_known(levels[row], levels[other], draws) ? of_row : 0.0F;
         const LogisticLoss at = logistic_loss(log_odds, pair_win(levels[row], levels[other]));
         losses[lane] += weight * at.loss;
-        bends[lane] += weight * at.curvature;
-        pair_values[row] = weight * at.slope;
+        bends[lane] += weight * at.hessian;
+        pair_values[row] = weight * at.gradient;
       }
     }
     for (std::size_t row = 0; row < kRows; ++row) {
-      item_slopes[row] += pair_values[row];
-      item_slopes[later * kRows + row] -= pair_values[row];
+      item_gradients[row] += pair_values[row];
+      item_gradients[later * kRows + row] -= pair_values[row];
     }
     loss += total(losses);
-    curvature[later - 1] += total(bends);
+    hessian[later - 1] += total(bends);
   }
   return loss;
 }
@@ -128,23 +129,27 @@ void add_to(std::vector<double>& sums, const std::vector<double>& more) {
 }  // namespace
 
 PairLoss::PairLoss(const Dataset& data, const RowList& rows, const LinearTerms& terms,
-                   const Runner& runner)
+                   const Evidence& evidence, const Runner& runner)
     : n_items_(data.rankings.n_items),
       n_terms_(terms.size()),
       n_dense_(terms.n_dense()),
       n_ones_(terms.n_categorical()),
       n_blocks_((rows.size() + kRows - 1) / kRows),
-      n_comparisons_(count_comparisons(data.rankings)),
+      n_comparisons_(static_cast<std::size_t>(
+          std::llround(evidence.pairs * static_cast<double>(rows.size() * n_pairs(n_items_))))),
+      draws_(has_draws(data.rankings.ties)),
       dense_(n_slots() * n_dense_),
       ones_(n_slots() * n_ones_) {
-  if (n_comparisons_ * kCostOfListing < rows.size() * n_pairs(n_items_)) {
-    listed_.emplace(data.rankings, rows);
+  if (evidence.suits_plackett_luce() ||
+      n_comparisons_ * kCostOfListing < rows.size() * n_pairs(n_items_)) {
+    listed_.emplace(data.rankings, rows, evidence.suits_plackett_luce(), runner);
   } else {
     levels_.resize(n_slots() * n_items_);
   }
   runner.for_each(n_blocks_, [&](std::size_t index, int /*thread*/) {
     const std::size_t first = index * kRows;
     std::vector<float> levels(n_items_);
+    RowReader reader(data.rankings);
     for (std::size_t at = 0; at < std::min(kRows, rows.size() - first); ++at) {
       std::uint32_t* ones = n_ones_ > 0 ? &ones_[first * n_ones_ + at] : nullptr;
       terms.expand(features_of(data, rows[first + at]), &dense_[first * n_dense_ + at], ones,
@@ -152,7 +157,7 @@ PairLoss::PairLoss(const Dataset& data, const RowList& rows, const LinearTerms& 
       if (listed_) {
         continue;
       }
-      write_levels(data.rankings, rows[first + at], levels.data());
+      write_levels(reader.read(rows[first + at]), n_items_, levels.data());
       for (std::size_t item = 0; item < n_items_; ++item) {
         levels_[first * n_items_ + item * kRows + at] = levels[item];
       }
@@ -191,8 +196,8 @@ void PairLoss::add_block(std::size_t index, const float* weights, const Coeffici
   const bool corrected = !coefficients.corrections.empty();
   scratch.assign(3 * n_items_ * kRows, 0.0F);
   float* scores = scratch.data();
-  float* item_slopes = scores + n_items_ * kRows;
-  float* pair_values = item_slopes + n_items_ * kRows;
+  float* item_gradients = scores + n_items_ * kRows;
+  float* pair_values = item_gradients + n_items_ * kRows;
   vectorised<multiply>(rows, coefficients.scores.data(), n_items_, scores);
   for (std::size_t item = 0; item + 1 < n_items_; ++item) {
     if (item == 0 || std::max(n_items_, n_dense_) > kPollAbove) {
@@ -204,26 +209,28 @@ void PairLoss::add_block(std::size_t index, const float* weights, const Coeffici
     if (corrected) {
       vectorised<multiply>(rows, &coefficients.corrections[pair * n_terms_], n_later, pair_values);
     }
-    sum.loss +=
-        vectorised<add_pairs>(scores + item * kRows, levels + item * kRows, weights, n_later,
-                              pair_values, item_slopes + item * kRows, &sum.curvature[pair]);
+    sum.loss += vectorised<add_pairs>(scores + item * kRows, levels + item * kRows, weights,
+                                      n_later, draws_, pair_values, item_gradients + item * kRows,
+                                      &sum.hessian[pair]);
     if (corrected) {
       vectorised<multiply_transposed>(rows, pair_values, n_later, &sum.gradient[pair * n_terms_]);
     }
   }
   if (!corrected) {
-    vectorised<multiply_transposed>(rows, item_slopes, n_items_, sum.gradient.data());
+    vectorised<multiply_transposed>(rows, item_gradients, n_items_, sum.gradient.data());
   }
 }
 
-LossValue PairLoss::evaluate(const Coefficients& coefficients, const std::vector<float>& weights,
-                             const Runner& runner) const {
+LossValue PairLoss::evaluate(const Coefficients& coefficients, bool by_pairs,
+                             const std::vector<float>& weights, const Runner& runner) const {
+  by_pairs = by_pairs || !are_choices();
   const std::size_t n_coefficients = coefficients.corrections.empty()
                                          ? coefficients.scores.size()
                                          : coefficients.corrections.size();
   std::vector<LossValue> shards(n_shards(n_coefficients));
   runner.for_each(shards.size(), [&](std::size_t shard, int /*thread*/) {
-    LossValue sum{0, std::vector<double>(n_coefficients), std::vector<double>(n_pairs(n_items_))};
+    LossValue sum{0, std::vector<double>(n_coefficients),
+                  std::vector<double>(by_pairs ? n_pairs(n_items_) : n_items_)};
     std::vector<float> scratch;
     ListedPairs::Batch batch;
     for (std::size_t index = shard; index < n_blocks_; index += shards.size()) {
@@ -232,7 +239,8 @@ LossValue PairLoss::evaluate(const Coefficients& coefficients, const std::vector
         continue;
       }
       if (listed_) {
-        listed_->add_block(block(index), index * kRows, first, coefficients, batch, sum, runner);
+        listed_->add_block(block(index), index * kRows, first, coefficients, by_pairs, batch, sum,
+                           runner);
       } else {
         add_block(index, first, coefficients, scratch, sum, runner);
       }
@@ -242,7 +250,7 @@ LossValue PairLoss::evaluate(const Coefficients& coefficients, const std::vector
   for (std::size_t shard = 1; shard < shards.size(); ++shard) {
     shards[0].loss += shards[shard].loss;
     add_to(shards[0].gradient, shards[shard].gradient);
-    add_to(shards[0].curvature, shards[shard].curvature);
+    add_to(shards[0].hessian, shards[shard].hessian);
   }
   return std::move(shards[0]);
 }

@@ -8,12 +8,14 @@
 #include "learn/linear/listed_pairs.hpp"
 #include "learn/linear/loss_parts.hpp"
 #include "learn/rows.hpp"
+#include "learn/tuning/leaf_choice.hpp"
 #include "model/linear_terms.hpp"
 #include "platform/runner.hpp"
 
 namespace rankmedian::detail {
 
-/// The logistic loss of the observed pairs, as a function of a linear model.
+/// The logistic loss of the observed pairs as a function of a linear model, or where that suits the
+/// rows the Plackett-Luce loss of its scores.
 ///
 /// Rows lie in blocks, term by term, and vector instructions run along the rows. Sums are taken
 /// in an order that the data's shape alone decides, which a general matrix product, tuned to the
@@ -24,12 +26,13 @@ class PairLoss {
   static constexpr std::size_t kBlockRows = TermBlock::kRows;
 
   PairLoss(const Dataset& data, const RowList& rows, const LinearTerms& terms,
-           const Runner& runner);
+           const Evidence& evidence, const Runner& runner);
 
   std::size_t n_items() const { return n_items_; }
   std::size_t n_terms() const { return n_terms_; }
   /// Whether the rows observe so few pairs that only those are visited.
   bool is_listed() const { return listed_.has_value(); }
+  bool are_choices() const { return listed_ && listed_->are_choices(); }
   /// How many ranks a row brings to the loss.
   std::size_t ranks_per_row() const { return listed_ ? listed_->ranks_per_row() : n_items_; }
   /// The length of a vector of weights: the rows, then padding that must weigh nothing.
@@ -37,8 +40,9 @@ class PairLoss {
   /// Whether one evaluation is enough work to share between threads.
   bool is_large() const { return n_shards(n_items_ * n_terms_) > 1; }
 
-  LossValue evaluate(const Coefficients& coefficients, const std::vector<float>& weights,
-                     const Runner& runner) const;
+  /// `by_pairs` asks for the loss of pairs in any case, which corrections need.
+  LossValue evaluate(const Coefficients& coefficients, bool by_pairs,
+                     const std::vector<float>& weights, const Runner& runner) const;
 
   /// Weighted sums over the rows of the products of all terms with one term, or of the squares.
   std::vector<double> products_with(std::size_t term, const std::vector<float>& weights) const;
@@ -56,6 +60,7 @@ class PairLoss {
   std::size_t n_ones_;
   std::size_t n_blocks_;
   std::size_t n_comparisons_;
+  bool draws_;
   std::vector<float> dense_;
   std::vector<std::uint32_t> ones_;
   /// The rankings are in one of these two.

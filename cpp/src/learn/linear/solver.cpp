@@ -3,6 +3,7 @@
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <deque>
+#include <numeric>
 #include <utility>
 
 #include "platform/quad.hpp"
@@ -126,7 +127,7 @@ struct RidgeFit::Point {
   MatrixXd position;
   double objective;
   MatrixXd gradient;
-  std::vector<double> curvature;
+  std::vector<double> hessian;
 };
 
 RidgeFit::RidgeFit(const PairLoss& loss, const TermMoments& moments)
@@ -157,26 +158,28 @@ void RidgeFit::publish(const MatrixXd& position) {
 RidgeFit::Point RidgeFit::evaluate(MatrixXd position, const std::vector<float>& weights,
                                    const Runner& runner) {
   publish(position);
-  LossValue value = loss_->evaluate(coefficients_, weights, runner);
+  LossValue value = loss_->evaluate(coefficients_, corrects_, weights, runner);
   const Eigen::Map<const MatrixXd> slopes(value.gradient.data(), position.rows(), position.cols());
   MatrixXd gradient = penalties_.asDiagonal() * position;
   const double objective = value.loss + dot(gradient, position) / 2;
   gradient += slopes - moments_->means.lazyProduct(slopes.row(0));
-  return {std::move(position), objective, std::move(gradient), std::move(value.curvature)};
+  return {std::move(position), objective, std::move(gradient), std::move(value.hessian)};
 }
 
-Spectrum RidgeFit::output_curvature(const std::vector<double>& pairs) const {
+Spectrum RidgeFit::output_hessian(const std::vector<double>& diagonal) const {
   if (corrects_) {
-    return {as_vector(pairs), {}};
+    return {as_vector(diagonal), {}};
   }
   const auto n_items = static_cast<Index>(loss_->n_items());
   MatrixXd laplacian = MatrixXd::Zero(n_items, n_items);
-  auto pair = pairs.begin();
-  for (Index i = 0; i < n_items; ++i) {
+  // Of choices only each item's own Hessian is known. It is shared out as it is in a single choice.
+  const double total = std::accumulate(diagonal.begin(), diagonal.end(), 1e-300);
+  for (Index i = 0, pair = 0; i < n_items; ++i) {
     for (Index j = i + 1; j < n_items; ++j, ++pair) {
-      laplacian(i, j) = laplacian(j, i) = -*pair;
-      laplacian(i, i) += *pair;
-      laplacian(j, j) += *pair;
+      const double own = loss_->are_choices() ? diagonal[i] * diagonal[j] / total : diagonal[pair];
+      laplacian(i, j) = laplacian(j, i) = -own;
+      laplacian(i, i) += own;
+      laplacian(j, j) += own;
     }
   }
   if (n_items > kMostDecomposed) {
@@ -202,10 +205,10 @@ MatrixXd RidgeFit::precondition(MatrixXd gradient, const Spectrum& outputs) cons
   };
   turn(true);
   for (Index output = 0; output < gradient.cols(); ++output) {
-    const double curvature = outputs.values[output];
-    gradient(0, output) /= curvature + penalties_[0];
+    const double hessian = outputs.values[output];
+    gradient(0, output) /= hessian + penalties_[0];
     gradient.col(output).tail(count).array() /=
-        curvature * terms.values.array() + penalties_.tail(count).array();
+        hessian * terms.values.array() + penalties_.tail(count).array();
   }
   turn(false);
   return gradient;
@@ -220,7 +223,7 @@ void RidgeFit::solve(const std::vector<float>& weights, double alpha, double tol
   std::deque<Secant> secants;
   for (int steps = 0; steps < kMostSteps; ++steps) {
     if (steps % kMemory == 0) {
-      outputs = output_curvature(here.curvature);
+      outputs = output_hessian(here.hessian);
     }
     const MatrixXd step = newton_step(here.gradient, secants, [&](const MatrixXd& gradient) {
       return precondition(gradient, outputs);

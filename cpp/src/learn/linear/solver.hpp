@@ -27,7 +27,7 @@ struct TermMoments {
 /// where the last one ended.
 ///
 /// It runs L-BFGS from a first guess of the Hessian that is exact if every row bends the loss
-/// alike: the Kronecker product of the terms' covariance and the outputs' curvature.
+/// alike: the Kronecker product of the terms' covariance and the outputs' Hessian.
 class RidgeFit {
  public:
   /// Fits scores.
@@ -39,6 +39,7 @@ class RidgeFit {
   void solve(const std::vector<float>& weights, double alpha, double tolerance,
              const Runner& runner);
 
+  bool corrects() const { return corrects_; }
   const Coefficients& coefficients() const { return coefficients_; }
   /// Takes over another fit's solution, as a start.
   void start_from(const RidgeFit& other);
@@ -47,7 +48,7 @@ class RidgeFit {
   struct Point;
   Point evaluate(Eigen::MatrixXd position, const std::vector<float>& weights, const Runner& runner);
   void publish(const Eigen::MatrixXd& position);
-  Spectrum output_curvature(const std::vector<double>& pairs) const;
+  Spectrum output_hessian(const std::vector<double>& diagonal) const;
   Eigen::MatrixXd precondition(Eigen::MatrixXd gradient, const Spectrum& outputs) const;
 
   const PairLoss* loss_;

@@ -6,6 +6,7 @@
 #include "consensus/decoder.hpp"
 #include "learn/first/calibrate.hpp"
 #include "learn/rows.hpp"
+#include "learn/tuning/thresholds.hpp"
 #include "model/neighbors.hpp"
 #include "model/state.hpp"
 #include "platform/require.hpp"
@@ -14,7 +15,6 @@ namespace rankmedian {
 namespace detail {
 namespace {
 
-constexpr std::size_t kMostNeighbors = 1024;
 constexpr std::size_t kMostGroupedNeighbors = 4 * kMostNeighbors;
 // Leave-one-out takes as many rows, between these bounds, as the operations allow.
 constexpr std::size_t kLeastHeldOut = 256;
@@ -51,7 +51,7 @@ std::shared_ptr<const Voters> gather_voters(const RankingsView& rankings, Neighb
   const std::size_t n_items = rankings.n_items;
   auto voters = std::make_shared<Voters>();
   voters->n_items = n_items;
-  voters->unranked = rankings.unranked;
+  voters->draws = has_draws(rankings.ties);
   voters->weighting = weighting;
   voters->levels.resize(rankings.n_rows * n_items + PairTally::kOverread);
   double heaviest = 0;
@@ -60,18 +60,20 @@ std::shared_ptr<const Voters> gather_voters(const RankingsView& rankings, Neighb
   }
   std::vector<double> wins(n_pairs(n_items));
   std::vector<double> seen(wins.size());
+  RowReader reader(rankings);
   for (std::size_t at = 0; at < rankings.n_rows; ++at) {
     if (at % 64 == 0) {
       runner.poll();
     }
     float* levels = &voters->levels[at * n_items];
-    write_levels(rankings, at, levels);
+    write_levels(reader.read(at), n_items, levels);
     const auto weight = static_cast<float>(weight_of(rankings, at) / heaviest);
     voters->weights.push_back(weight);
     for (std::size_t i = 0, pair = 0; i < n_items; ++i) {
       for (std::size_t j = i + 1; j < n_items; ++j, ++pair) {
-        wins[pair] += weight * pair_win(levels[i], levels[j]);
-        seen[pair] += pair_weight(levels[i], levels[j], weight);
+        const float counted = is_known(levels[i], levels[j], voters->draws) ? weight : 0;
+        wins[pair] += counted * pair_win(levels[i], levels[j]);
+        seen[pair] += counted;
       }
     }
   }
@@ -102,13 +104,14 @@ std::vector<std::size_t> candidate_counts(std::size_t n_rows, const Resampler& r
   return counts;
 }
 
-double kendall_distance(const float* levels, const std::vector<std::int32_t>& ranks) {
+double kendall_distance(const float* levels, bool draws, const std::vector<std::int32_t>& ranks) {
   float distance = 0;
   for (std::size_t i = 0; i < ranks.size(); ++i) {
     for (std::size_t j = i + 1; j < ranks.size(); ++j) {
       const float predicted = pair_win(static_cast<float>(ranks[i]), static_cast<float>(ranks[j]));
-      distance +=
-          pair_weight(levels[i], levels[j], std::abs(predicted - pair_win(levels[i], levels[j])));
+      distance += is_known(levels[i], levels[j], draws)
+                      ? std::abs(predicted - pair_win(levels[i], levels[j]))
+                      : 0;
     }
   }
   return distance;
@@ -126,7 +129,7 @@ class LeaveOneOut {
         candidates_(candidates),
         nearest_(NeighborsPredictor::kBatch,
                  Nearest(candidates.back() + resampler.largest_group())),
-        tally_(voters.n_items),
+        tally_(voters.n_items, voters.draws),
         pairs_(voters.overall.size()) {}
 
   /// Calls visit(place among the rows, candidate, pairs), for at most kBatch rows.
@@ -242,8 +245,8 @@ std::vector<double> leave_one_out(const NeighborIndex& index, const std::vector<
     std::optional<Decoder>& slot = decoders[thread];
     ranks[thread].resize(voters.n_items);
     (slot ? *slot : slot.emplace(voters.n_items, decoding)).decode(pairs, ranks[thread].data());
-    each[place * candidates.size() + candidate] =
-        kendall_distance(&voters.levels[held_out[place] * voters.n_items], ranks[thread]);
+    each[place * candidates.size() + candidate] = kendall_distance(
+        &voters.levels[held_out[place] * voters.n_items], voters.draws, ranks[thread]);
   };
   predict_left_out(index, points, voters, resampler, candidates, held_out, runner,
                    "choosing the number of neighbours", judge);
@@ -316,9 +319,13 @@ NeighborsFit fit_neighbors(const Dataset& data, const NeighborsOptions& options,
   auto predictor =
       std::make_shared<NeighborsPredictor>(std::move(space), options.search, std::move(index),
                                            std::move(voters), training.rows_of(n_neighbors));
-  return {
-      make_model(data.schema, std::move(predictor), options.decoding, calibrate(choices, runner)),
-      n_neighbors, std::move(candidates), std::move(distances)};
+  const Plan plan{count_setting(
+      "n_neighbors", n_neighbors,
+      unless_given(options.n_neighbors.has_value(),
+                   "it has the least Kendall distance when each person is left out in turn"))};
+  return {make_model(data.schema, std::move(predictor), options.decoding,
+                     calibrate(choices, runner), training.record(plan)),
+          n_neighbors, std::move(candidates), std::move(distances)};
 }
 
 }  // namespace rankmedian

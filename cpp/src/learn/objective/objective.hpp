@@ -41,12 +41,12 @@ class Objective {
   virtual HeldOutLoss held_out(Samples rows, std::uint64_t seed) const = 0;
 };
 
-// Each of these reads its argument for as long as it lives.
+// Each of these reads its arguments for as long as it lives.
 
 /// The logistic loss of each known pair, whose log-odds are an output.
 std::unique_ptr<Objective> pair_logistic(const Targets& signs);
 
 /// The same, where the log-odds are the difference of two scores.
-std::unique_ptr<Objective> score_logistic(const Leads& leads);
+std::unique_ptr<Objective> score_logistic(const RankingsView& rankings, const Leads& leads);
 
 }  // namespace rankmedian::detail

@@ -6,6 +6,7 @@
 
 #include "learn/leaves/comparisons.hpp"
 #include "learn/objective/objective.hpp"
+#include "learn/tuning/thresholds.hpp"
 #include "platform/logistic_loss.hpp"
 
 namespace rankmedian::detail {
@@ -18,67 +19,64 @@ constexpr std::size_t kBlockLeads = std::size_t{1} << 14;
 /// The sum of two strengths stays finite, and their ratio is not subnormal.
 constexpr float kLargestScore = 40;
 /// The held-out loss is that of about this many pairs, and of this many more for each row.
+/// Among few items it is that of all, so that a trial can set it beside that of pairs.
 constexpr std::size_t kHeldOutPairs = std::size_t{1} << 16;
 constexpr std::size_t kLeastPairsOfARow = 16;
 
 struct Opponent {
   float strength;
-  float lead;
+  float level;
   /// How many it stands for, times the weight of a pair.
   float weight;
-  /// Only items with a higher lead were compared with it.
-  float floor;
 };
 
 /// One thread's copy of a row, padded to whole runs.
 struct RowScratch {
   explicit RowScratch(std::size_t n_items)
-      : strengths(n_items + kRun), leads(n_items + kRun), places(n_items) {}
+      : strengths(n_items + kRun), levels(n_items + kRun), places(n_items) {}
 
   std::vector<float> strengths;
-  std::vector<float> leads;
+  std::vector<float> levels;
   std::vector<std::uint16_t> places;
   std::array<Opponent, 2 * kOpponents> opponents{};
 };
 
 /// Takes all `count` of the places, or kOpponents of them at even steps from a random start.
 RANKMEDIAN_INLINE Opponent* add_opponents(const RowScratch& row, const std::uint16_t* places,
-                                          std::size_t count, float weight, float floor,
-                                          std::uint32_t noise, Opponent* out) {
+                                          std::size_t count, float weight, std::uint32_t noise,
+                                          Opponent* out) {
   const std::size_t n_taken = std::min(count, kOpponents);
   const std::size_t start = noise * count >> 32U;
   const float each = count > kOpponents ? weight * static_cast<float>(count) / kOpponents : weight;
   for (std::size_t turn = 0; turn < n_taken; ++turn) {
     const std::size_t at = count > kOpponents ? (start + turn * count) / kOpponents : turn;
     const std::size_t place = places == nullptr ? at : places[at];
-    *out++ = {row.strengths[place], row.leads[place], each, floor};
+    *out++ = {row.strengths[place], row.levels[place], each};
   }
   return out;
 }
 
-RANKMEDIAN_INLINE void derive_row(const LeadRow& row, const float* scores, float weight,
+RANKMEDIAN_INLINE void derive_row(const LeadRow& row, const float* scores, float weight, bool draws,
                                   std::uint32_t noise, RowScratch& scratch, float* gradients,
                                   float* hessians) {
   float* strengths = scratch.strengths.data();
-  float* leads = scratch.leads.data();
+  float* levels = scratch.levels.data();
   for (std::size_t at = 0; at < row.size; ++at) {
     const float score = scores[at] < kLargestScore ? scores[at] : kLargestScore;
     strengths[at] = decay(score > -kLargestScore ? -score : kLargestScore);
-    leads[at] = row.leads[at];
+    levels[at] = row.level(at);
   }
-  constexpr float kNoFloor = -1e9F;
   const auto n_ranked = static_cast<std::size_t>(row.n_ranked);
   Opponent* end = scratch.opponents.data();
   if (n_ranked == row.size) {
-    end = add_opponents(scratch, nullptr, row.size, weight, kNoFloor, noise, end);
+    end = add_opponents(scratch, nullptr, row.size, weight, noise, end);
   } else {
     std::uint16_t* places = scratch.places.data();
     for (std::size_t at = 0, ranked = 0, other = n_ranked; at < row.size; ++at) {
       places[row.is_ranked(at) ? ranked++ : other++] = static_cast<std::uint16_t>(at);
     }
-    end = add_opponents(scratch, places, n_ranked, weight, kNoFloor, noise, end);
-    end = add_opponents(scratch, places + n_ranked, row.size - n_ranked, weight,
-                        static_cast<float>(-row.n_ranked), noise, end);
+    end = add_opponents(scratch, places, n_ranked, weight, noise, end);
+    end = add_opponents(scratch, places + n_ranked, row.size - n_ranked, weight, noise, end);
   }
   for (std::size_t first = 0; first < row.size; first += kRun) {
     float gradient[kRun] = {};
@@ -88,12 +86,13 @@ RANKMEDIAN_INLINE void derive_row(const LeadRow& row, const float* scores, float
       RANKMEDIAN_KEEP_LOOP
       for (std::size_t lane = 0; lane < kRun; ++lane) {
         const float own = strengths[first + lane];
-        const float lead = leads[first + lane];
+        const float level = levels[first + lane];
         const float p = own / (own + opponent.strength);
-        const float win = (lead > opponent.lead ? 0.5F : 0) + (lead >= opponent.lead ? 0.5F : 0);
+        const float win = pair_win(level, opponent.level);
         // An item is its own opponent too, and would add a quarter to its Hessian.
-        const bool is_self = (own == opponent.strength) & (lead == opponent.lead);
-        const float counts = ((lead > opponent.floor) & !is_self) ? opponent.weight : 0;
+        const bool is_self = (own == opponent.strength) & (level == opponent.level);
+        const float counts =
+            (is_known(level, opponent.level, draws) & !is_self) ? opponent.weight : 0;
         gradient[lane] += counts * (win - p);
         hessian[lane] += counts * (p * (1 - p));
       }
@@ -111,7 +110,7 @@ RANKMEDIAN_INLINE void derive_rows(const Leads* leads, Samples rows, const float
   RandomStream random(seed);
   for (const Sample& sample : rows) {
     const LeadRow row = leads->row(sample.row);
-    derive_row(row, scores + row.first, sample.weight * row.pair_weight(),
+    derive_row(row, scores + row.first, sample.weight * row.pair_weight(), leads->draws(),
                static_cast<std::uint32_t>(random.next()), scratch, &out->gradients[row.first],
                &out->hessians[row.first]);
   }
@@ -119,7 +118,8 @@ RANKMEDIAN_INLINE void derive_rows(const Leads* leads, Samples rows, const float
 
 class ScoreLogistic final : public Objective {
  public:
-  explicit ScoreLogistic(const Leads& leads) : leads_(leads) {}
+  ScoreLogistic(const RankingsView& rankings, const Leads& leads)
+      : rankings_(rankings), leads_(leads) {}
 
   std::size_t size() const override { return leads_.size(); }
 
@@ -132,8 +132,10 @@ class ScoreLogistic final : public Objective {
   }
 
   HeldOutLoss held_out(Samples rows, std::uint64_t seed) const override {
-    std::vector<Comparison> pairs =
-        draw_comparisons(leads_, rows, kLeastPairsOfARow + kHeldOutPairs / (rows.size + 1), seed);
+    const std::size_t most = leads_.n_items() <= kFewItems
+                                 ? n_pairs(kFewItems)
+                                 : kLeastPairsOfARow + kHeldOutPairs / (rows.size + 1);
+    std::vector<Comparison> pairs = draw_comparisons(rankings_, rows, most, seed);
     HeldOutLoss loss;
     for (const Comparison& pair : pairs) {
       loss.weight += pair.weight;
@@ -150,13 +152,14 @@ class ScoreLogistic final : public Objective {
   }
 
  private:
+  const RankingsView& rankings_;
   const Leads& leads_;
 };
 
 }  // namespace
 
-std::unique_ptr<Objective> score_logistic(const Leads& leads) {
-  return std::make_unique<ScoreLogistic>(leads);
+std::unique_ptr<Objective> score_logistic(const RankingsView& rankings, const Leads& leads) {
+  return std::make_unique<ScoreLogistic>(rankings, leads);
 }
 
 }  // namespace rankmedian::detail

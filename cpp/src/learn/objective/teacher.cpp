@@ -9,9 +9,6 @@
 namespace rankmedian::detail {
 namespace {
 
-constexpr std::size_t kMostPairedItems = 12;
-/// Pairs are chosen where Borda's scores lose more tau than this.
-constexpr double kLossOfScores = 0.001;
 constexpr std::size_t kTrialBlocks = 64;
 /// Progress is judged on this many pairs.
 constexpr std::size_t kJudgedPairs = std::size_t{1} << 19;
@@ -92,7 +89,8 @@ double tau_lost(const Answers& answers, const std::vector<float>& margins) {
   return total / static_cast<double>(margins.size());
 }
 
-/// The tau that Borda's order loses against the majorities.
+}  // namespace
+
 double loss_of_borda(const Answers& answers) {
   const std::size_t n_blocks = std::min(answers.n_blocks, kTrialBlocks);
   const std::size_t count = n_blocks * answers.n_kept * kBlock;
@@ -104,13 +102,6 @@ double loss_of_borda(const Answers& answers) {
     own[pair.second * kBlock] += 1 - answers.probabilities[at];
   }
   return tau_lost(answers, TeacherLoss(answers, false, {}).margins(wins.data(), count));
-}
-
-}  // namespace
-
-bool student_holds_pairs(const Answers& answers, Decoding decoding) {
-  return answers.n_items <= kMostPairedItems &&
-         (!is_a_sort(decoding) || loss_of_borda(answers) > kLossOfScores);
 }
 
 TeacherLoss::TeacherLoss(const Answers& answers, bool on_pairs, Decoding decoding)

@@ -30,7 +30,7 @@ class TeacherLoss final : public Objective {
   float softness;
 };
 
-/// Pairs where they are few and scores would lose the teacher's majorities.
-bool student_holds_pairs(const Answers& answers, Decoding decoding);
+/// The tau that Borda's order of the teacher's scores loses against its majorities.
+double loss_of_borda(const Answers& answers);
 
 }  // namespace rankmedian::detail

@@ -5,8 +5,8 @@
 
 #include "learn/resampling/resampler.hpp"
 #include "platform/require.hpp"
-#include "ranking/coverage.hpp"
 #include "ranking/pairs.hpp"
+#include "ranking/row_reader.hpp"
 
 namespace rankmedian::detail {
 namespace {

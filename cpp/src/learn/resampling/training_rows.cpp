@@ -7,6 +7,7 @@
 
 #include "data/schema.hpp"
 #include "platform/require.hpp"
+#include "ranking/coverage.hpp"
 
 namespace rankmedian::detail {
 namespace {
@@ -106,6 +107,17 @@ std::size_t TrainingRows::rows_of(std::size_t n_people) const {
 
 std::size_t TrainingRows::people_of(std::size_t n_rows) const {
   return static_cast<std::size_t>(std::round(static_cast<double>(n_rows) * people_per_row_));
+}
+
+FitRecord TrainingRows::record(Plan plan) const {
+  FitRecord record{data_.rankings.unranked, data_.rankings.ties, {}, std::move(plan)};
+  const std::vector<std::int32_t> labels = leagues(data_.rankings);
+  for (std::size_t item = 0; item < labels.size(); ++item) {
+    if (labels[item] < 0) {
+      record.uncompared.push_back(static_cast<std::int32_t>(item));
+    }
+  }
+  return record;
 }
 
 }  // namespace rankmedian::detail

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "learn/resampling/resampler.hpp"
+#include "model/record.hpp"
 #include "ranking/stored_rows.hpp"
 #include "rankmedian/dataset.hpp"
 
@@ -45,6 +46,9 @@ class TrainingRows {
   /// The nearest number of rows, and at least 1 unless there are no people.
   std::size_t rows_of(std::size_t n_people) const;
   std::size_t people_of(std::size_t n_rows) const;
+
+  /// What a model of these rows remembers.
+  FitRecord record(Plan plan) const;
 
  private:
   void copy_rows(const Dataset& given);

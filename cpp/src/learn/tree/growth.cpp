@@ -1,6 +1,7 @@
 #include "learn/tree/growth.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstring>
 #include <numeric>
@@ -121,6 +122,26 @@ void graft(GrownTree& grown, std::uint32_t at, const GrownTree& part) {
   }
 }
 
+/// Whether it goes left. Empty for a single tree, and for a category that the node lacks.
+std::optional<bool> side_of_stand_in(const Split& split, const Coding& coding,
+                                     std::optional<std::size_t> tree) {
+  if (!tree || coding.quantiles.empty()) {
+    return std::nullopt;
+  }
+  // Each feature starts at another place, so that the stand-ins of two do not go together.
+  const std::uint64_t turn = evenly_spread(*tree + std::size_t{7} * split.feature);
+  const std::uint32_t code = coding.quantiles[turn * coding.quantiles.size() >> 32U];
+  if (!coding.categorical) {
+    return code <= split.last_left;
+  }
+  const auto has = [=](const std::vector<std::uint32_t>& categories) {
+    return std::binary_search(categories.begin(), categories.end(), code);
+  };
+  return has(split.left_categories) || has(split.right_categories)
+             ? std::optional(has(split.left_categories))
+             : std::nullopt;
+}
+
 }  // namespace
 
 GrowthRules growth_rules(const GrowthOptions& options, std::size_t min_leaf,
@@ -143,6 +164,15 @@ GrowthRules growth_rules(const GrowthOptions& options, std::size_t min_leaf,
           rules.max_features, ".");
   require(rules.min_impurity_decrease >= 0, "min_impurity_decrease must be 0 or more.");
   return rules;
+}
+
+Setting splitter_setting(Splitter given, Splitter used) {
+  constexpr std::array kNames = {"auto", "exact", "histogram", "random"};
+  return {"splitter", kNames.at(static_cast<std::size_t>(used)),
+          unless_given(given != Splitter::automatic,
+                       used == Splitter::exact
+                           ? "there are few enough rows to try every threshold"
+                           : "it is quicker than trying every threshold, and about as good")};
 }
 
 void check_leaves(Leaves leaves, const GrowthOptions& options) {
@@ -233,7 +263,9 @@ Grower::Grower(const CodedFeatures& features, const Targets& targets, const Resa
 
 Grower::~Grower() = default;
 
-GrownTree Grower::grow(std::vector<Sample> samples, std::uint64_t seed) {
+GrownTree Grower::grow(std::vector<Sample> samples, std::uint64_t seed,
+                       std::optional<std::size_t> number) {
+  number_ = number;
   GrownTree grown;
   grown.rows.samples = std::move(samples);
   samples_ = grown.rows.samples.data();
@@ -421,8 +453,8 @@ std::uint32_t Grower::apply_split(const Task& task, Worker& worker, Tree& tree) 
   node.left = static_cast<std::uint32_t>(tree.nodes.size());
   node.feature = split.feature;
   node.categorical = coding.categorical;
-  // With no missing value to learn from, one goes the way of most rows.
-  node.missing_left = split.missing_left.value_or(n_left > size - n_left);
+  node.missing_left = split.missing_left.value_or(
+      side_of_stand_in(split, coding, number_).value_or(n_left > size - n_left));
   if (coding.categorical) {
     node.payload = tree.add_set(node.missing_left ? split.right_categories : left_set);
   } else {

@@ -30,6 +30,9 @@ struct GrowthRules {
 GrowthRules growth_rules(const GrowthOptions& options, std::size_t min_leaf,
                          const TrainingRows& rows, std::size_t exact_rows);
 
+/// For a plan, where no trial chose the splitter.
+Setting splitter_setting(Splitter given, Splitter used);
+
 /// Refuses a limit that leaves of scores cannot obey.
 void check_leaves(Leaves leaves, const GrowthOptions& options);
 
@@ -68,7 +71,12 @@ class Grower {
          const GrowthRules& rules, const Runner& runner);
   ~Grower();
 
-  GrownTree grow(std::vector<Sample> samples, std::uint64_t seed);
+  /// A tree of an ensemble gives its `number`. Where a node has no missing value to learn from, it
+  /// then sends one the way of a stand-in: a value that the trees take in turn, each as often as
+  /// the rows have it. So together they answer for the rows as a whole, and not for the majority
+  /// alone.
+  GrownTree grow(std::vector<Sample> samples, std::uint64_t seed,
+                 std::optional<std::size_t> number = {});
 
  private:
   struct Task;
@@ -88,6 +96,7 @@ class Grower {
   std::vector<std::unique_ptr<Worker>> workers_;
   Sample* samples_ = nullptr;
   double root_weight_ = 0;
+  std::optional<std::size_t> number_;
 };
 
 }  // namespace rankmedian::detail

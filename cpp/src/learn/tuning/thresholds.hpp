@@ -1,17 +1,139 @@
 #pragma once
 
-// Every number by which a fit chooses its model, with its reason.
+// Every number by which a fit chooses among models, with its reason.
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 
 namespace rankmedian::detail {
 
+/// Whatever holds rows out takes fifths: fewer folds would tune for much less data than there is.
+constexpr std::size_t kFolds = 5;
+
+// Pairs or scores: see choose_leaves.
+
+/// What pairs cost one learner.
+struct PairCosts {
+  /// Nearly complete rankings of up to this many items get pairs with no trial.
+  std::size_t untried_items;
+  std::size_t most_items;
+  /// Rows times pairs.
+  double most_values;
+  /// What pairs must gain in a trial: for up to kFewItems, and for more.
+  double gain_for_few;
+  double gain_for_many;
+};
+/// A forest's trial is a sixth of its fit and seldom changes its choice for few items. Its limit is
+/// about 1 GB.
+constexpr PairCosts kForestPairs{16, 200, 1 << 29, 0, 0.002};
+/// For two items the kinds are the same. With many, a forest's pilot stands in for boosting, which
+/// makes about 0.01 of tau more of scores than a forest does. Its limit is about 2 GB.
+constexpr PairCosts kBoostingPairs{2, 200, 1 << 27, 0, 0.01};
+/// A student is there to be small, so its pairs must be few and gain something.
+constexpr PairCosts kStudentPairs{0, 12, 1e18, 0.001, 0};
+/// Up to this many items pairs cost little more than scores, and so get the benefit of the doubt:
+/// one standard error. With more they must win by this many.
+constexpr std::size_t kFewItems = 16;
+constexpr double kErrorsForManyPairs = 1.5;
+/// Shares of all pairs that a row knows. Below the second, a leaf would hold mostly guesses.
+constexpr double kNearlyComplete = 0.75;
+constexpr double kSparse = 0.02;
+/// A pair that is compared this much more rarely than the mean one is known only through other
+/// items. Scores see that and pairs do not, and no held-out row can show it.
+constexpr double kRarePair = 0.05;
+/// From this share on, rows of one kind of evidence decide the loss and the leaves. Below it, what
+/// they gain from their own loss does not make up for the others.
+constexpr double kDecidingShare = 0.25;
+
+// Forests: see plan_forest.
+
+/// In rows. Each doubles the last, since the loss is flat in between.
+constexpr std::array<double, 9> kShrinkages = {0, 1, 2, 4, 8, 16, 32, 64, 256};
+/// The numbers of rows that a node may need to be split.
+constexpr std::array<std::size_t, 5> kMinSplits = {8, 12, 16, 24, 40};
+constexpr std::array<float, 4> kTieBands = {0.25F, 0.2F, 0.15F, 0.1F};
+/// Up to this many rows, the exact search of splits costs little more than any short cut.
+constexpr std::size_t kExactForestRows = 5'000;
+/// How much a forest gives up to be small and quick: nothing for a small one, whose file is small
+/// anyway, and from there ever more, up to 1. Ten ranks weigh on a file as one row does.
+inline double thrift_of(std::size_t n_rows, std::size_t n_ranks) {
+  return std::clamp((static_cast<double>(std::max(n_rows, n_ranks / 10)) - 2'000) / 4'000, 0.0,
+                    1.0);
+}
+/// At full thrift, a loss within this share of the least is as good, and the cheaper forest wins.
+constexpr double kSlack = 0.002;
+/// At full thrift, smaller leaves of pairs double the size of a forest and add nothing to it.
+constexpr double kLeastUsefulLeaf = 3;
+/// A self-tuned forest keeps its leaves' values within about this many bytes.
+constexpr double kLeafBytes = 256e6;
+
+/// A pilot's trees grow on at most this many people who rank every item, and are judged by at most
+/// so many. Sparse rows tell less, and get up to kMostSparsity times as many.
+constexpr std::size_t kPilotTreeRows = 8'000;
+constexpr std::size_t kPilotJudges = 12'000;
+constexpr double kMostSparsity = 16;
+/// The judges hold about this many pairs, or half as many scores, and are at least this many rows.
+constexpr std::size_t kJudgedValues = std::size_t{1} << 18;
+constexpr std::size_t kLeastJudges = 128;
+/// A pilot that only tunes has this many trees. Small data gets more, up to half of the forest, for
+/// about kPilotRows in all.
+constexpr std::size_t kLeastPilotTrees = 12;
+constexpr std::size_t kPilotRows = 80'000;
+/// One that also fits a link needs this many votes on a row, or the link would be too flat. A third
+/// of the bags lack any row; with this many people and ranks, all can lack the same fold instead.
+constexpr std::size_t kLinkVotes = 16;
+constexpr std::size_t kPeopleForAFold = 1'500;
+constexpr std::size_t kRanksForAFold = 20'000;
+/// Pairs are tried on this many items, which is enough to show cycles.
+constexpr std::size_t kTrialItems = 20;
+
 // Boosting
 
+/// Folds are held out until they cover this many people for each item. No more rows of a fold than
+/// the second number judge, since the loss is steady by then.
+constexpr std::size_t kBoostingJudges = 500;
+constexpr std::size_t kMostBoostingJudges = 32'768;
+/// It stops after this many trees that together lower the mean loss by less than this.
+constexpr std::size_t kBoostingPatience = 10;
+constexpr double kLeastProgress = 2e-4;
 /// Noisy data stops early, while the steps are small; clean data goes on, in ever longer ones.
 inline double automatic_rate(std::size_t round) {
   return std::min(0.05 + 0.0025 * static_cast<double>(round), 0.3);
 }
+/// A student is checked this often, and ends once the later half of its trees gains less tau.
+constexpr std::size_t kTreesBetweenChecks = 16;
+constexpr double kLeastStudentGain = 0.0015;
+
+// The linear model
+
+/// Folds are held out until they hold this many people, or this many ranks.
+constexpr std::size_t kLinearJudges = 4000;
+constexpr std::size_t kLinearJudgedRanks = 40'000;
+/// Penalties, in rows of mean weight, fall by this ratio, at most to the least.
+constexpr double kAlphaRatio = 3;
+constexpr double kLeastAlpha = 1e-4;
+/// The search ends after this many penalties that lower the loss by less than this share.
+constexpr int kAlphaPatience = 2;
+constexpr double kLeastAlphaGain = 1e-4;
+/// Corrections that nobody asked for must not make the model large.
+constexpr std::size_t kMostDefaultCorrections = 1'000'000;
+
+// Neighbours: more than this many average away all that is local. Groups may take four times as
+// many.
+constexpr std::size_t kMostNeighbors = 1024;
+
+// Blends
+
+/// A handful of weights needs no more people than this for each item.
+constexpr std::size_t kBlendJudges = 3000;
+/// A member is dropped unless the loss would rise by more than this share without it.
+constexpr double kLeastContribution = 1e-4;
+
+// First choices
+
+/// A pair of substitutes must gain this much log-likelihood beyond the logarithm of the number of
+/// pairs, which is about what the luckiest pair gains by chance.
+constexpr double kSubstituteGain = 2;
 
 }  // namespace rankmedian::detail

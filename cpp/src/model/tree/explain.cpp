@@ -67,6 +67,7 @@ std::vector<TreeNode> tree_nodes(const Model& tree, const Execution& execution) 
     if (node.is_leaf()) {
       const float* values = &single.tree().values[node.payload * width];
       out.pairs.assign(values, values + width);
+      detail::ModelState::of(tree).record.put_last_in_pairs(out.pairs.data(), tree.n_items());
     } else {
       out.left = numbers[node.left];
       out.right = numbers[node.left + 1];

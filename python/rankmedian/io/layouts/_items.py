@@ -27,6 +27,7 @@ class Rankings:
     unranked: str = "unknown"
     #: How many rankings, one after another, each row of the table gives.
     tasks: int = 1
+    ties: str = "equal"
 
 
 def check_items(items: Sequence[str], source: str, rows: int) -> None:

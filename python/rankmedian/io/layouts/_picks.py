@@ -98,7 +98,7 @@ def read_picks(table: FileTable, cells: Cells) -> Rankings:
         "shown": [name for names in tasks for name in names],
     }
     columns = picks + [table.columns[name] for name in shown]
-    return Rankings(ranks, items, columns, layout, tasks=len(pairs))
+    return Rankings(ranks, items, columns, layout, tasks=len(pairs), ties="unknown")
 
 
 def _without_clashes(

@@ -56,29 +56,48 @@ void descend(const Tree& tree, std::size_t size,
   }
 }
 
-void estimate_leaves(const GrownTree& grown, const Targets& targets, double shrinkage,
-                     double row_weight, const Runner& runner,
-                     const std::function<void(std::uint32_t, const float*)>& visit) {
-  constexpr std::size_t kLanesBetweenPolls = std::size_t{1} << 20;
-  TargetSummer summer(targets);
-  const bool inherits = shrinkage > 0 || targets.partial();
-  std::size_t n_lanes = 0;
-  descend(grown.tree, targets.n_pairs, [&](std::uint32_t at, const float* parent, float* own) {
-    const bool is_leaf = grown.tree.nodes[at].is_leaf();
-    if (is_leaf || inherits) {
-      const Samples samples = grown.rows.of(at);
-      estimate_pairs(targets, summer.sum(samples), inherits ? parent : nullptr, shrinkage,
-                     row_weight, own);
-      n_lanes += samples.size * targets.stride;
+void PairEstimator::estimate(std::uint32_t node, const float* parent, double shrinkage,
+                             float* values) {
+  sums_ = node == node_ ? sums_ : summer_.sum(rows_.of(node));
+  node_ = node;
+  estimate_pairs(targets_, sums_, parent, shrinkage, row_weight_, values);
+}
+
+void estimate_leaves(const Tree& tree, NodeEstimator& estimator,
+                     const std::vector<double>& shrinkages, const Runner& runner,
+                     const std::function<void(std::uint32_t, const float*)>& visit,
+                     const std::function<Step(std::uint32_t, std::size_t)>& step_at) {
+  constexpr std::size_t kValuesBetweenPolls = std::size_t{1} << 13;
+  const std::size_t width = estimator.width;
+  const std::size_t size = shrinkages.size() * width;
+  std::size_t n_values = 0;
+  // After a node's values comes, for each shrinkage, 1 if it goes on from there.
+  descend(tree, size + shrinkages.size(), [&](std::uint32_t at, const float* parent, float* own) {
+    bool goes_on = false;
+    for (std::size_t which = 0; which < shrinkages.size(); ++which) {
+      const Step step = step_at ? step_at(at, which) : Step::go_on;
+      if (step == Step::skip) {
+        return false;
+      }
+      const bool splits = step == Step::go_on && !tree.nodes[at].is_leaf();
+      const bool inherits = parent != nullptr && (shrinkages[which] > 0 || !estimator.is_complete);
+      if (parent != nullptr && parent[size + which] == 0) {
+        std::copy_n(parent + which * width, width, own + which * width);
+      } else if (!splits || shrinkages[which] > 0 || !estimator.is_complete) {
+        estimator.estimate(at, inherits ? parent + which * width : nullptr, shrinkages[which],
+                           own + which * width);
+      }
+      own[size + which] = splits ? 1 : 0;
+      goes_on = goes_on || splits;
     }
-    if (is_leaf) {
+    if (!goes_on) {
       visit(at, own);
     }
-    if (n_lanes > kLanesBetweenPolls) {
-      n_lanes = 0;
+    if ((n_values += size) > kValuesBetweenPolls) {
+      n_values = 0;
       runner.poll();
     }
-    return true;
+    return goes_on;
   });
 }
 

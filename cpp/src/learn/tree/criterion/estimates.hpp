@@ -20,10 +20,51 @@ void estimate_pairs(const Targets& targets, const double* sums, const float* par
 void descend(const Tree& tree, std::size_t size,
              const std::function<bool(std::uint32_t node, const float* parent, float* own)>& visit);
 
-/// Calls `visit` with each leaf and its probabilities.
-void estimate_leaves(const GrownTree& grown, const Targets& targets, double shrinkage,
-                     double row_weight, const Runner& runner,
-                     const std::function<void(std::uint32_t leaf, const float* pairs)>& visit);
+/// Estimates the values of one tree's nodes: a probability for each pair, or a score for each item.
+class NodeEstimator {
+ public:
+  NodeEstimator(std::size_t width, bool is_complete) : width(width), is_complete(is_complete) {}
+  virtual ~NodeEstimator() = default;
+  /// The parent, which is null at the root, counts as `shrinkage` more rows.
+  virtual void estimate(std::uint32_t node, const float* parent, double shrinkage,
+                        float* values) = 0;
+
+  std::size_t width;
+  /// Whether a node's own rows say all, so that only shrinkage needs its parent.
+  bool is_complete;
+};
+
+/// The targets and the rows must outlive it.
+class PairEstimator final : public NodeEstimator {
+ public:
+  PairEstimator(const Targets& targets, const NodeRows& rows, double row_weight)
+      : NodeEstimator(targets.n_pairs, !targets.partial()),
+        targets_(targets),
+        rows_(rows),
+        row_weight_(row_weight),
+        summer_(targets) {}
+  void estimate(std::uint32_t node, const float* parent, double shrinkage, float* values) override;
+
+ private:
+  const Targets& targets_;
+  const NodeRows& rows_;
+  double row_weight_;
+  TargetSummer summer_;
+  /// The last node, and its sums.
+  std::uint32_t node_ = UINT32_MAX;
+  const double* sums_ = nullptr;
+};
+
+/// What a descent does at a node.
+enum class Step { skip, stop, go_on };
+
+/// Goes down a tree under several shrinkages at once, each as far as `step_at` lets it, or to the
+/// leaves if that is empty. Visits each node where the last one stops, with the values of one after
+/// another. A node that one stops at or skips must have no child that it goes on from.
+void estimate_leaves(
+    const Tree& tree, NodeEstimator& estimator, const std::vector<double>& shrinkages,
+    const Runner& runner, const std::function<void(std::uint32_t node, const float* values)>& visit,
+    const std::function<Step(std::uint32_t node, std::size_t shrinkage)>& step_at = {});
 
 /// Collects the values of a tree's leaves, and stores equal ones once.
 template <class Value>

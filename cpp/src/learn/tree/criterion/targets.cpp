@@ -8,7 +8,6 @@
 #include "platform/limits.hpp"
 #include "platform/require.hpp"
 #include "ranking/pairs.hpp"
-#include "ranking/stored_rows.hpp"
 
 namespace rankmedian::detail {
 namespace {
@@ -30,6 +29,22 @@ RANKMEDIAN_INLINE int whole_weight(const Sample* samples) {
   return total;
 }
 
+void check_size(const RankingsView& rankings, std::size_t n_pairs) {
+  const std::uint64_t size = std::uint64_t{rankings.n_rows} * n_pairs;
+  std::uint64_t most_known = 0;
+  RowReader reader(rankings);
+  for (std::size_t index = 0; index < rankings.n_rows && size > kMaxSparseRowPairs; ++index) {
+    const Row row = reader.read(index);
+    most_known += row.n_ranked * row.size;
+  }
+  const std::uint64_t limit =
+      most_known * kSparseRowPairs < size ? kMaxSparseRowPairs : kMaxRowPairs;
+  require(
+      size <= limit, "Y has ", rankings.n_rows, " rows of ", n_pairs,
+      " pairs of items, and the limit for trees of pairs on such rows is ", limit,
+      " rows times pairs. Fit a forest or boosting with leaves of scores, or the linear model.");
+}
+
 }  // namespace
 
 Targets::Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool partial,
@@ -40,9 +55,6 @@ Targets::Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool pa
       most_squares(static_cast<double>(n_pairs) * amplitude * amplitude),
       width((kFirstPair + n_pairs + kLaneGroup - 1) / kLaneGroup * kLaneGroup),
       stride(partial ? 2 * width : width) {
-  require(n_rows * n_pairs <= kMaxRowPairs, "Y has ", n_rows, " rows of ", n_pairs,
-          " pairs of elements; the limit for trees is ", kMaxRowPairs,
-          " rows times pairs. Fit on fewer rows or elements.");
   values = PagedArray<std::int8_t>(n_rows * stride + kLaneGroup);
   fill_zeros(values, n_rows * stride + kLaneGroup, runner);
   for (std::size_t row = 0; row < n_rows; ++row) {
@@ -51,15 +63,24 @@ Targets::Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool pa
   }
 }
 
-Targets Targets::of(const RankingsView& rankings, const Runner& runner) {
-  const bool partial = !ranks_all(rankings, 0, rankings.n_rows);
-  Targets targets(rankings.n_rows, rankmedian::n_pairs(rankings.n_items), 1, partial, runner);
+Targets Targets::of(const RankingsView& rankings, const Runner& runner,
+                    const std::vector<std::uint32_t>& items) {
+  const bool partial = !knows_all_pairs(rankings, 0, rankings.n_rows);
+  const std::size_t n_items = items.empty() ? rankings.n_items : items.size();
+  check_size(rankings, rankmedian::n_pairs(n_items));
+  Targets targets(rankings.n_rows, rankmedian::n_pairs(n_items), 1, partial, runner);
   const std::size_t block = 1 + (std::size_t{1} << 17) / targets.width;
   runner.for_each((rankings.n_rows + block - 1) / block, [&](std::size_t index, int) {
     const std::size_t end = std::min(rankings.n_rows, (index + 1) * block);
+    RowReader reader(rankings);
+    std::vector<float> some(items.size());
     for (std::size_t row = index * block; row < end; ++row) {
+      const float* levels = reader.levels(row);
+      std::transform(items.begin(), items.end(), some.begin(),
+                     [=](std::uint32_t item) { return levels[item]; });
       std::int8_t* signs = targets.pairs(row);
-      encode_pairs(rankings, row, signs, partial ? signs + targets.width : nullptr);
+      encode_pairs(items.empty() ? levels : some.data(), n_items, reader.draws(), signs,
+                   partial ? signs + targets.width : nullptr);
     }
   });
   return targets;

@@ -21,8 +21,9 @@ struct Targets {
   /// Zero targets, for the caller to fill with values up to `amplitude` in size.
   Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool partial,
           const Runner& runner = Runner::one_thread());
-  /// The signs of the pairs of rankings.
-  static Targets of(const RankingsView& rankings, const Runner& runner);
+  /// The signs of the pairs of rankings: of all items, or of only some, which ascend.
+  static Targets of(const RankingsView& rankings, const Runner& runner,
+                    const std::vector<std::uint32_t>& items = {});
 
   /// The leads of `n_items` items, in place of the signs of their pairs, which must all be known.
   static Targets leads_of(const Targets& signs, std::size_t n_items);

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "learn/resampling/people.hpp"
 #include "model/predictor.hpp"
 #include "platform/float_order.hpp"
 #include "platform/key_sort.hpp"
@@ -131,6 +133,25 @@ RANKMEDIAN_INLINE CodeRange find_range(const std::uint32_t* codes, std::size_t c
   return {low, high};
 }
 
+std::vector<std::uint32_t> quantiles_of(const std::uint32_t* codes, std::uint32_t missing,
+                                        const RankingsView& rankings) {
+  constexpr std::size_t kQuantiles = 64;
+  std::vector<double> weights(missing + 1);
+  for (std::size_t row = 0; row < rankings.n_rows; ++row) {
+    weights[codes[row]] += weight_of(rankings, row);
+  }
+  const double step = std::accumulate(weights.begin(), weights.end() - 1, 0.0) / kQuantiles;
+  std::vector<std::uint32_t> quantiles;
+  double below = 0;
+  for (std::uint32_t code = 0; code < missing; ++code) {
+    below += weights[code];
+    while (below > (static_cast<double>(quantiles.size()) + 0.5) * step) {
+      quantiles.push_back(code);
+    }
+  }
+  return quantiles;
+}
+
 }  // namespace
 
 float Coding::threshold_between(std::uint32_t left, std::uint32_t right) const {
@@ -161,6 +182,7 @@ CodedFeatures::CodedFeatures(const Dataset& data, bool exact, const Runner& runn
     runner.for_each(size(), [&](std::size_t feature, int thread) {
       codings_[feature] = coders[thread].code(data, feature, !exact);
       const std::uint32_t* codes = coders[thread].codes().data();
+      codings_[feature].quantiles = quantiles_of(codes, codings_[feature].missing, data.rankings);
       for (std::size_t row = 0; row < n_rows; ++row) {
         table[row * size() + feature] = codes[row];
       }

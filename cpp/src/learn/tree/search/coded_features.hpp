@@ -22,6 +22,8 @@ struct Coding {
   /// The least and greatest number in each code. `highs` is empty where each holds just one.
   std::vector<float> lows;
   std::vector<float> highs;
+  /// The codes at even steps through the weight of the rows that have a value; none if no row has.
+  std::vector<std::uint32_t> quantiles;
 
   /// A threshold that sends code `left` to the left and the higher code `right` to the right.
   float threshold_between(std::uint32_t left, std::uint32_t right) const;

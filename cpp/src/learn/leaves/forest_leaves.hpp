@@ -1,0 +1,89 @@
+#pragma once
+
+// What the leaves of a forest hold, and what its splits are searched on.
+
+#include <memory>
+#include <vector>
+
+#include "learn/leaves/leads.hpp"
+#include "learn/leaves/tree_data.hpp"
+#include "learn/tree/criterion/estimates.hpp"
+#include "platform/random.hpp"
+
+namespace rankmedian::detail {
+
+/// The targets of one tree after another. Use one per grower.
+class SearchTargets {
+ public:
+  virtual ~SearchTargets() = default;
+  virtual const Targets& targets() const = 0;
+  /// Makes the random choices of the tree on this bag.
+  virtual void draw(Samples /*bag*/, std::uint64_t /*seed*/) {}
+  /// Writes some rows' targets for that tree.
+  virtual void write(Samples /*rows*/) {}
+};
+
+class ForestLeaves {
+ public:
+  explicit ForestLeaves(const TreeData& trees) : trees(trees) {}
+  virtual ~ForestLeaves() = default;
+
+  /// For a tree with these rows, which must outlive it.
+  virtual std::unique_ptr<NodeEstimator> estimator(const NodeRows& rows) const = 0;
+  virtual std::unique_ptr<SearchTargets> search(Splitter splitter, const Runner& runner) const = 0;
+
+  /// A lighter node is not split, since the shrinkage, which is in rows, would undo most of it.
+  double least_split(double shrinkage) const {
+    return shrinkage / 2 * sparsity() * trees.rows.mean_weight;
+  }
+  double sparsity() const { return leads != nullptr ? leads->sparsity() : 1; }
+
+  const TreeData& trees;
+  /// The values in a leaf.
+  std::size_t width = 0;
+  /// Null for pairs.
+  const Leads* leads = nullptr;
+  /// A difference of two scores is their log-odds. Otherwise it is the mean of their pair's sign.
+  bool are_log_worths = false;
+  /// No score in a model is further from 0.
+  float reach = 1;
+};
+
+/// A probability for each pair: of all items, or of only some, which ascend and are not searched.
+std::unique_ptr<ForestLeaves> pair_leaves(const TreeData& trees, const GrowthRules& rules,
+                                          std::uint64_t seed, const Runner& runner,
+                                          const RowList& items = {});
+
+/// A score for each item: its log-worth, or else the least-squares fit to the signs of its pairs.
+std::unique_ptr<ForestLeaves> score_leaves(const TreeData& trees, bool are_log_worths,
+                                           const Runner& runner);
+
+/// Grows a forest's trees, one after another.
+class ForestGrower {
+ public:
+  ForestGrower(const ForestLeaves& leaves, GrowthRules rules, const Runner& runner)
+      : search_(leaves.search(rules.search.splitter, runner)) {
+    rules.min_impurity_decrease *=
+        static_cast<double>(search_->targets().n_pairs) / static_cast<double>(leaves.width);
+    grower_ = std::make_unique<Grower>(leaves.trees.features, search_->targets(),
+                                       leaves.trees.training.resampler(), rules, runner);
+  }
+
+  GrownTree grow(std::vector<Sample> bag, std::uint64_t seed, std::size_t number) {
+    search_->draw(view_of(bag), RandomStream(seed, 0).next());
+    search_->write(view_of(bag));
+    return grower_->grow(std::move(bag), seed, number);
+  }
+
+  /// The last tree's targets, with those of these other rows.
+  const Targets& targets_with(Samples rows) {
+    search_->write(rows);
+    return search_->targets();
+  }
+
+ private:
+  std::unique_ptr<SearchTargets> search_;
+  std::unique_ptr<Grower> grower_;
+};
+
+}  // namespace rankmedian::detail

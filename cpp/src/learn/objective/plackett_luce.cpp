@@ -1,0 +1,153 @@
+#include "learn/objective/plackett_luce.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "platform/logistic.hpp"
+
+namespace rankmedian::detail {
+namespace {
+
+constexpr std::size_t kBlockLeads = std::size_t{1} << 14;
+/// No worth is further below the greatest, in logarithms, so that a float holds its inverse
+/// squared.
+constexpr float kWidestGap = 35;
+
+RANKMEDIAN_INLINE void write_worths(const float* scores, std::size_t size,
+                                    float* __restrict worths) {
+  const float greatest = *std::max_element(scores, scores + size);
+  for (std::size_t at = 0; at < size; ++at) {
+    const float gap = greatest - scores[at];
+    worths[at] = decay(gap < kWidestGap ? gap : kWidestGap);
+  }
+}
+
+/// The derivatives of items that no choice took.
+RANKMEDIAN_INLINE void write_last(const float* worths, std::size_t size, float weight, float rate,
+                                  float bend, float* __restrict gradients,
+                                  float* __restrict hessians) {
+  for (std::size_t at = 0; at < size; ++at) {
+    const float hessian = (rate - bend * worths[at]) * worths[at];
+    gradients[at] = -weight * (rate * worths[at]);
+    hessians[at] = weight * (hessian > 0 ? hessian : 0);
+  }
+}
+
+}  // namespace
+
+PlackettLuce::PlackettLuce(const RankingsView& rankings, const Leads& leads, const Runner& runner)
+    : leads_(leads) {
+  RowReader reader(rankings);
+  RowSorter sorter;
+  for (std::size_t row = 0; row < rankings.n_rows; ++row) {
+    runner.poll();
+    const Stages own = sorter.stages(reader.read(row));
+    entries_.insert(entries_.end(), own.entries, own.entries + own.n_ranked);
+    starts_.push_back(entries_.size());
+  }
+}
+
+Stages PlackettLuce::stages(std::size_t row) const {
+  return {&entries_[starts_[row]], starts_[row + 1] - starts_[row], leads_.row(row).size,
+          leads_.draws()};
+}
+
+void PlackettLuce::derive_row(Sample row, const float* scores, float* gradients, float* hessians,
+                              Scratch& scratch) const {
+  const Stages own = stages(row.row);
+  const LeadRow leads = leads_.row(row.row);
+  scratch.worths.resize(leads_.n_items());
+  const float* worths = scratch.worths.data();
+  vectorised<write_worths>(scores, own.size, scratch.worths.data());
+  double last = 0;
+  for (std::size_t at = 0; at < own.size; ++at) {
+    last += leads.is_ranked(at) ? 0 : worths[at];
+  }
+  RowLikelihood& found = scratch.likelihood;
+  found.evaluate(own, [=](std::size_t place) { return worths[place]; }, last);
+  vectorised<write_last>(worths, own.size, row.weight, static_cast<float>(found.rate),
+                         static_cast<float>(found.bend), gradients, hessians);
+  for (std::size_t at = 0; at < own.n_ranked; ++at) {
+    const std::size_t place = own.entries[at].place;
+    gradients[place] = static_cast<float>(row.weight * found.ranked[at].gradient);
+    hessians[place] = static_cast<float>(row.weight * std::max(found.ranked[at].hessian, 0.0));
+  }
+}
+
+void PlackettLuce::derive(Samples rows, const float* scores, RandomStream& /*random*/,
+                          Derivatives& out, const Runner& runner) const {
+  for_blocks(rows, leads_.rows_of(kBlockLeads), runner, [&](Samples block, std::size_t) {
+    Scratch scratch;
+    for (const Sample& row : block) {
+      const std::size_t first = leads_.row(row.row).first;
+      derive_row(row, scores + first, &out.gradients[first], &out.hessians[first], scratch);
+    }
+  });
+}
+
+HeldOutLoss PlackettLuce::held_out(Samples rows, std::uint64_t /*seed*/) const {
+  const auto sum = [this, rows](const float* scores) {
+    Scratch scratch;
+    std::vector<float> unused(2 * leads_.n_items());
+    double loss = 0;
+    for (const Sample& row : rows) {
+      derive_row(row, scores + leads_.row(row.row).first, unused.data(), &unused[leads_.n_items()],
+                 scratch);
+      loss += row.weight * scratch.likelihood.loss();
+    }
+    return loss;
+  };
+  // The mean is over the ranked items, so that a list counts as that many choices.
+  double weight = 0;
+  for (const Sample& row : rows) {
+    weight += row.weight * static_cast<double>(stages(row.row).n_ranked);
+  }
+  return {sum, weight};
+}
+
+void PlackettLuce::sum_rows(Samples rows, const float* scores, double* gradients, double* hessians,
+                            Scratch& scratch) const {
+  const std::size_t n_items = leads_.n_items();
+  scratch.worths.resize(n_items);
+  const float* worths = scratch.worths.data();
+  vectorised<write_worths>(scores, n_items, scratch.worths.data());
+  const double total = std::accumulate(worths, worths + n_items, 0.0);
+  const double least = *std::min_element(worths, worths + n_items);
+  std::fill_n(gradients, n_items, 0.0);
+  std::fill_n(hessians, n_items, 0.0);
+  RowLikelihood& found = scratch.likelihood;
+  // What rows of all items give to each, as if they had ranked none.
+  RowLikelihood shared;
+  for (const Sample& sample : rows) {
+    const Stages own = stages(sample.row);
+    const LeadRow row = leads_.row(sample.row);
+    const auto worth_of = [&](std::size_t place) { return worths[row.items[place]]; };
+    const auto add = [&](std::size_t place, const RowLikelihood::Item& item, double weight) {
+      gradients[row.items[place]] += weight * item.gradient;
+      hessians[row.items[place]] += weight * item.hessian;
+    };
+    const bool shares = own.size == n_items && own.n_ranked < n_items;
+    double last = shares ? total : 0;
+    for (std::size_t at = 0; at < (shares ? own.n_ranked : own.size); ++at) {
+      last += shares ? -worth_of(own.entries[at].place) : (row.is_ranked(at) ? 0 : worth_of(at));
+    }
+    found.evaluate(own, worth_of, shares ? std::max(last, least) : last);
+    for (std::size_t at = 0; at < own.n_ranked; ++at) {
+      add(own.entries[at].place, found.ranked[at], sample.weight);
+      add(own.entries[at].place, found.at_last(found.ranked[at].worth),
+          shares ? -sample.weight : 0);
+    }
+    shared.rate += shares ? sample.weight * found.rate : 0;
+    shared.bend += shares ? sample.weight * found.bend : 0;
+    for (std::size_t at = 0; !shares && at < own.size; ++at) {
+      add(at, found.at_last(worth_of(at)), row.is_ranked(at) ? 0 : sample.weight);
+    }
+  }
+  for (std::size_t item = 0; item < n_items; ++item) {
+    const RowLikelihood::Item own = shared.at_last(worths[item]);
+    gradients[item] += own.gradient;
+    hessians[item] = std::max(hessians[item] + own.hessian, 0.0);
+  }
+}
+
+}  // namespace rankmedian::detail
