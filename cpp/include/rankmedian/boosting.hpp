@@ -20,7 +20,7 @@ struct BoostingOptions {
   std::size_t min_samples_leaf = 5;
   /// The share of rows that each tree sees.
   double subsample = 0.7;
-  /// Added to the curvature in each leaf's Newton step. Where the rows of a group repeat each
+  /// Added to the Hessian in each leaf's Newton step. Where the rows of a group repeat each
   /// other, this and `min_samples_leaf` grow with the repeats.
   double l2_regularization = 3;
   /// Chooses the number of trees on held-out rows, and then fits on all rows.

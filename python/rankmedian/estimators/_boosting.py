@@ -46,7 +46,7 @@ class BoostingRanker(BaseRanker):
     subsample : float
         The share of the people that each tree sees.
     l2_regularization : float
-        Added to the curvature of each leaf's Newton step, so that small leaves move less.
+        Added to the Hessian of each leaf's Newton step, so that small leaves move less.
     early_stopping : bool
         Choose the number of trees on held-out rows, and then fit on all rows.
     {leaves}

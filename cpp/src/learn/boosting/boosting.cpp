@@ -5,7 +5,6 @@
 #include <map>
 
 #include "learn/boosting/greedy_builder.hpp"
-#include "learn/boosting/repeats.hpp"
 #include "learn/first/folds.hpp"
 #include "learn/leaves/sketch.hpp"
 #include "learn/objective/plackett_luce.hpp"

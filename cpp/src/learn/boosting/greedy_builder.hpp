@@ -11,9 +11,14 @@
 
 namespace rankmedian::detail {
 
+/// How many rows count as one in a leaf's size and damping: 1 where the rows of a group are little
+/// more alike than any others, and the size of a group, up to 32, where they repeat each other.
+double repeats_per_person(const Targets& signs, std::vector<Sample> samples,
+                          const Resampler& resampler);
+
 /// What the boosters of one fit and one kind of leaf share.
 struct BoostingSetup {
-  /// Makes `n_repeats` rows count as one: see repeats_per_person.
+  /// Makes `n_repeats` rows count as one.
   void allow_for(double n_repeats);
 
   const TreeData& trees;

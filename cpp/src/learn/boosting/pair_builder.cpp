@@ -3,7 +3,6 @@
 
 #include "learn/boosting/greedy_builder.hpp"
 #include "platform/logistic_loss.hpp"
-#include "platform/quad.hpp"
 
 namespace rankmedian::detail {
 namespace {
@@ -37,25 +36,13 @@ RANKMEDIAN_INLINE void round_at_random(const float* gradients, Samples rows, con
   }
 }
 
-template <class Quad>
-RANKMEDIAN_INLINE void sum_rows_body(const float* lanes, std::size_t width, Samples samples,
-                                     double* sums) {
-  for (std::size_t first = 0; first < width; first += kLaneGroup) {
-    Quad a = Quad::all(0);
-    Quad b = a;
-    Quad c = a;
-    Quad d = a;
-    for (const Sample& sample : samples) {
-      const float* group = lanes + sample.row * width + first;
-      a = a + Quad::load(group);
-      b = b + Quad::load(group + 4);
-      c = c + Quad::load(group + 8);
-      d = d + Quad::load(group + 12);
+RANKMEDIAN_INLINE void add_rows(const float* lanes, std::size_t width, Samples rows,
+                                double* __restrict sums) {
+  for (const Sample& sample : rows) {
+    const float* own = lanes + sample.row * width;
+    for (std::size_t lane = 0; lane < width; ++lane) {
+      sums[lane] += own[lane];
     }
-    a.store(sums + first);
-    b.store(sums + first + 4);
-    c.store(sums + first + 8);
-    d.store(sums + first + 12);
   }
 }
 
@@ -64,8 +51,8 @@ class PairBuilder final : public GreedyBuilder {
  public:
   PairBuilder(const BoostingSetup& setup, const Targets& signs, Boosted& boosted,
               const Runner& runner)
-      : GreedyBuilder(setup, signs.width, kFirstPair, signs.n_pairs, boosted, runner),
-        targets_(signs.n_rows, signs.n_pairs, kAmplitude, false, runner),
+      : GreedyBuilder(setup, signs.width, kFirstPair, signs.n_targets, boosted, runner),
+        targets_(signs.n_rows, signs.n_targets, kAmplitude, false, runner),
         grower_(setup.trees.features, targets_, setup.trees.training.resampler(), setup.rules,
                 runner) {}
 
@@ -76,7 +63,7 @@ class PairBuilder final : public GreedyBuilder {
     const std::vector<double> gradients = sum_rows(derivatives.gradients, rows);
     const std::vector<double> hessians = sum_rows(derivatives.hessians, rows);
     std::vector<double> log_odds;
-    for (std::size_t lane = kFirstPair; lane < kFirstPair + targets_.n_pairs; ++lane) {
+    for (std::size_t lane = kFirstPair; lane < kFirstPair + targets_.n_targets; ++lane) {
       // Half a win each way keeps the odds of a unanimous pair finite.
       const double seen = 4 * hessians[lane] + setup_.trees.rows.mean_weight;
       log_odds.push_back(log_odds_of(static_cast<float>(0.5 + gradients[lane] / seen), 1e-6F));
@@ -106,8 +93,7 @@ class PairBuilder final : public GreedyBuilder {
   std::vector<double> sum_rows(const PagedArray<float>& lanes, Samples rows) const {
     runner_.poll();
     std::vector<double> sums(targets_.width);
-    with_quads<sum_rows_body<PlainQuad>, sum_rows_body<VectorQuad>>(&lanes[0], sums.size(), rows,
-                                                                    sums.data());
+    vectorised<add_rows>(&lanes[0], sums.size(), rows, sums.data());
     return sums;
   }
 

@@ -1,22 +1,19 @@
-#include "learn/boosting/repeats.hpp"
-
 #include <algorithm>
 
+#include "learn/boosting/greedy_builder.hpp"
+
 namespace rankmedian::detail {
-namespace {
 
-/// More would only hold back the learning of what varies within large groups.
-constexpr double kMostRepeats = 32;
-
-/// The variance of the pairs' sums over groups, relative to that over independent rows.
-double design_effect(const Targets& signs, std::vector<Sample> samples,
-                     const Resampler& resampler) {
+double repeats_per_person(const Targets& signs, std::vector<Sample> samples,
+                          const Resampler& resampler) {
+  // More would only hold back the learning of what varies within large groups.
+  constexpr double kMostRepeats = 32;
   const auto group_of = [&](const Sample& sample) { return resampler.group_of(sample.row); };
   std::stable_sort(samples.begin(), samples.end(),
                    [&](const Sample& a, const Sample& b) { return group_of(a) < group_of(b); });
   TargetSummer summer(signs);
   const double* total = summer.sum(view_of(samples));
-  std::vector<double> means(signs.n_pairs);
+  std::vector<double> means(signs.n_targets);
   for (std::size_t pair = 0; pair < means.size(); ++pair) {
     const double seen = signs.observed(total, pair);
     means[pair] = seen > 0 ? total[kFirstPair + pair] / seen : 0;
@@ -37,19 +34,9 @@ double design_effect(const Targets& signs, std::vector<Sample> samples,
       of_group[pair] = ends ? 0 : sum;
     }
   }
-  return by_row > 0 ? by_group / by_row : 1;
-}
-
-}  // namespace
-
-double repeats_per_person(const Targets& signs, const std::vector<Sample>& samples,
-                          const Resampler& resampler) {
-  if (!resampler.grouped()) {
-    return 1;
-  }
-  // Large groups have a large effect even where their rows differ, so it is discounted by the
-  // share of a group that it amounts to.
-  const double effect = design_effect(signs, samples, resampler);
+  // The design effect is large for large groups even where their rows differ, so it is discounted
+  // by the share of a group that it amounts to.
+  const double effect = by_row > 0 ? by_group / by_row : 1;
   const double share = std::min(effect / resampler.rows_per_group(), 1.0);
   return std::clamp(effect * share, 1.0, kMostRepeats);
 }

@@ -144,7 +144,7 @@ std::vector<double> ScoreBuilder::newton_steps(const Tree& tree, const Sums& sum
     }
     // The search picked this split for its luck in the lanes that it saw.
     const double n_free = std::max(by_chance * by_chance / squares, 1.0);
-    const auto n_lanes = static_cast<double>(sketch_.targets().n_pairs);
+    const auto n_lanes = static_cast<double>(sketch_.targets().n_targets);
     const double strictness = 1 + kLuck * std::sqrt(std::min(n_free, n_lanes)) / n_free;
     const double kept = std::max(1 - strictness * setup_.repeats * by_chance / found, 0.0);
     idle[at] = kept == 0;

@@ -28,7 +28,7 @@ double root_dispersion(const Targets& targets, const std::vector<Sample>& sample
   TargetSummer summer(targets);
   const double* sums = summer.sum(view_of(samples));
   double observed = 0;
-  for (std::size_t pair = 0; pair < targets.n_pairs; ++pair) {
+  for (std::size_t pair = 0; pair < targets.n_targets; ++pair) {
     observed += targets.observed(sums, pair);
   }
   return (observed - targets.explained(sums)) / (4 * sums[kWeightLane]);
@@ -127,7 +127,7 @@ bool none_missing(const Dataset& data, Samples samples, std::size_t feature) {
 
 PredictorPointer finish_tree(GrownTree grown, const WeightedRows& rows, const Targets& targets,
                              const TrainingRows& training, const Runner& runner) {
-  LeafTable<float> table(targets.n_pairs, n_leaves(grown.tree));
+  LeafTable<float> table(targets.n_targets, n_leaves(grown.tree));
   std::vector<NodeSize> sizes(grown.tree.nodes.size());
   PairEstimator estimator(targets, grown.rows, rows.mean_weight);
   estimate_leaves(grown.tree, estimator, {0}, runner, [&](std::uint32_t leaf, const float* pairs) {

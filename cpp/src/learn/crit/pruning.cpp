@@ -166,7 +166,7 @@ std::vector<double> held_out_losses(const GrownTree& grown, const std::vector<do
   }
   Decoder of_small_nodes(n_items, decoding);
   std::vector<std::int32_t> ranks(n_items);
-  descend(grown.tree, targets.n_pairs, [&](std::uint32_t at, const float* parent, float* pairs) {
+  descend(grown.tree, targets.n_targets, [&](std::uint32_t at, const float* parent, float* pairs) {
     if (held_out.of(at).size == 0) {
       return false;
     }

@@ -1,5 +1,6 @@
 #include "learn/forest/forest.hpp"
 
+#include <cmath>
 #include <optional>
 
 #include "consensus/decoder.hpp"
@@ -85,17 +86,6 @@ class Ballot {
   std::vector<std::uint8_t> vote_;
 };
 
-/// For each of the `sample`, 1 if the bag holds it. Both are in row order.
-std::vector<std::uint8_t> mark(const RowList& sample, const std::vector<Sample>& bag) {
-  std::vector<std::uint8_t> seen(sample.size());
-  auto next = bag.begin();
-  for (std::size_t at = 0; at < sample.size(); ++at) {
-    next = std::find_if(next, bag.end(), [&](const Sample& own) { return own.row >= sample[at]; });
-    seen[at] = next != bag.end() && next->row == sample[at] ? 1 : 0;
-  }
-  return seen;
-}
-
 ForestPart grow_trees(const ForestLeaves& leaves, const std::vector<Sample>& rows,
                       const ForestPlan& plan, std::size_t first, std::size_t count,
                       const Runner& runner) {
@@ -129,7 +119,11 @@ ForestPart grow_trees(const ForestLeaves& leaves, const std::vector<Sample>& row
     RandomStream random(options.growth.seed, 2 * tree + 1);
     const std::uint64_t seed = random.next();
     std::vector<Sample> bag = bag_of(data.training, rows, options, tree);
-    part.seen[index] = mark(sample, bag);
+    for (const std::uint32_t row : sample) {
+      const auto by_row = [](const Sample& a, const Sample& b) { return a.row < b.row; };
+      part.seen[index].push_back(
+          std::binary_search(bag.begin(), bag.end(), Sample{row, 0}, by_row));
+    }
     const bool measured = options.bootstrap && measures_importances(tree);
     auto unseen = measured ? some_left_out(rows, bag, kImportanceDraws, random.next())
                            : std::vector<Sample>();
@@ -300,7 +294,13 @@ ForestFit fit_forest(const Dataset& data, const ForestOptions& options,
                      const Execution& execution) {
   ForestFit fit = detail::fit_forest_trees(data, options, execution);
   if (options.out_of_bag) {
-    fit.out_of_bag = detail::out_of_bag_pairs(data, fit, detail::Runner(execution));
+    const std::size_t width = n_pairs(data.rankings.n_items);
+    fit.out_of_bag.assign(data.rankings.n_rows * width, NAN);
+    const auto keep = [&](std::size_t row, const float* pairs) {
+      std::copy_n(pairs, width, &fit.out_of_bag[row * width]);
+    };
+    visit_out_of_bag(data, fit, detail::all_rows(data.rankings.n_rows), detail::Runner(execution),
+                     keep);
   }
   return fit;
 }

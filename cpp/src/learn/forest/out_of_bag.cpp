@@ -64,14 +64,15 @@ RANKMEDIAN_INLINE void add_votes(const std::uint8_t* values, const std::uint32_t
   }
 }
 
-/// A row's probabilities from the mean values of its leaves. `room` may get them.
-const float* pairs_of(const ForestFit& fit, const float* values, std::vector<float>& room) {
-  if (!ensemble_of(fit).has_scores()) {
-    return values;
+/// A row's probabilities from the mean values of its leaves.
+std::vector<float> pairs_of(const ForestFit& fit, const float* values) {
+  std::vector<float> pairs(n_pairs(fit.model.n_items()));
+  if (const Link* link = ensemble_of(fit).score_link()) {
+    link->to_pairs(values, pairs.data());
+  } else {
+    std::copy_n(values, pairs.size(), pairs.data());
   }
-  room.resize(n_pairs(fit.model.n_items()));
-  ensemble_of(fit).score_link()->to_pairs(values, room.data());
-  return room.data();
+  return pairs;
 }
 
 }  // namespace
@@ -120,56 +121,31 @@ void predict_out_of_bag(const Ensemble<std::uint8_t>& forest, const float* featu
 void visit_out_of_bag(const Dataset& data, const ForestFit& fit, const RowList& rows,
                       const Runner& runner,
                       const std::function<void(std::size_t, const float*)>& visit) {
-  std::vector<std::vector<float>> rooms(runner.threads());
-  visit_values(data, fit, rows, runner, [&](std::size_t place, const float* values, int thread) {
-    visit(place, pairs_of(fit, values, rooms[thread]));
+  visit_values(data, fit, rows, runner, [&](std::size_t place, const float* values, int) {
+    visit(place, pairs_of(fit, values).data());
   });
-}
-
-std::vector<float> out_of_bag_pairs(const Dataset& data, const ForestFit& fit,
-                                    const Runner& runner) {
-  const std::size_t width = n_pairs(data.rankings.n_items);
-  std::vector<float> all(data.rankings.n_rows * width, NAN);
-  visit_out_of_bag(
-      data, fit, all_rows(data.rankings.n_rows), runner,
-      [&](std::size_t row, const float* pairs) { std::copy_n(pairs, width, &all[row * width]); });
-  return all;
 }
 
 std::vector<double> out_of_bag_taus(const Dataset& data, const ForestFit& fit,
                                     const Runner& runner) {
-  struct Worker {
-    std::optional<Decoder> decoder;
-    std::vector<float> pairs;
-    ScoreSorter sorter;
-    RowComparer comparer;
-    std::vector<std::int32_t> ranks;
-  };
-  const RankingsView& truth = data.rankings;
-  const std::size_t n_items = truth.n_items;
-  const Decoding decoding = fit.options.decoding;
-  std::vector<Worker> workers;
-  workers.reserve(runner.threads());
-  for (int thread = 0; thread < runner.threads(); ++thread) {
-    workers.push_back(
-        {{}, {}, ScoreSorter(n_items), RowComparer(truth), std::vector<std::int32_t>(n_items)});
-    if (!ensemble_of(fit).has_scores() || !is_a_sort(decoding)) {
-      workers.back().decoder.emplace(n_items, decoding);
-    }
-  }
-  std::vector<double> taus(truth.n_rows, HUGE_VAL);
+  const std::size_t n_items = data.rankings.n_items;
+  std::vector<std::optional<Decoder>> decoders(runner.threads());
+  std::vector<RowComparer> comparers(runner.threads(), RowComparer(data.rankings));
+  std::vector<double> taus(data.rankings.n_rows, HUGE_VAL);
   const auto judge = [&](std::size_t row, const float* values, int thread) {
-    Worker& worker = workers[thread];
-    if (worker.decoder) {
-      runner.poll();
-      worker.decoder->decode(pairs_of(fit, values, worker.pairs), worker.ranks.data());
+    std::vector<std::int32_t> ranks(n_items);
+    if (ensemble_of(fit).has_scores() && is_a_sort(fit.options.decoding)) {
+      ScoreSorter(n_items).rank(values, ranks.data());
     } else {
-      worker.sorter.rank(values, worker.ranks.data());
+      runner.poll();
+      auto& own = decoders[thread];
+      (own ? *own : own.emplace(n_items, fit.options.decoding))
+          .decode(pairs_of(fit, values).data(), ranks.data());
     }
-    const std::vector<float> predicted(worker.ranks.begin(), worker.ranks.end());
-    taus[row] = worker.comparer(row, {predicted.data(), nullptr, n_items}).kendall_tau();
+    const std::vector<float> predicted(ranks.begin(), ranks.end());
+    taus[row] = comparers[thread](row, {predicted.data(), nullptr, n_items}).kendall_tau();
   };
-  visit_values(data, fit, all_rows(truth.n_rows), runner, judge);
+  visit_values(data, fit, all_rows(taus.size()), runner, judge);
   return taus;
 }
 

@@ -26,10 +26,6 @@ void visit_out_of_bag(const Dataset& data, const ForestFit& fit, const RowList& 
                       const Runner& runner,
                       const std::function<void(std::size_t place, const float* pairs)>& visit);
 
-/// For ForestFit::out_of_bag.
-std::vector<float> out_of_bag_pairs(const Dataset& data, const ForestFit& fit,
-                                    const Runner& runner);
-
 /// Each row's Agreement::kendall_tau, or infinity if every tree saw it.
 std::vector<double> out_of_bag_taus(const Dataset& data, const ForestFit& fit,
                                     const Runner& runner);

@@ -2,6 +2,7 @@
 
 // What the leaves of a forest hold, and what its splits are searched on.
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -13,14 +14,12 @@
 namespace rankmedian::detail {
 
 /// The targets of one tree after another. Use one per grower.
-class SearchTargets {
- public:
-  virtual ~SearchTargets() = default;
-  virtual const Targets& targets() const = 0;
-  /// Makes the random choices of the tree on this bag.
-  virtual void draw(Samples /*bag*/, std::uint64_t /*seed*/) {}
+struct SearchTargets {
+  const Targets& targets;
+  /// Makes the random choices of the tree on a bag.
+  std::function<void(Samples bag, std::uint64_t seed)> draw = [](Samples, std::uint64_t) {};
   /// Writes some rows' targets for that tree.
-  virtual void write(Samples /*rows*/) {}
+  std::function<void(Samples rows)> write = [](Samples) {};
 };
 
 class ForestLeaves {
@@ -30,7 +29,7 @@ class ForestLeaves {
 
   /// For a tree with these rows, which must outlive it.
   virtual std::unique_ptr<NodeEstimator> estimator(const NodeRows& rows) const = 0;
-  virtual std::unique_ptr<SearchTargets> search(Splitter splitter, const Runner& runner) const = 0;
+  virtual SearchTargets search(Splitter splitter, const Runner& runner) const = 0;
 
   /// A lighter node is not split, since the shrinkage, which is in rows, would undo most of it.
   double least_split(double shrinkage) const {
@@ -64,25 +63,25 @@ class ForestGrower {
   ForestGrower(const ForestLeaves& leaves, GrowthRules rules, const Runner& runner)
       : search_(leaves.search(rules.search.splitter, runner)) {
     rules.min_impurity_decrease *=
-        static_cast<double>(search_->targets().n_pairs) / static_cast<double>(leaves.width);
-    grower_ = std::make_unique<Grower>(leaves.trees.features, search_->targets(),
+        static_cast<double>(search_.targets.n_targets) / static_cast<double>(leaves.width);
+    grower_ = std::make_unique<Grower>(leaves.trees.features, search_.targets,
                                        leaves.trees.training.resampler(), rules, runner);
   }
 
   GrownTree grow(std::vector<Sample> bag, std::uint64_t seed, std::size_t number) {
-    search_->draw(view_of(bag), RandomStream(seed, 0).next());
-    search_->write(view_of(bag));
+    search_.draw(view_of(bag), RandomStream(seed, 0).next());
+    search_.write(view_of(bag));
     return grower_->grow(std::move(bag), seed, number);
   }
 
   /// The last tree's targets, with those of these other rows.
   const Targets& targets_with(Samples rows) {
-    search_->write(rows);
-    return search_->targets();
+    search_.write(rows);
+    return search_.targets;
   }
 
  private:
-  std::unique_ptr<SearchTargets> search_;
+  SearchTargets search_;
   std::unique_ptr<Grower> grower_;
 };
 

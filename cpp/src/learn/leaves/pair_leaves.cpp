@@ -6,39 +6,12 @@
 namespace rankmedian::detail {
 namespace {
 
-class FixedTargets final : public SearchTargets {
- public:
-  explicit FixedTargets(const Targets& targets) : targets_(targets) {}
-  const Targets& targets() const override { return targets_; }
-
- private:
-  const Targets& targets_;
-};
-
-/// Each tree searches its own sample of the pairs.
-class SampledPairs final : public SearchTargets {
- public:
-  SampledPairs(const Targets& all, const PairSampler& sampler)
-      : all_(all),
-        sampler_(sampler),
-        sampled_(all.n_rows, sampler.sample_size(), all.amplitude, all.partial()) {}
-  const Targets& targets() const override { return sampled_; }
-  void draw(Samples /*bag*/, std::uint64_t seed) override { pairs_ = sampler_.draw(seed); }
-  void write(Samples rows) override { sampled_.copy_pairs(all_, pairs_, rows); }
-
- private:
-  const Targets& all_;
-  const PairSampler& sampler_;
-  std::vector<std::uint32_t> pairs_;
-  Targets sampled_;
-};
-
 class PairLeaves final : public ForestLeaves {
  public:
   PairLeaves(const TreeData& trees, const GrowthRules& rules, std::uint64_t seed,
              const Runner& runner, const RowList& items)
       : ForestLeaves(trees), signs_(Targets::of(trees.data.rankings, runner, items)) {
-    width = signs_.n_pairs;
+    width = signs_.n_targets;
     const std::size_t n_items = trees.data.rankings.n_items;
     if (items.empty() && PairSampler::pays(n_items)) {
       sampler_.emplace(signs_, trees.features, trees.rows.samples, n_items, seed, runner);
@@ -53,12 +26,17 @@ class PairLeaves final : public ForestLeaves {
     return std::make_unique<PairEstimator>(signs_, rows, trees.rows.mean_weight);
   }
 
-  std::unique_ptr<SearchTargets> search(Splitter splitter,
-                                        const Runner& /*runner*/) const override {
-    if (sampler_ && splitter != Splitter::exact) {
-      return std::make_unique<SampledPairs>(signs_, *sampler_);
+  SearchTargets search(Splitter splitter, const Runner& /*runner*/) const override {
+    if (!sampler_ || splitter == Splitter::exact) {
+      return {leads_ ? *leads_ : signs_};
     }
-    return std::make_unique<FixedTargets>(leads_ ? *leads_ : signs_);
+    const auto sampled = std::make_shared<Targets>(signs_.n_rows, sampler_->sample_size(),
+                                                   signs_.amplitude, signs_.partial());
+    const auto pairs = std::make_shared<RowList>();
+    return {
+        *sampled,
+        [pairs, &sampler = *sampler_](Samples, std::uint64_t seed) { *pairs = sampler.draw(seed); },
+        [this, sampled, pairs](Samples rows) { sampled->copy_pairs(signs_, *pairs, rows); }};
   }
 
  private:

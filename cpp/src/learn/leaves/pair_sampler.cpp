@@ -33,7 +33,7 @@ std::vector<double> best_explained(const Targets& targets, const CodedFeatures& 
   const double* total = summer.sum(rows);
   std::vector<std::size_t> places(whole_blocks(rows.size));
   features.locate(rows, places.data());
-  std::vector<std::vector<double>> best(runner.threads(), std::vector<double>(targets.n_pairs));
+  std::vector<std::vector<double>> best(runner.threads(), std::vector<double>(targets.n_targets));
   runner.for_each(features.size(), [&](std::size_t feature, int thread) {
     const Coding& coding = features.coding(feature);
     std::vector<std::uint32_t> bins(places.size());
@@ -43,7 +43,7 @@ std::vector<double> best_explained(const Targets& targets, const CodedFeatures& 
     }
     LineVector<double> sums((kBins + 1) * targets.stride);
     add_rows_to_bins(targets, rows, bins.data(), targets.stride, sums.data());
-    for (std::size_t pair = 0; pair < targets.n_pairs; ++pair) {
+    for (std::size_t pair = 0; pair < targets.n_targets; ++pair) {
       double gain = -explained(targets, total, pair);
       for (std::size_t bin = 0; bin <= kBins; ++bin) {
         gain += explained(targets, &sums[bin * targets.stride], pair);
@@ -69,7 +69,7 @@ PairSampler::PairSampler(const Targets& targets, const CodedFeatures& features,
       priorities_(
           best_explained(targets, features, view_of(thin(samples, kMeasuredRows, seed)), runner)) {
   // Signs are their own squares. A pair that is always tied has no variance, and no sum shows it.
-  std::vector<double> squares(targets.n_pairs);
+  std::vector<double> squares(targets.n_targets);
   for (const Sample& sample : samples) {
     const std::int8_t* signs = targets.row(sample.row) + kFirstPair;
     for (std::size_t pair = 0; pair < squares.size(); ++pair) {

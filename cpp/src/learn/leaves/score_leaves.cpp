@@ -62,7 +62,7 @@ class ScoreLeaves final : public ForestLeaves {
  public:
   ScoreLeaves(const TreeData& trees, bool log_worths, const Runner& runner);
   std::unique_ptr<NodeEstimator> estimator(const NodeRows& rows) const override;
-  std::unique_ptr<SearchTargets> search(Splitter splitter, const Runner& runner) const override;
+  SearchTargets search(Splitter splitter, const Runner& runner) const override;
 
   Leads own_leads;
   std::optional<PlackettLuce> plackett_luce;
@@ -204,20 +204,6 @@ class LogWorths final : public NodeEstimator {
   PlackettLuce::Scratch scratch_;
 };
 
-class SketchedResiduals final : public SearchTargets {
- public:
-  SketchedResiduals(const ScoreLeaves& leaves, Runner runner)
-      : residuals_(&leaves.residuals[0]), sketch_(leaves.own_leads), runner_(std::move(runner)) {}
-  const Targets& targets() const override { return sketch_.targets(); }
-  void draw(Samples bag, std::uint64_t seed) override { sketch_.draw(bag, residuals_, seed); }
-  void write(Samples rows) override { sketch_.write(rows, residuals_, runner_); }
-
- private:
-  const float* residuals_;
-  Sketch sketch_;
-  Runner runner_;
-};
-
 ScoreLeaves::ScoreLeaves(const TreeData& trees, bool log_worths, const Runner& runner)
     : ForestLeaves(trees), own_leads(trees.data.rankings, runner), residuals(own_leads.size()) {
   width = own_leads.n_items();
@@ -267,9 +253,11 @@ std::unique_ptr<NodeEstimator> ScoreLeaves::estimator(const NodeRows& rows) cons
   return std::make_unique<LeastSquares>(*this, rows);
 }
 
-std::unique_ptr<SearchTargets> ScoreLeaves::search(Splitter /*splitter*/,
-                                                   const Runner& runner) const {
-  return std::make_unique<SketchedResiduals>(*this, runner);
+SearchTargets ScoreLeaves::search(Splitter /*splitter*/, const Runner& runner) const {
+  const auto sketch = std::make_shared<Sketch>(own_leads);
+  const float* all = &residuals[0];
+  return {sketch->targets(), [=](Samples bag, std::uint64_t seed) { sketch->draw(bag, all, seed); },
+          [=](Samples rows) { sketch->write(rows, all, runner); }};
 }
 
 }  // namespace

@@ -78,7 +78,7 @@ void Sketch::draw(Samples rows, const float* residuals, std::uint64_t seed) {
   }
   measure(few, residuals);
   for (std::size_t item = 0; item < lanes_.size(); ++item) {
-    lanes_[item] = static_cast<std::uint8_t>(kFirstPair + item % targets_.n_pairs);
+    lanes_[item] = static_cast<std::uint8_t>(kFirstPair + item % targets_.n_targets);
     factors_[item] *= random.below(2) == 0 ? 1.0F : -1.0F;
   }
   random.sample(lanes_.data(), lanes_.size(), lanes_.size());

@@ -11,7 +11,7 @@ constexpr std::size_t kBlockLanes = std::size_t{1} << 16;
 class PairLogistic final : public Objective {
  public:
   explicit PairLogistic(const Targets& signs) : signs_(signs), is_pair_(signs.width) {
-    std::fill_n(&is_pair_[kFirstPair], signs.n_pairs, 1.0F);
+    std::fill_n(&is_pair_[kFirstPair], signs.n_targets, 1.0F);
   }
 
   std::size_t size() const override { return signs_.n_rows * signs_.width; }
@@ -27,7 +27,7 @@ class PairLogistic final : public Objective {
     TargetSummer summer(signs_);
     const double* sums = summer.sum(rows);
     double weight = 0;
-    for (std::size_t pair = 0; pair < signs_.n_pairs; ++pair) {
+    for (std::size_t pair = 0; pair < signs_.n_targets; ++pair) {
       weight += signs_.observed(sums, pair);
     }
     const auto sum = [this, rows](const float* outputs) {

@@ -73,7 +73,7 @@ void add_confirmed_decreases(const GrownTree& grown, const Targets& targets, con
                              std::vector<Sample> held_out, std::vector<double>& importances) {
   const NodeRows unseen = route(grown.tree, data, std::move(held_out));
   Children children{Means(targets), Means(targets), Means(targets), Means(targets)};
-  const std::size_t run = targets.partial() ? 1 : targets.n_pairs;
+  const std::size_t run = targets.partial() ? 1 : targets.n_targets;
   for (std::vector<std::uint32_t> pending{0}; !pending.empty();) {
     const std::uint32_t at = pending.back();
     const Node& node = grown.tree.nodes[at];
@@ -89,7 +89,7 @@ void add_confirmed_decreases(const GrownTree& grown, const Targets& targets, con
     children.right.take(grown.rows.of(node.left + 1));
     children.held_left.take_all(unseen.of(node.left));
     children.held_right.take_all(unseen.of(node.left + 1));
-    for (std::size_t pair = 0; pair < targets.n_pairs; pair += run) {
+    for (std::size_t pair = 0; pair < targets.n_targets; pair += run) {
       importances[node.feature] += children.confirmed_gain(pair, pair + run);
     }
   }

@@ -88,11 +88,10 @@ struct Trial {
   Forecast forecast;
 };
 
-Trial start_trial(const ForestLeaves& leaves, const ForestOptions& options, const Runner& runner) {
-  return {options,
-          std::make_unique<Pilot>(leaves, options, forest_rules(leaves.trees.training, options),
-                                  runner),
-          {}};
+std::unique_ptr<Pilot> grow_pilot(const ForestLeaves& leaves, const ForestOptions& options,
+                                  const Runner& runner) {
+  return std::make_unique<Pilot>(leaves, options, forest_rules(leaves.trees.training, options),
+                                 runner);
 }
 
 /// The loss has one valley, so the search goes downhill from the shrinkages around `start`.
@@ -134,7 +133,7 @@ Trial run_trials(const ForestLeaves& leaves, const ForestOptions& options, const
   const std::vector<double> shrinkages = shrinkages_for(training.resampler());
   Trial best;
   for (const ForestOptions& candidate : candidates(leaves, options)) {
-    Trial trial = start_trial(leaves, candidate, runner);
+    Trial trial{candidate, grow_pilot(leaves, candidate, runner), {}};
     const double start =
         best.pilot ? best.forecast.smoothing.shrinkage : shrinkages[shrinkages.size() / 2];
     trial.forecast = tunes(options)
@@ -179,7 +178,7 @@ void adopt(const ForestLeaves& leaves, const Evidence& evidence, Trial trial, bo
     options.growth.min_samples_split = split;
     if (leaves.leads != nullptr) {
       // The pilot is grown again, so that the same settings give the same link without tuning.
-      trial.pilot = start_trial(leaves, options, runner).pilot;
+      trial.pilot = grow_pilot(leaves, options, runner);
       trial.forecast = trial.pilot->judge({trial.forecast.smoothing})[0];
     }
   }

@@ -26,11 +26,11 @@ void estimate_pairs(const Targets& targets, const double* sums, const float* par
   const double* signs = sums + kFirstPair;
   if (!targets.partial()) {
     vectorised<blend_complete>(signs, weight, parent,
-                               parent == nullptr ? 0 : shrinkage * row_weight, targets.n_pairs,
+                               parent == nullptr ? 0 : shrinkage * row_weight, targets.n_targets,
                                pairs);
     return;
   }
-  for (std::size_t pair = 0; pair < targets.n_pairs; ++pair) {
+  for (std::size_t pair = 0; pair < targets.n_targets; ++pair) {
     const double seen = targets.observed(sums, pair);
     const double prior =
         parent == nullptr ? 0 : (shrinkage + kBorrowedRows * (1 - seen / weight)) * row_weight;

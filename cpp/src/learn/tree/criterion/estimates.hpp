@@ -38,7 +38,7 @@ class NodeEstimator {
 class PairEstimator final : public NodeEstimator {
  public:
   PairEstimator(const Targets& targets, const NodeRows& rows, double row_weight)
-      : NodeEstimator(targets.n_pairs, !targets.partial()),
+      : NodeEstimator(targets.n_targets, !targets.partial()),
         targets_(targets),
         rows_(rows),
         row_weight_(row_weight),

@@ -47,13 +47,13 @@ void check_size(const RankingsView& rankings, std::size_t n_pairs) {
 
 }  // namespace
 
-Targets::Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool partial,
+Targets::Targets(std::size_t n_rows, std::size_t n_targets, int amplitude, bool partial,
                  const Runner& runner)
     : n_rows(n_rows),
-      n_pairs(n_pairs),
+      n_targets(n_targets),
       amplitude(amplitude),
-      most_squares(static_cast<double>(n_pairs) * amplitude * amplitude),
-      width((kFirstPair + n_pairs + kLaneGroup - 1) / kLaneGroup * kLaneGroup),
+      most_squares(static_cast<double>(n_targets) * amplitude * amplitude),
+      width((kFirstPair + n_targets + kLaneGroup - 1) / kLaneGroup * kLaneGroup),
       stride(partial ? 2 * width : width) {
   values = PagedArray<std::int8_t>(n_rows * stride + kLaneGroup);
   fill_zeros(values, n_rows * stride + kLaneGroup, runner);
@@ -67,8 +67,8 @@ Targets Targets::of(const RankingsView& rankings, const Runner& runner,
                     const std::vector<std::uint32_t>& items) {
   const bool partial = !knows_all_pairs(rankings, 0, rankings.n_rows);
   const std::size_t n_items = items.empty() ? rankings.n_items : items.size();
-  check_size(rankings, rankmedian::n_pairs(n_items));
-  Targets targets(rankings.n_rows, rankmedian::n_pairs(n_items), 1, partial, runner);
+  check_size(rankings, n_pairs(n_items));
+  Targets targets(rankings.n_rows, n_pairs(n_items), 1, partial, runner);
   const std::size_t block = 1 + (std::size_t{1} << 17) / targets.width;
   runner.for_each((rankings.n_rows + block - 1) / block, [&](std::size_t index, int) {
     const std::size_t end = std::min(rankings.n_rows, (index + 1) * block);
@@ -119,12 +119,12 @@ double Targets::explained(const double* sums) const {
   const double* pairs = sums + kFirstPair;
   double total = 0;
   if (!partial()) {
-    for (std::size_t pair = 0; pair < n_pairs; ++pair) {
+    for (std::size_t pair = 0; pair < n_targets; ++pair) {
       total += pairs[pair] * pairs[pair];
     }
     return sums[kWeightLane] > 0 ? total / sums[kWeightLane] : 0;
   }
-  for (std::size_t pair = 0; pair < n_pairs; ++pair) {
+  for (std::size_t pair = 0; pair < n_targets; ++pair) {
     const double seen = observed(sums, pair);
     total += seen > 0 ? pairs[pair] * pairs[pair] / seen : 0;
   }

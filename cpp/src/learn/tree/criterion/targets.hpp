@@ -16,10 +16,10 @@ constexpr std::size_t kCountLane = 1;
 constexpr std::size_t kFirstPair = 2;
 constexpr std::size_t kLaneGroup = 16;
 
-/// What the trees fit: a small signed integer for each row and pair.
+/// What the trees fit: small signed integers for each row, such as one for each pair.
 struct Targets {
   /// Zero targets, for the caller to fill with values up to `amplitude` in size.
-  Targets(std::size_t n_rows, std::size_t n_pairs, int amplitude, bool partial,
+  Targets(std::size_t n_rows, std::size_t n_targets, int amplitude, bool partial,
           const Runner& runner = Runner::one_thread());
   /// The signs of the pairs of rankings: of all items, or of only some, which ascend.
   static Targets of(const RankingsView& rankings, const Runner& runner,
@@ -47,7 +47,7 @@ struct Targets {
   double explained(const double* sums) const;
 
   std::size_t n_rows;
-  std::size_t n_pairs;
+  std::size_t n_targets;
   int amplitude;
   /// No row's targets have a larger sum of squares.
   double most_squares;

@@ -87,7 +87,7 @@ RANKMEDIAN_INLINE double explained_if_partial(const WideNode& node, std::size_t 
 template <class Quad, class Source>
 RANKMEDIAN_INLINE Cut scan_body(WideNode node, Source source, Sequence sequence) {
   const std::size_t half = node.targets->width;
-  const std::size_t n_lanes = (kFirstPair + node.targets->n_pairs + 3) / 4 * 4;
+  const std::size_t n_lanes = (kFirstPair + node.targets->n_targets + 3) / 4 * 4;
   const auto min_leaf = static_cast<double>(sequence.min_leaf);
   std::fill_n(node.left, node.width, 0.0);
   Cut best;

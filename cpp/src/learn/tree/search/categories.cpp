@@ -101,7 +101,7 @@ double CategorySearch::try_subsets(const WideNode& node, const double* bins, std
 }
 
 double CategorySearch::try_order(const WideNode& node, const double* bins, std::size_t min_leaf) {
-  const std::size_t n_pairs = node.targets->n_pairs;
+  const std::size_t n_pairs = node.targets->n_targets;
   const std::size_t count = filled_.size();
   const auto root_weight = [&](std::size_t i) {
     return std::sqrt(bins[filled_[i] * node.width + kWeightLane]);
@@ -151,7 +151,7 @@ double CategorySearch::held_out_gain(const WideNode& node, const double* seen,
   }
   double gain = 0;
   double agreement = 0;
-  for (std::size_t pair = 0; pair < node.targets->n_pairs; ++pair) {
+  for (std::size_t pair = 0; pair < node.targets->n_targets; ++pair) {
     const double left = observed(node, sums(3), pair);
     const double right = observed(node, sums(2), pair);
     if (left > 0 && right > 0) {
