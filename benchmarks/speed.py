@@ -75,43 +75,6 @@ def run_natively(program, forest, rows):
     return min(map(json.loads, runs), key=lambda run: run["median_ns"]) | memory
 
 
-def node_costs(native, batch):
-    visits = native["visits_per_row"]
-    return {
-        "nodes (thousands)": native["n_nodes"] / 1000,
-        "memory when loaded, with leaves (MB)": native["megabytes"],
-        "nodes visited for a row": visits,
-        "ns a node, batch": batch * 1e9 / visits,
-        "ns a load, 8 chains in one tree's memory": native["one_tree_overlapped_ns"],
-        "ns a node, one row": native["median_ns"] / visits,
-        "ns a load, 8 chains in the forest's memory": native["overlapped_ns"],
-        "ns a load, 1 chain in the forest's memory": native["chain_ns"],
-    }
-
-
-def survey_node_costs(program):
-    """The costs on GSS, with a column of noise too, and with each category taken for a number."""
-    X, Y = protocols.load("gss")
-    train, test = protocols.folds(len(X))[0]
-    noise = np.random.default_rng(0).integers(50, size=len(X))
-    cases = {}
-    for name, table in ("GSS", X), ("GSS + 50", X.assign(noise=[f"c{i}" for i in noise])):
-        forest = ForestRanker(**SETTINGS, n_jobs=1).fit(table.iloc[train], Y[train])
-        rows = forest.model_._encoder.encode(table)
-        numeric = ForestRanker(**SETTINGS, n_jobs=1).fit(rows[train], Y[train])
-        cases |= {name: (forest, rows[test]), f"{name} as numbers": (numeric, rows[test])}
-    # In turns, so that all meet the same swings of the machine.
-    turns = [
-        [best_time(one.model_._core.rank, rows, 1, tries=2)[0] for one, rows in cases.values()]
-        for _ in range(4 * BATCH_TRIES)
-    ]
-    batches = np.min(turns, axis=0) / len(test)
-    return {
-        name: node_costs(run_natively(program, *case), batch)
-        for (name, case), batch in zip(cases.items(), batches, strict=True)
-    }
-
-
 class SpeedSet:
     """All comparisons on one data set, with fold 0 held out."""
 
@@ -123,7 +86,8 @@ class SpeedSet:
         self.latency_program = latency_program
         self.results = {}
         self.details = {}
-        self.nodes = {}
+        #: What the students' table would otherwise time again.
+        self.known = {}
 
     def tau(self, ranks):
         return kendall_tau(self.Y_test, ranks)
@@ -142,10 +106,17 @@ class SpeedSet:
         threaded = ForestRanker(**SETTINGS, n_jobs=2)
         default = ForestRanker(random_state=0, n_jobs=1)
         default_fit = best_time(default.fit, self.X, self.Y)[0]
+        default_batch, default_size = self.per_row(default.predict), len(default.model_.to_bytes())
+        default_tau = self.tau(default.predict(self.X_test))
+        peer_tau = self.tau(ranks_of_scores(peer.predict(self.X_test)))
+        self.known = {
+            students.FOREST: students.Result(default_tau, default_batch * 1e6, default_size / 1e6),
+            students.PEER_FOREST: students.Result(peer_tau, peer_batch * 1e6, pickled / 1e6),
+        }
         self.results |= {
             "default forest, fit": (default_fit, peer_fit),
-            "default forest, batch scoring": (self.per_row(default.predict), peer_batch),
-            "default forest, file": (len(default.model_.to_bytes()), pickled),
+            "default forest, batch scoring": (default_batch, peer_batch),
+            "default forest, file": (default_size, pickled),
             "forest fit, against our default forest": (fit, default_fit),
             "forest fit": (fit, peer_fit),
             "batch scoring": (batch, peer_batch),
@@ -156,13 +127,13 @@ class SpeedSet:
         exact = ForestRanker(**SETTINGS, splitter="exact", n_jobs=1)
         self.details |= {
             "tau, our forest": self.tau(ours.predict(self.X_test)),
-            "tau, our default forest": self.tau(default.predict(self.X_test)),
-            "tau, scikit-learn's forest": self.tau(ranks_of_scores(peer.predict(self.X_test))),
+            "tau, our default forest": default_tau,
+            "tau, scikit-learn's forest": peer_tau,
             'forest fit with `splitter="exact"` (s)': best_time(exact.fit, self.X, self.Y)[0],
         }
-        self.single_rows(ours, peer, batch)
+        self.single_rows(ours, peer)
 
-    def single_rows(self, ours, peer, batch):
+    def single_rows(self, ours, peer):
         onnxruntime, skl2onnx = optional("onnxruntime"), optional("skl2onnx")
         if not (onnxruntime and skl2onnx):
             return
@@ -186,7 +157,7 @@ class SpeedSet:
             native["p99_ns"] / 1e9,
             np.percentile(theirs, 99),
         )
-        self.nodes = node_costs(native, batch)
+        self.details["memory of our loaded forest (MB)"] = native["megabytes"]
 
     def against_scikit_lr(self):
         if not optional("sklr"):
@@ -210,6 +181,11 @@ class SpeedSet:
         self.details["tau, scikit-lr's neighbours"] = self.tau(predicted)
 
 
+def rounded(value):
+    """Two digits, which is all that a noisy machine's times have."""
+    return f"{float(f'{value:.2g}'):,g}"
+
+
 def report(sets):
     rows = []
     for what, (peer, unit, factor) in COMPARISONS.items():
@@ -218,7 +194,7 @@ def report(sets):
             rows.append([what, peer, *["not run"] * len(pairs), ""])
             continue
         ratio = np.exp(np.mean([np.log(theirs / ours) for ours, theirs in pairs]))
-        cells = [f"{ours * factor:.4g} / {theirs * factor:.4g}" for ours, theirs in pairs]
+        cells = [" / ".join(rounded(value * factor) for value in pair) for pair in pairs]
         rows.append([f"{what} ({unit})", peer, *cells, f"**{ratio:.3g}**"])
     print_table(["ours / peer", "peer", *sets, "ratio"], rows)
 
@@ -229,7 +205,7 @@ def print_columns(columns):
     rows = defaultdict(list)
     for column in columns.values():
         for what, value in column.items():
-            rows[what].append(f"{value:.4f}" if what.startswith("tau") else f"{value:.4g}")
+            rows[what].append(f"{value:.4f}" if what.startswith("tau") else rounded(value))
     print_table(["", *columns], [[what, *values] for what, values in rows.items()])
 
 
@@ -242,6 +218,7 @@ def main():
     arguments = parser.parse_args()
 
     print(environment(), end="\n\n", flush=True)
+    sets = {}
     if "sets" in arguments.parts:
         sets = {name: SpeedSet(name, arguments.latency) for name in arguments.sets}
         with threadpool_limits(1, user_api="blas"):
@@ -250,10 +227,8 @@ def main():
                 with threadpool_limits(1):
                     one.against_scikit_lr()
         report(sets)
-        if nodes := {name: one.nodes for name, one in sets.items() if one.nodes}:
-            print_columns(nodes | survey_node_costs(arguments.latency))
     if "students" in arguments.parts:
-        students.report()
+        students.report({name: one.known for name, one in sets.items()})
     if "files" in arguments.parts:
         files.report()
     if "large" in arguments.parts:

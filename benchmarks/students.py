@@ -23,14 +23,15 @@ PICTURE = Path(__file__).resolve().parents[1] / "docs/images/accuracy-against-ti
 #: The default student is judged on these. The teacher of fried is a linear model, tiny already.
 TAUGHT_SETS = ("calhousing", "elevators", "pendigits", "cpu")
 TEACHER, STUDENT, SMALL_STUDENT = "AutoRanker", "default student", "student of 50 trees"
+FOREST, PEER_FOREST = "ForestRanker", "scikit-learn's forest"
 #: Each model's colour and marker. Ours are blue, but for the students.
 STYLES = {
     TEACHER: ("#1f4e79", "*"),
-    "ForestRanker": ("#3b75af", "o"),
+    FOREST: ("#3b75af", "o"),
     "BoostingRanker": ("#3b75af", "s"),
     STUDENT: ("#d9541e", "D"),
     SMALL_STUDENT: ("#f0a070", "D"),
-    "scikit-learn's forest": ("#666666", "o"),
+    PEER_FOREST: ("#666666", "o"),
     "CatBoost, 100 trees": ("#aaaaaa", "^"),
     "CatBoost, 1,000 trees": ("#666666", "^"),
     "Yggdrasil": ("#666666", "v"),
@@ -55,9 +56,9 @@ class SklearnForest(RandomForestRegressor):
 def _rivals():
     threads = _core.default_threads()
     models = {
-        "ForestRanker": ForestRanker(random_state=0),
+        FOREST: ForestRanker(random_state=0),
         "BoostingRanker": BoostingRanker(random_state=0),
-        "scikit-learn's forest": SklearnForest(
+        PEER_FOREST: SklearnForest(
             max_features=0.5, min_samples_leaf=3, n_jobs=threads, random_state=0
         ),
     }
@@ -79,7 +80,7 @@ def _measure(fitted, X, Y):
     return Result(kendall_tau(Y, ranks), seconds * 1e6 / len(X), size / 1e6)
 
 
-def measure_set(name):
+def measure_set(name, known):
     X, Y = protocols.load(name)
     train, test = protocols.folds(len(X))[0]
     X = X.astype(np.float32)
@@ -87,8 +88,9 @@ def measure_set(name):
     models = {TEACHER: teacher, STUDENT: distill(teacher, X[train], random_state=0)}
     if name in protocols.SPEED_SETS:
         models[SMALL_STUDENT] = distill(teacher, X[train], Student(50), random_state=0)
-        models |= {label: rival.fit(X[train], Y[train]) for label, rival in _rivals().items()}
-    return {label: _measure(model, X[test], Y[test]) for label, model in models.items()}
+        rivals = {label: rival for label, rival in _rivals().items() if label not in known}
+        models |= {label: rival.fit(X[train], Y[train]) for label, rival in rivals.items()}
+    return known | {label: _measure(model, X[test], Y[test]) for label, model in models.items()}
 
 
 def _print_against_teacher(results):
@@ -140,11 +142,10 @@ def draw(results, path):
     figure.savefig(path, dpi=130)
 
 
-def report():
-    """Prints both tables, and draws the speed sets."""
-    results = {
-        name: measure_set(name) for name in dict.fromkeys(protocols.SPEED_SETS + TAUGHT_SETS)
-    }
+def report(known):
+    """Prints both tables, and draws the speed sets. `known` has the results so far, by set."""
+    names = dict.fromkeys(protocols.SPEED_SETS + TAUGHT_SETS)
+    results = {name: measure_set(name, known.get(name, {})) for name in names}
     _print_against_teacher({name: results[name] for name in TAUGHT_SETS})
     raced = {name: results[name] for name in protocols.SPEED_SETS}
     _print_all(raced)
