@@ -145,7 +145,7 @@ class Aggregation {
 
   /// Unless the time runs out first.
   void prefer_worths() {
-    struct OutOfTime {};
+    struct OutOfTime : std::exception {};
     const auto check = [this] { return stop_() ? throw OutOfTime() : false; };
     try {
       sort_by_worths(counts_, margins_, Runner({1, {}, check}), preferred_.data());

@@ -58,7 +58,8 @@ def as_offers(available: Any, items: NDArray[Any], rows: Any, name: str = "X") -
 def _check_width(table: Any, items: NDArray[Any]) -> None:
     if table.shape[1] != len(items):
         raise ValueError(
-            f"available has {table.shape[1]} items, but the model ranks {len(items)}. Give {_FORMS}."
+            f"available has {table.shape[1]} items, but the model ranks {len(items)}. "
+            f"Give {_FORMS}."
         )
 
 

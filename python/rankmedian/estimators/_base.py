@@ -98,7 +98,7 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
 
         `available` says which items are on offer: a mask of shape (items,) or (rows, items), which
         may be sparse; or a list of names, for all rows or for each. The names of a frame, Series or
-        dict are matched. Other items get 0. X is as in `predict`.
+        dict are matched. Other items get 0. X holds the features, by name where they have names.
         """
         return self._model().predict_first(X, available, self.n_jobs)
 
@@ -134,7 +134,8 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         """The mean Kendall tau of the predictions for X: 1 is perfect, and 0 is chance.
 
         y holds the true ranks, with named items matched by name, and `sample_weight` says how much
-        each row matters. `available` is as in `fit`, and the ranker's `unranked` and `ties` hold.
+        each row matters. `available` marks or names the items that each row was shown. The ranker's
+        `unranked` and `ties` hold.
         """
         return score(_core.Metric.kendall_tau, self, X, y, sample_weight, available)
 

@@ -75,12 +75,13 @@ class Trial {
         runner_(runner) {
     const RankingsView& rankings = trees.data.rankings;
     if (leaves == Leaves::pairs) {
-      of_pairs_ = pair_logistic(setup_.signs.emplace(Targets::of(rankings, runner)));
+      setup_.signs = std::make_unique<Targets>(Targets::of(rankings, runner));
+      of_pairs_ = pair_logistic(*setup_.signs);
     } else {
-      const Leads& leads = setup_.leads.emplace(rankings, runner);
-      of_pairs_ = score_logistic(rankings, leads);
+      setup_.leads = std::make_unique<Leads>(rankings, runner);
+      of_pairs_ = score_logistic(rankings, *setup_.leads);
       if (evidence.suits_plackett_luce()) {
-        of_choices_ = std::make_unique<PlackettLuce>(rankings, leads, runner);
+        of_choices_ = std::make_unique<PlackettLuce>(rankings, *setup_.leads, runner);
       }
     }
     setup_.allow_for(trees.training.resampler().grouped() ? count_repeats() : 1);
@@ -163,7 +164,7 @@ class Trial {
     Boosted start;
     Run run(*this, start, rows, seed_, runner_);
     const float* gradients = &run.booster.derive(RandomStream(seed_)).gradients[0];
-    Sketch sketch(setup_.leads.value());
+    Sketch sketch(*setup_.leads);
     sketch.draw(view_of(rows), gradients, seed_);
     sketch.write(view_of(rows), gradients, runner_);
     return repeats_per_person(sketch.targets(), unweighted(rows), resampler);

@@ -132,7 +132,7 @@ void GreedyBuilder::keep(GrownTree grown, const std::vector<double>& steps,
 
 /// Adds to each row the steps of its node.
 void GreedyBuilder::advance(const std::vector<float>& steps, float* outputs) const {
-  const Leads* leads = setup_.leads ? &*setup_.leads : nullptr;
+  const Leads* leads = setup_.leads.get();
   for_blocks(view_of(setup_.trees.rows.samples), kBlockRows, runner_,
              [&](Samples rows, std::size_t) {
                vectorised<add_steps>(leads, rows, leaf_of_.data(), steps.data(), width_, outputs);

@@ -2,7 +2,7 @@
 
 // Boosting's trees of pairs or of scores, each of whose nodes takes its own best split.
 
-#include <optional>
+#include <memory>
 
 #include "learn/boosting/booster.hpp"
 #include "learn/leaves/tree_data.hpp"
@@ -25,8 +25,8 @@ struct BoostingSetup {
   const BoostingOptions& options;
   GrowthRules rules;
   /// The rankings are in the first for pairs, and in the second for scores.
-  std::optional<Targets> signs{};
-  std::optional<Leads> leads{};
+  std::unique_ptr<const Targets> signs{};
+  std::unique_ptr<const Leads> leads{};
   double repeats = 1;
   /// Added to the Hessian in each Newton step.
   double damping = 1e-9;

@@ -142,7 +142,7 @@ class PairBuilder final : public GreedyBuilder {
 
 std::unique_ptr<TreeBuilder> pair_builder(const BoostingSetup& setup, Boosted& boosted,
                                           const Runner& runner) {
-  return std::make_unique<PairBuilder>(setup, setup.signs.value(), boosted, runner);
+  return std::make_unique<PairBuilder>(setup, *setup.signs, boosted, runner);
 }
 
 }  // namespace rankmedian::detail

@@ -168,7 +168,7 @@ std::vector<double> ScoreBuilder::newton_steps(const Tree& tree, const Sums& sum
 
 std::unique_ptr<TreeBuilder> score_builder(const BoostingSetup& setup, Boosted& boosted,
                                            const Runner& runner) {
-  return std::make_unique<ScoreBuilder>(setup, setup.leads.value(), boosted, runner);
+  return std::make_unique<ScoreBuilder>(setup, *setup.leads, boosted, runner);
 }
 
 }  // namespace rankmedian::detail

@@ -299,7 +299,7 @@ double minimise(ChoiceLoss& loss, Calibration& best, const Runner& runner) {
     least = near.loss;
     best = trial;
     if (step(near, trial) < kLeastPromise) {
-      best = trial;
+      best = std::move(trial);
       break;
     }
   }

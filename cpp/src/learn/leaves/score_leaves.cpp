@@ -1,6 +1,6 @@
 #include <algorithm>
 #include <cmath>
-#include <optional>
+#include <memory>
 
 #include "learn/leaves/forest_leaves.hpp"
 #include "learn/leaves/sketch.hpp"
@@ -65,7 +65,7 @@ class ScoreLeaves final : public ForestLeaves {
   SearchTargets search(Splitter splitter, const Runner& runner) const override;
 
   Leads own_leads;
-  std::optional<PlackettLuce> plackett_luce;
+  std::unique_ptr<PlackettLuce> plackett_luce;
   /// What a row of mean weight tells of an item that it compares. Shrinkage counts in these.
   double row_hessian = 0;
   /// The gradients at the scores of all rows: what the splits explain.
@@ -173,8 +173,8 @@ class LogWorths final : public NodeEstimator {
     double promise = HUGE_VAL;
     for (int step = 0;
          step < kMostSteps && promise > kLeastPromise * leaves_.trees.rows.mean_weight; ++step) {
-      leaves_.plackett_luce.value().sum_rows(rows_.of(node), scores, gradients_.data(),
-                                             hessians_.data(), scratch_);
+      leaves_.plackett_luce->sum_rows(rows_.of(node), scores, gradients_.data(), hessians_.data(),
+                                      scratch_);
       promise = vectorised<move>(gradients_.data(), hessians_.data(), prior, pull, width, scores);
     }
   }
@@ -210,7 +210,7 @@ ScoreLeaves::ScoreLeaves(const TreeData& trees, bool log_worths, const Runner& r
   leads = &own_leads;
   are_log_worths = log_worths;
   if (log_worths) {
-    plackett_luce.emplace(trees.data.rankings, own_leads, runner);
+    plackett_luce = std::make_unique<PlackettLuce>(trees.data.rankings, own_leads, runner);
   }
   for (const Sample& sample : trees.rows.samples) {
     const LeadRow row = leads->row(sample.row);

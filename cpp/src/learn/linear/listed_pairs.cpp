@@ -136,7 +136,7 @@ ListedPairs::ListedPairs(const RankingsView& rankings, const RowList& rows, bool
                          const Runner& runner)
     : rows_(rows), leads_(rankings, runner) {
   if (are_choices) {
-    choices_.emplace(rankings, leads_, runner);
+    choices_ = std::make_unique<PlackettLuce>(rankings, leads_, runner);
   }
 }
 
@@ -175,7 +175,7 @@ void ListedPairs::add_block(const TermBlock& block, std::size_t first, const flo
     runner.poll();
     if (weights[row] > 0) {
       const Sample sample{rows_[first + row], weights[row]};
-      vectorised<add_choice>(block, &choices_.value(), leads_.row(sample.row), sample, row,
+      vectorised<add_choice>(block, choices_.get(), leads_.row(sample.row), sample, row,
                              &coefficients, &batch, &sum);
     }
   }

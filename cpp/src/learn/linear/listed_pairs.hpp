@@ -2,7 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <optional>
+#include <memory>
 #include <vector>
 
 #include "learn/linear/loss_parts.hpp"
@@ -48,7 +48,7 @@ class ListedPairs {
   /// The mean number of items that a row compares, rounded up.
   std::size_t ranks_per_row() const;
 
-  bool are_choices() const { return choices_.has_value(); }
+  bool are_choices() const { return choices_ != nullptr; }
   /// Adds the block whose first row is `first`. `weights` start at that row.
   void add_block(const TermBlock& block, std::size_t first, const float* weights,
                  const Coefficients& coefficients, bool by_pairs, Batch& batch, LossValue& sum,
@@ -59,7 +59,7 @@ class ListedPairs {
 
   const RowList& rows_;
   Leads leads_;
-  std::optional<PlackettLuce> choices_;
+  std::unique_ptr<PlackettLuce> choices_;
 };
 
 }  // namespace rankmedian::detail

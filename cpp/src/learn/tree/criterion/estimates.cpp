@@ -93,7 +93,8 @@ void estimate_leaves(const Tree& tree, NodeEstimator& estimator,
     if (!goes_on) {
       visit(at, own);
     }
-    if ((n_values += size) > kValuesBetweenPolls) {
+    n_values += size;
+    if (n_values > kValuesBetweenPolls) {
       n_values = 0;
       runner.poll();
     }
