@@ -119,7 +119,7 @@ def test_the_calibration_is_the_most_probable_one_less_what_chance_would_gain():
 @pytest.mark.parametrize("people", [divisive, buses])
 @pytest.mark.parametrize("offer", [[0, 1, 2], [0, 1, 3]], ids=str)
 def test_probabilities_follow_the_formula_of_the_file_format(leaves, people, offer):
-    X, Y = people(1500, 0)
+    X, Y = people(10_000, 0)
     ranker = quick("BoostingRanker", leaves=leaves).fit(X, Y)
     _, numbers, rest = calibration_of(ranker)
     shifts = np.zeros(N_ITEMS)
