@@ -67,13 +67,19 @@ float breadth_of(std::size_t n_offered, std::size_t n_items) {
                               static_cast<float>((n_items - 2) * n_offered);
 }
 
+std::optional<std::array<std::size_t, 2>> Substitutes::places_in(Offer offer) const {
+  std::array places{offer.size, offer.size};
+  for (std::size_t at = 0; at < offer.size; ++at) {
+    places[0] = offer.items[at] == first ? at : places[0];
+    places[1] = offer.items[at] == second ? at : places[1];
+  }
+  return std::max(places[0], places[1]) < offer.size ? std::optional(places) : std::nullopt;
+}
+
 void Substitutes::add_to(Offer offer, float* values) const {
-  const std::int32_t* end = offer.items + offer.size;
-  const std::int32_t* one = std::lower_bound(offer.items, end, first);
-  const std::int32_t* other = std::lower_bound(one, end, second);
-  if (other != end && *one == first && *other == second) {
-    values[one - offer.items] += shift;
-    values[other - offer.items] += shift;
+  if (const auto places = places_in(offer)) {
+    values[(*places)[0]] += shift;
+    values[(*places)[1]] += shift;
   }
 }
 

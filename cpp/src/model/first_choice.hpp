@@ -8,6 +8,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "model/bytes.hpp"
@@ -37,7 +38,9 @@ struct Substitutes {
   std::int32_t second;
   float shift;
 
-  /// Adds to their places among the values of an offer, if it has both.
+  /// Where an offer has the two, if it has both.
+  std::optional<std::array<std::size_t, 2>> places_in(Offer offer) const;
+  /// Adds the shift to the values of an offer at those places.
   void add_to(Offer offer, float* values) const;
 };
 

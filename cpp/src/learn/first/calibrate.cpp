@@ -14,7 +14,8 @@ namespace {
 
 /// The *terms* are the slopes, and then the shift of each pair of substitutes.
 constexpr std::size_t kSlopes = 4;
-constexpr std::size_t kMostTerms = kSlopes + 8;
+constexpr std::size_t kMostShifts = 8;
+constexpr std::size_t kMostTerms = kSlopes + kMostShifts;
 using Vector = std::array<double, kMostTerms>;
 using Matrix = std::array<Vector, kMostTerms>;
 
@@ -26,8 +27,9 @@ constexpr double kOffsetPrecision = 25;
 constexpr double kShiftPrecision = 1;
 
 constexpr int kMostPasses = 30;
-/// A step that promises less log-likelihood than this, over all choices, is the last.
+/// A step is the last if it promises less log-likelihood than this, or than this share of the loss.
 constexpr double kLeastPromise = 0.05;
+constexpr double kLeastPromisedShare = 2e-4;
 constexpr int kSweeps = 200;
 
 /// The objective near a calibration.
@@ -89,7 +91,11 @@ RANKMEDIAN_INLINE void take_decays(const float* values, std::size_t count,
 class ChoiceLoss {
  public:
   explicit ChoiceLoss(const Choices& choices)
-      : choices_(choices), logs_(choices.shares.size()), lags_(logs_.size()), odds_(logs_.size()) {
+      : choices_(choices),
+        logs_(choices.shares.size()),
+        lags_(logs_.size()),
+        odds_(logs_.size()),
+        entries_(choices.n_items) {
     vectorised<take_logs>(choices.shares.data(), logs_.size(), logs_.data());
     for (std::size_t choice = 0; choice < Choices::kOfARow * choices.n_rows(); ++choice) {
       const std::uint32_t first = choices.starts[choice];
@@ -113,7 +119,15 @@ class ChoiceLoss {
     vectorised<take_decays>(lags_.data(), lags_.size(), odds_.data());
     Expansion sums = expand_prior(at);
     for (const Choice& choice : predicted_) {
-      add(choice, at, sums);
+      add_slopes(choice, sums);
+      if (choice.breadth > 0 && choice.weight > 0) {
+        add_shifts(choice, at, sums);
+      }
+    }
+    for (std::size_t k = kSlopes; k < kMostTerms; ++k) {
+      for (std::size_t l = 0; l < k; ++l) {
+        sums.hessian[l][k] = sums.hessian[k][l];
+      }
     }
     return sums;
   }
@@ -171,43 +185,96 @@ class ChoiceLoss {
     return {&choices_.items[choice.first], choice.end - choice.first};
   }
 
-  void add(const Choice& choice, const Calibration& calibration, Expansion& sums) {
-    const std::size_t size = choice.end - choice.first;
-    const std::size_t n_terms = kSlopes + calibration.substitutes.size();
-    const float* odds = &odds_[choice.first];
-    const float* outcomes = &choices_.outcomes[choice.first];
-    const float total = std::accumulate(odds, odds + size, 0.0F);
-    sums.loss += choice.weight *
-                 std::inner_product(outcomes, outcomes + size, &lags_[choice.first], log_of(total));
+  /// An item's part in the expansion of one choice.
+  struct Entry {
+    /// The weight with which it is predicted to win, and how far that is above what it won.
+    float expected;
+    float excess;
+    /// Each slope's value, less its mean under the prediction.
+    std::array<float, kSlopes> values;
+  };
 
-    // Each term's value for each item, less its mean under the prediction.
-    terms_.assign(n_terms * size, 0);
-    for (std::size_t term = 0; term < n_terms; ++term) {
-      float* values = &terms_[term * size];
-      if (term < kSlopes) {
-        const float part = term < 2 ? 1 - choice.breadth : choice.breadth;
-        const float* own = &(term % 2 == 0 ? logs_ : choices_.shares)[choice.first];
-        std::transform(own, own + size, values, [=](float value) { return part * value; });
-      } else {
-        const Substitutes& pair = calibration.substitutes[term - kSlopes];
-        Substitutes{pair.first, pair.second, 1}.add_to(offer_of(choice), values);
-      }
-      const float mean = std::inner_product(odds, odds + size, values, 0.0F) / total;
-      std::transform(values, values + size, values, [=](float value) { return value - mean; });
+  /// Adds all but the shifts, and leaves the choice's entries for those.
+  void add_slopes(const Choice& choice, Expansion& sums) {
+    float total = 0;
+    float lag = 0;
+    std::array<float, 2> means{};
+    for (std::size_t at = choice.first; at < choice.end; ++at) {
+      total += odds_[at];
+      lag += choices_.outcomes[at] * lags_[at];
+      means[0] += odds_[at] * logs_[at];
+      means[1] += odds_[at] * choices_.shares[at];
     }
-    for (std::size_t at = 0; at < size; ++at) {
-      const float expected = choice.weight * odds[at] / total;
-      const float excess = expected - choice.weight * outcomes[at];
-      Expansion::Offset& offset = sums.offsets[choices_.items[choice.first + at]];
-      offset.gradient += choice.breadth * excess;
-      offset.hessian += choice.breadth * choice.breadth * expected;
-      for (std::size_t k = 0; k < n_terms; ++k) {
-        const float value = terms_[k * size + at];
-        sums.gradient[k] += excess * value;
-        offset.cross[k] += choice.breadth * expected * value;
-        for (std::size_t l = 0; l < n_terms && value != 0; ++l) {
-          sums.hessian[k][l] += expected * value * terms_[l * size + at];
+    sums.loss += choice.weight * (lag + log_of(total));
+    const float scale = 1 / total;
+    const std::array<float, 2> parts{1 - choice.breadth, choice.breadth};
+    std::array<float, 2> gradient{};
+    std::array<float, 3> products{};
+    for (std::size_t at = choice.first; at < choice.end; ++at) {
+      const float expected = choice.weight * odds_[at] * scale;
+      const float excess = expected - choice.weight * choices_.outcomes[at];
+      const float log = logs_[at] - means[0] * scale;
+      const float share = choices_.shares[at] - means[1] * scale;
+      gradient[0] += excess * log;
+      gradient[1] += excess * share;
+      products[0] += expected * log * log;
+      products[1] += expected * log * share;
+      products[2] += expected * share * share;
+      const Entry& entry = entries_[at - choice.first] = {
+          expected, excess, {parts[0] * log, parts[0] * share, parts[1] * log, parts[1] * share}};
+      if (choice.breadth > 0) {
+        Expansion::Offset& offset = sums.offsets[choices_.items[at]];
+        offset.gradient += choice.breadth * excess;
+        offset.hessian += choice.breadth * choice.breadth * expected;
+        for (std::size_t k = 0; k < kSlopes; ++k) {
+          offset.cross[k] += choice.breadth * expected * entry.values[k];
         }
+      }
+    }
+    for (std::size_t k = 0; k < kSlopes; ++k) {
+      sums.gradient[k] += parts[k / 2] * gradient[k % 2];
+      for (std::size_t l = 0; l < kSlopes; ++l) {
+        sums.hessian[k][l] += parts[k / 2] * parts[l / 2] * products[k % 2 + l % 2];
+      }
+    }
+  }
+
+  /// A shift's value is 1 for two items of the choice, so only those two add to its row of the
+  /// Hessian. It changes nothing in a duel.
+  void add_shifts(const Choice& choice, const Calibration& calibration, Expansion& sums) const {
+    struct Offered {
+      std::size_t term;
+      std::array<std::size_t, 2> places;
+      float mean;
+      float value_at(std::size_t at) const {
+        return static_cast<float>(at == places[0] || at == places[1]) - mean;
+      }
+    };
+    const Offer offer = offer_of(choice);
+    std::array<Offered, kMostShifts> offered;
+    std::size_t count = 0;
+    for (std::size_t pair = 0; pair < calibration.substitutes.size(); ++pair) {
+      if (const auto at = calibration.substitutes[pair].places_in(offer)) {
+        const float expected = entries_[(*at)[0]].expected + entries_[(*at)[1]].expected;
+        offered[count++] = {kSlopes + pair, *at, expected / choice.weight};
+      }
+    }
+    for (std::size_t k = 0; k < count; ++k) {
+      const Offered& own = offered[k];
+      Vector& row = sums.hessian[own.term];
+      for (const std::size_t at : own.places) {
+        const Entry& entry = entries_[at];
+        sums.gradient[own.term] += entry.excess;
+        for (std::size_t slope = 0; slope < kSlopes; ++slope) {
+          row[slope] += entry.expected * entry.values[slope];
+        }
+        for (std::size_t l = 0; l <= k; ++l) {
+          row[offered[l].term] += entry.expected * offered[l].value_at(at);
+        }
+      }
+      for (std::size_t at = 0; at < offer.size; ++at) {
+        sums.offsets[offer.items[at]].cross[own.term] +=
+            choice.breadth * entries_[at].expected * own.value_at(at);
       }
     }
   }
@@ -219,7 +286,7 @@ class ChoiceLoss {
   std::vector<float> logs_;
   std::vector<float> lags_;
   std::vector<float> odds_;
-  std::vector<float> terms_;
+  std::vector<Entry> entries_;
 };
 
 /// Also that of a constant calibration.
@@ -298,7 +365,7 @@ double minimise(ChoiceLoss& loss, Calibration& best, const Runner& runner) {
     }
     least = near.loss;
     best = trial;
-    if (step(near, trial) < kLeastPromise) {
+    if (step(near, trial) < std::max(kLeastPromise, kLeastPromisedShare * least)) {
       best = std::move(trial);
       break;
     }
@@ -320,8 +387,7 @@ Calibration calibrate(const Choices& choices, const Runner& runner) {
   const Expansion at_first = loss.expand(plain);
   double least = minimise(loss, best, runner);
   // Among three items, a pair's shift is the same as an offset of the third.
-  while (n > 3 && n <= kMostSubstituteItems &&
-         best.substitutes.size() < std::min(n, kMostTerms - kSlopes)) {
+  while (n > 3 && n <= kMostSubstituteItems && best.substitutes.size() < std::min(n, kMostShifts)) {
     const Substitutes likeliest = loss.likeliest_substitutes();
     // Offsets hide a part of the gain until they are fitted again.
     if (likeliest.shift < kSubstituteGain) {

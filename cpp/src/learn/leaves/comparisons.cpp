@@ -10,6 +10,7 @@ namespace rankmedian::detail {
 std::vector<Comparison> draw_comparisons(const RankingsView& rankings, Samples rows,
                                          std::size_t most, std::uint64_t seed) {
   std::vector<Comparison> drawn;
+  drawn.reserve(rows.size * std::min(most, n_pairs(rankings.n_items)));
   RowReader reader(rankings);
   RowSorter sorter;
   RandomStream random(seed);
