@@ -115,3 +115,10 @@ def test_a_student_is_not_saved_over_the_joined_file(cli):
     refused = cli("distill m.rkm survey.csv --join people.csv -o people.csv", status=1)
     assert "people.csv is also an input" in refused.err
     assert len(pd.read_csv("people.csv")) == len(X)
+
+
+def test_few_judges_do_not_leave_noisy_rows_unsmoothed_by_luck(benchmark_script):
+    """With 435 pairs only 600 rows judge the pilot, and its loss is far from steady."""
+    for seed in range(4):
+        X, Y, *_ = benchmark_script("worlds").camps(5000, 30, seed=seed)
+        assert rm.ForestRanker(leaves="pairs", random_state=0).fit(X, Y).shrinkage_ >= 8

@@ -193,13 +193,15 @@ double Pilot::loss_of(const Forecast& forecast) const {
   const float to_sign = leaves_.leads != nullptr ? 1 : 2;
   const auto n_items = static_cast<float>(leaves_.trees.data.rankings.n_items);
   const float to_variance = leaves_.leads != nullptr ? 2 * n_items / (n_items - 1) : 4;
+  const float trusted = std::max(
+      1 - kNoiseDoubt / std::sqrt(std::accumulate(n_votes_.begin(), n_votes_.end(), 1.0F)), 0.0F);
   double size = 0;
   double alignment = 0;
   for (auto pair = pairs_.begin(); pair != pairs_.end();) {
     const Comparison first = *pair;
     const float fewer =
         1 / static_cast<float>(n_votes_[first.place]) - 1 / static_cast<float>(options_.n_trees);
-    const float noise = fewer * to_variance * forecast.variances[first.place];
+    const float noise = trusted * fewer * to_variance * forecast.variances[first.place];
     float squares = 0;
     float products = 0;
     for (; pair != pairs_.end() && pair->place == first.place; ++pair) {
