@@ -7,20 +7,21 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rankmedian._data.shapes import MISSING_NUMBER
 from rankmedian.io._messages import listing, note, quoted, suggestion
-from rankmedian.io._pandas import pd
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 Rows = list[list[str]]
 
 _LISTED_CELLS = 5
+_KEPT_CELLS = 20
 #: What a word processor puts in place of quotation marks and hyphens.
 _TYPESET = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014", "''\"\"---")
 
@@ -129,6 +130,28 @@ def as_labels(values: Floats) -> Labels:
     return Labels(codes, []).renamed(texts).take(slice(None))
 
 
+#: Parses the cells at some places of a column again, as text.
+Reread = Callable[[Integers], Labels]
+
+
+class CellError(ValueError):
+    """Cells of one column cannot be read.
+
+    `texts` are the first distinct ones, and `remedy` has options of `read_rankings` that would
+    settle it.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        column: str = "",
+        texts: Sequence[str] = (),
+        remedy: dict[str, Any] | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.column, self.texts, self.remedy = column, list(texts), remedy
+
+
 @dataclass
 class FileColumn:
     """Cells that are float64 where the file has only numbers, and labels otherwise."""
@@ -141,6 +164,8 @@ class FileColumn:
     heading: tuple[str, ...] = ()
     #: Beside labels, the number that the file stores for each row; NaN where it stores text.
     stored: Floats | None = None
+    #: Beside numbers from a text file, the way back to their spelling.
+    reread: Reread | None = field(default=None, repr=False, compare=False)
 
     @property
     def is_numeric(self) -> bool:
@@ -159,6 +184,21 @@ class FileColumn:
     def labels(self) -> Labels:
         return self.cells if isinstance(self.cells, Labels) else as_labels(self.cells)
 
+    def as_written(self) -> "FileColumn":
+        """The column with the texts of its file for labels, so that 3.10 is not 3.1."""
+        return self._as_written if self.reread and self.is_numeric else self
+
+    @cached_property
+    def _as_written(self) -> "FileColumn":
+        assert self.reread is not None
+        labels = self.reread(np.arange(len(self.rows)))
+        words = labels.spread([text.casefold() in MISSING_NUMBER for text in labels.texts])
+        if (
+            emptied := np.isnan(np.asarray(self.cells)) & (words == 0)
+        ).any():  # Since they were parsed.
+            labels = Labels(np.where(emptied, -1, labels.codes), labels.texts).take(slice(None))
+        return replace(self, cells=labels, reread=None)
+
     def with_labels(self, labels: Labels) -> "FileColumn":
         """The column read as these texts. Its errors still quote the cells as written."""
         column = replace(self)
@@ -169,22 +209,24 @@ class FileColumn:
         """Some of the rows, in any order and with repeats."""
         cells = self.cells.take(keep) if isinstance(self.cells, Labels) else self.cells[keep]
         stored = None if self.stored is None else self.stored[keep]
-        return replace(self, cells=cells, rows=self.rows[keep], stored=stored)
+        reread = self.reread and partial(_reread_taken, self.reread, len(self.rows), keep)
+        return replace(self, cells=cells, rows=self.rows[keep], stored=stored, reread=reread)
 
-    def error(self, index: int, problem: str) -> ValueError:
+    def error(self, index: int, problem: str, remedy: dict[str, Any] | None = None) -> CellError:
         """An error about one cell; `problem` continues a sentence that starts with the cell."""
-        texts = self.take(np.array([index])).labels.texts
+        texts = self.take(np.array([index])).as_written().labels.texts
         cell = quoted(texts[0]) if texts else "the empty cell"
-        return ValueError(
-            f"{self.source}, row {self.rows[index]}, column {quoted(self.name)}: {cell} {problem}"
-        )
+        place = f"{self.source}, row {self.rows[index]}, column {quoted(self.name)}"
+        return CellError(f"{place}: {cell} {problem}", self.name, texts, remedy)
 
-    def refuse(self, faulty: NDArray[np.bool_], problem: str) -> None:
+    def refuse(
+        self, faulty: NDArray[np.bool_], problem: str, remedy: dict[str, Any] | None = None
+    ) -> None:
         """An error about the first faulty cell, which also lists the others."""
         if not faulty.any():
             return
         places = np.flatnonzero(faulty)
-        codes, texts = self.take(places).labels
+        codes, texts = self.take(places).as_written().labels
         unlike = np.sort(np.unique(codes, return_index=True)[1])[1 : 1 + _LISTED_CELLS]
         others = [
             f"{quoted(texts[codes[at]]) if codes[at] >= 0 else 'the empty cell'} in row "
@@ -196,7 +238,13 @@ class FileColumn:
         if others:
             listed = " and ".join(filter(None, [", ".join(others[:-1]), others[-1]]))
             problem += f" The same goes for {listed}."
-        raise self.error(int(places[0]), problem)
+        error = self.error(int(places[0]), problem, remedy)
+        error.texts = texts[:_KEPT_CELLS]
+        raise error
+
+
+def _reread_taken(reread: Reread, size: int, keep: Integers | slice, places: Integers) -> Labels:
+    return reread((np.arange(size)[keep] if isinstance(keep, slice) else keep % size)[places])
 
 
 @dataclass
@@ -333,22 +381,32 @@ def _joined(pieces: list[FileColumn], rows: Integers, style: Style) -> FileColum
         return pieces[0]
     numbers = [piece.cells for piece in pieces if not isinstance(piece.cells, Labels)]
     if len(numbers) == len(pieces):
-        return replace(pieces[0], cells=np.concatenate(numbers), rows=rows)
+        rereads = [piece.reread for piece in pieces if piece.reread]
+        starts = np.cumsum([0, *map(len, numbers)])
+        reread = partial(_reread_joined, rereads, starts) if len(rereads) == len(pieces) else None
+        return replace(pieces[0], cells=np.concatenate(numbers), rows=rows, reread=reread)
+    labels = _chained([piece.as_written().labels for piece in pieces])
     typed = style.encoding is None
-    texts: list[str] = []
-    for piece in pieces:
-        if piece.is_numeric and style.decimal == "," and not typed:  # As the file spelled them.
-            texts += (text.replace(".", ",") for text in piece.labels.texts)
-        else:
-            texts += piece.labels.texts
-    places, distinct = pd.factorize(np.array(texts, dtype=object))
-    codes, done = np.empty(len(rows), np.intp), 0
-    for piece in pieces:
-        own, places = np.split(places, [len(piece.labels.texts)])
-        start, done = done, done + len(piece.rows)
-        np.take(np.append(own, -1), piece.labels.codes, out=codes[start:done], mode="wrap")
     stored = _filled([piece.numbers for piece in pieces], pieces, np.nan) if typed else None
-    return replace(pieces[0], cells=Labels(codes, distinct.tolist()), rows=rows, stored=stored)
+    return replace(pieces[0], cells=labels, rows=rows, stored=stored, reread=None)
+
+
+def _chained(parts: Sequence[Labels]) -> Labels:
+    """The rows of all the parts, one after another."""
+    places: dict[str, int] = {}
+    codes, done = np.empty(sum(len(part.codes) for part in parts), np.intp), 0
+    for part in parts:
+        own = [places.setdefault(text, len(places)) for text in part.texts]
+        start, done = done, done + len(part.codes)
+        np.take(np.array([*own, -1]), part.codes, out=codes[start:done], mode="wrap")
+    return Labels(codes, list(places))
+
+
+def _reread_joined(blocks: list[Reread], starts: Integers, places: Integers) -> Labels:
+    order = np.argsort(places, kind="stable")
+    shares = np.split(places[order], np.searchsorted(places[order], starts[1:-1]))
+    labels = _chained([blocks[at](own - starts[at]) for at, own in enumerate(shares) if len(own)])
+    return labels.take(np.argsort(order, kind="stable"))
 
 
 def _filled(

@@ -1,6 +1,7 @@
 """Finds how the cells of a file's column are written, and has the core's encoder read them."""
 
 from collections.abc import Callable
+from typing import Any
 from unicodedata import is_normalized
 
 import numpy as np
@@ -119,7 +120,12 @@ class Cells:
         return self.values(self.number_rules(column, problem), column, problem)
 
     def number_rules(
-        self, column: FileColumn, problem: str, fitted: _core.Feature | None = None, mark: str = ""
+        self,
+        column: FileColumn,
+        problem: str,
+        fitted: _core.Feature | None = None,
+        mark: str = "",
+        remedy: dict[str, Any] | None = None,
     ) -> _core.Feature:
         """How the column writes its numbers. A cell written otherwise is refused with `problem`.
 
@@ -138,12 +144,12 @@ class Cells:
                 [t if k else None for t, k in zip(labels.texts, known, strict=True)]
             )
         faulty = np.isnan(numbers.spread(shapes.parse_numbers(numbers.texts, mark or ".")))
-        self._refuse(column, faulty & (numbers.codes >= 0), problem)
+        self._refuse(column, faulty & (numbers.codes >= 0), problem, remedy)
         unit = feature.unit
         if not unit:
             unit, odd = shapes.shown_unit(numbers.texts)
             if odd is not None:
-                raise column.error(numbers.first_row(odd), problem)
+                raise column.error(numbers.first_row(odd), problem, remedy)
             if unit:
                 note(f"{column.place}: read as numbers, without the unit {quoted(unit)}.")
         return changed(feature, decimal_mark=mark, unit=unit)
@@ -160,6 +166,7 @@ class Cells:
                         labels.first_row(index),
                         "may have a decimal mark or a thousands mark. Name the decimal mark: "
                         f"{option('decimal', '.')} or {option('decimal', ',')}.",
+                        {"decimal": ","},
                     )
                 note(
                     f"{column.place}: {quoted(text)} was read with a thousands mark. "
@@ -186,15 +193,23 @@ class Cells:
             verdict = _core.Verdict(int(verdicts[refused.argmax()]))
             if verdict == _core.Verdict.not_number:
                 self._refuse(column, refused, problem)
-            column.refuse(refused, _problem(feature, verdict))
+            doubt = verdict == _core.Verdict.doubtful_order
+            remedy = {"dates": "day-first"} if doubt else None
+            column.refuse(refused, _problem(feature, verdict), remedy)
         return values
 
     @staticmethod
-    def _refuse(column: FileColumn, faulty: NDArray[np.bool_], problem: str) -> None:
+    def _refuse(
+        column: FileColumn,
+        faulty: NDArray[np.bool_],
+        problem: str,
+        remedy: dict[str, Any] | None = None,
+    ) -> None:
         if faulty[0] and not faulty.all():
-            skip = option("skip_rows", [int(column.rows[0])])
-            problem += f" If this row is a second header, give {skip}."
-        column.refuse(faulty, problem)
+            first = [int(column.rows[0])]
+            problem += f" If this row is a second header, give {option('skip_rows', first)}."
+            remedy = remedy if faulty[1:].any() else {"skip_rows": first}
+        column.refuse(faulty, problem, remedy)
 
     def weights(self, column: FileColumn) -> Floats:
         problem = "is not a weight. Give each row a number of 0 or more."

@@ -14,7 +14,7 @@ from rankmedian._data import shapes
 from rankmedian._data.schema import changed, declare, make_feature
 from rankmedian.io._messages import Problems, listing, note, option
 from rankmedian.io._pandas import pd
-from rankmedian.io._table import FileColumn, FileTable, Floats, matcher
+from rankmedian.io._table import FileColumn, FileTable, Floats, Labels, matcher
 from rankmedian.io.columns._cells import Cells, commonest_spellings
 from rankmedian.io.columns._private import is_contact, write_ins
 from rankmedian.io.columns._typed import is_scale, stray_words, without
@@ -38,13 +38,14 @@ def _guess(
     table: FileTable, name: str, as_written: bool, cells: Cells, from_form: bool
 ) -> tuple[_core.Feature, Floats]:
     column = table.columns[name]
+    as_written = as_written or _holds_codes(column, cells)
+    column = column.as_written() if as_written else column
     kind = "category" if as_written else table.declared_kinds.get(name) or cells.kind(column)
     problem = (
         "is not a number, unlike most of this column. Correct it, list it in "
         f"{option('missing')}, or give {option('categorical', [name])}."
     )
-    typed = from_form and cells.options._asked
-    strays = stray_words(column, cells) if typed and kind == "number" else []
+    strays = stray_words(column, cells) if from_form and kind == "number" else []
     if is_scale(column, strays):
         note(f"{column.place}: read as categories, because of {listing(strays, 3)}.")
         kind = "category"
@@ -52,7 +53,7 @@ def _guess(
         column, said = without(column, strays)
         note(said)
     if kind == "number":
-        feature = cells.number_rules(column, problem)
+        feature = cells.number_rules(column, problem, remedy={"categorical": [name]})
         # As a code for missing, "25 years" would stand for every 25.
         words = [s.casefold() for s in strays if s.count(" ") < 3 and not is_contact(s)]
         if words := list(compress(words, ~shapes.are_numbers(words))):
@@ -69,6 +70,22 @@ def _guess(
     if np.isnan(values).all():
         note(f"{column.place} has no values.")
     return feature, values
+
+
+def _holds_codes(column: FileColumn, cells: Cells) -> bool:
+    """Whether a few values include two such as 3.1 and 3.10, which numbers would merge."""
+    if cells.options.decimal or not column.reread or isinstance(column.cells, Labels):
+        return False
+    for values in (column.cells[:1000], column.cells):
+        distinct = np.unique(values)
+        if len(distinct) > 20 or not (distinct % 1 > 0).any():
+            return False
+    texts = column.as_written().labels.texts
+    values = shapes.parse_numbers(texts, cells.style.decimal or ".")
+    alike = [t for t, v in zip(texts, values, strict=True) if v % 1 > 0 and (values == v).sum() > 1]
+    if alike:
+        note(f"{column.place}: read as categories, to keep {listing(alike, 4)} apart.")
+    return bool(alike)
 
 
 def as_frame(
@@ -113,6 +130,7 @@ def _refuse_odd_negatives(column: FileColumn, cells: Cells) -> None:
             labels.first_row(odd[0]),
             "looks like a negative number. Write it with a minus sign in front, or give "
             f"{option('categorical', [column.name])}.",
+            {"categorical": [column.name]},
         )
 
 

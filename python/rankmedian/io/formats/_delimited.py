@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, zip_longest
 
 import numpy as np
@@ -13,7 +14,7 @@ from rankmedian._data.shapes import MISSING_NUMBER, are_numbers, shown_mark
 from rankmedian.io import _limits
 from rankmedian.io._messages import option, quoted
 from rankmedian.io._options import Options
-from rankmedian.io._table import FileTable, Floats, Labels, Request, Style, clean, matcher
+from rankmedian.io._table import FileTable, Floats, Integers, Labels, Request, Style, clean, matcher
 from rankmedian.io.formats._records import Body, Records, find_body
 from rankmedian.io.formats._sniff import SEPARATOR_LINE, find_delimiter
 
@@ -37,6 +38,12 @@ class TextRecords(Records):
 
     def texts(self, index: int) -> list[str]:
         return list(map(clean, self.raw(index)))
+
+    def column(self, at: int, indexes: Integers) -> Labels:
+        """One cell of some of the records, as text."""
+        numeric = [True] * at + [False]
+        columns = _core.parse_columns(self.text, self.places[indexes], self.delimiter, numeric, ".")
+        return _cleaned(Labels(*columns[at]))
 
 
 def read_delimited(
@@ -95,7 +102,10 @@ def read_body(
 
     def table(records: TextRecords, cells: list[Floats | Labels]) -> FileTable:
         columns = dict(zip(names, cells, strict=True))
-        return FileTable.of(source, columns, records.rows, style, headings)
+        block = FileTable.of(source, columns, records.rows, style, headings)
+        for at, column in enumerate(block.columns.values()):
+            column.reread = partial(records.column, at) if column.is_numeric else None
+        return block
 
     def checked(records: TextRecords) -> TextRecords:
         _check_widths(records, named, len(names), source)
