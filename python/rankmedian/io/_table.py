@@ -193,9 +193,8 @@ class FileColumn:
         assert self.reread is not None
         labels = self.reread(np.arange(len(self.rows)))
         words = labels.spread([text.casefold() in MISSING_NUMBER for text in labels.texts])
-        if (
-            emptied := np.isnan(np.asarray(self.cells)) & (words == 0)
-        ).any():  # Since they were parsed.
+        # A number that was emptied after the parser read it stays empty.
+        if (emptied := np.isnan(np.asarray(self.cells)) & (words == 0)).any():
             labels = Labels(np.where(emptied, -1, labels.codes), labels.texts).take(slice(None))
         return replace(self, cells=labels, reread=None)
 

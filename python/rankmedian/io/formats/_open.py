@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from rankmedian.io._messages import display_name, option
 from rankmedian.io._options import Options
 from rankmedian.io._table import FileTable, Floats, Request, Style
 from rankmedian.io.formats import _preflib
+from rankmedian.io.formats._blt import is_blt, read_blt
 from rankmedian.io.formats._bytes import open_bytes
 from rankmedian.io.formats._delimited import read_delimited
 from rankmedian.io.formats._labelled import read_labelled
@@ -22,12 +24,19 @@ from rankmedian.io.formats._text import find_encoding, lines_of, text_chunks
 from rankmedian.io.formats._xarff import is_xarff, read_xarff
 
 
-class Profile(NamedTuple):
+@dataclass(frozen=True)
+class Profile:
     """Rankings with voter counts, from a format that has no columns."""
 
     ranks: Floats
     voters: Floats
     items: list[str]
+    format: str = "PrefLib"
+    #: What the format means by an item without a rank.
+    unranked: str = "unknown"
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.ranks, self.voters, self.items))
 
 
 @contextmanager
@@ -61,6 +70,8 @@ def _open_text(
     if _preflib.is_preflib(first) or path.suffix.lower() in _preflib.SUFFIXES:
         return Profile(*_preflib.read_preflib(chain.from_iterable(map(lines_of, chunks)), source))
     if options.header_row is None and options.delimiter is None:
+        if is_blt(first) or path.suffix.lower() == ".blt":
+            return Profile(*read_blt("".join(chunks), source), format="BLT", unranked="last")
         refuse_markup(first, source)
     reader = read_xarff if is_xarff(first) else read_delimited
     return reader(chunks, source, options, request, Style(encoding=encoding))

@@ -85,7 +85,7 @@ def read_preflib(lines: Iterator[str], source: str) -> tuple[Floats, Floats, lis
             f"{source} declares {declared} voters but its orders count {voters.sum():.0f}. "
             "If the file is whole, correct the number of voters in its header."
         )
-    return ranks, voters, _item_names(names, range(first, first + size), source)
+    return ranks, voters, item_names(names, range(first, first + size), source)
 
 
 def _count(header: dict[str, str], key: str) -> int | None:
@@ -108,7 +108,7 @@ def _read_order(line: str, ranks: Floats, first: int, place: str) -> int:
     return int(parts[1])
 
 
-def _item_names(names: dict[int, str], keys: range, source: str) -> list[str]:
+def item_names(names: dict[int, str], keys: range, source: str) -> list[str]:
     items = [names.get(key) or str(key) for key in keys]
     if len(set(items)) == len(items):
         return items
