@@ -118,6 +118,15 @@ py::tuple number_shapes(const py::list& texts) {
   return py::make_tuple(values, units);
 }
 
+Array<double> scale_points(const py::list& texts) {
+  Array<double> points(static_cast<py::ssize_t>(texts.size()));
+  double* point = points.mutable_data();
+  for (const py::handle cell : texts) {
+    *point++ = detail::scale_point(detail::ShortText(text_of(cell).value_or(""))).value_or(kNaN);
+  }
+  return points;
+}
+
 py::tuple date_shapes(const py::list& texts) {
   const auto count = static_cast<py::ssize_t>(texts.size());
   Array<bool> dates(count);
@@ -171,6 +180,7 @@ void bind_cells(py::module_& module) {
           "feature", [](const RowEncoder& self, std::size_t at) { return &self.features.at(at); },
           arg("at"), py::return_value_policy::reference_internal);
   module.def("number_shapes", &number_shapes, arg("texts"));
+  module.def("scale_points", &scale_points, arg("texts"));
   module.def("date_shapes", &date_shapes, arg("texts"));
   module.def("years_at", py::vectorize(&detail::year_at), arg("minutes"));
   module.attr("MISSING_WORDS") = to_tuple(detail::kMissingWords);

@@ -140,7 +140,8 @@ def test_a_parquet_file_keeps_the_order_of_its_categories(tmp_path):
         (["1.5", "lots", "2"], "mixes numbers with text such as 'lots'", [0, 2, 1]),
         (["01/02/2024", "03/04/2024"], "no one clear reading", [0, 1]),
         (["a", "a ", "b"], '"a " merged', [0, 0, 1]),
-        (["a", "A"], "differ only in letter case", [1, 0]),
+        (["a", "A", "b"], '"A" merged', [0, 0, 1]),
+        (["a", "N/A", "b"], '"N/A" read as missing', [0, np.nan, 1]),
     ],
 )
 @pytest.mark.parametrize("form", [pd.DataFrame, lambda c: [{"c": cell} for cell in c["c"]]])
@@ -148,6 +149,71 @@ def test_doubtful_text_gets_a_warning_and_none_once_it_is_typed(form, cells, wor
     with pytest.warns(UserWarning, match=f'column "c".*{words}'):
         assert_array_equal(learn(form({"c": cells}))[1], values)
     assert learn(pd.DataFrame({"c": pd.Categorical(cells)}))[0].categorical
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["North", "north", "North", "N/A", "South"], ["North", "North", "North", None, "South"]),
+        (["it\u2019s", "It's.", "it's", "it's", "None"], ["it's"] * 4 + ["None"]),
+        (["TRUE", "false", "true"], ["True", "False", "True"]),
+        (["3.10", "3.1", "3.9"], ["3.10", "3.1", "3.9"]),
+        (["1", "2", "3 or more"], ["1", "2", "3 or more"]),
+        (["1 - North", "2 - South"], ["1 - North", "2 - South"]),
+        (["10 - Fully content", "8", "0 (not at all)", "10 - Fully content"], [10, 8, 0, 10]),
+        (["Never (1)", "2", "3", "Very likely - 5", "4=Often"], [1, 2, 3, 5, 4]),
+        (["$1.5", "n/a", "$1,200.25"], [1.5, None, 1200.25]),
+        (["02-Jul-20", "Fri Jan 1 2021", "02.07.20"], [2020.5, 2021, 2020.5]),
+        (["1.2.10", "47.11.10", "2.3.11"], ["1.2.10", "47.11.10", "2.3.11"]),
+    ],
+)
+def test_a_file_and_a_frame_give_the_same_feature(tmp_path, recwarn, cells, expected):
+    frame, path = pd.DataFrame({"c": cells}), tmp_path / "survey.csv"
+    frame.assign(L1=1, L2=2).to_csv(path, index=False)
+    for X in (frame, read_rankings(path).X):
+        feature, values = learn(X)
+        assert_array_equal(Encoder([feature]).encode(frame)[:, 0], values)
+        named = dict(enumerate(feature.categories))
+        assert [None if np.isnan(v) else named.get(v, v) for v in values.tolist()] == expected
+
+
+@pytest.mark.parametrize("first", ["id", "Timestamp"])
+def test_a_labelled_point_is_its_number_at_the_fit_and_at_prediction(tmp_path, recwarn, first):
+    def write(cells):
+        rows = "".join(f"2024-01-{n + 1} 10:00,{cell},1,2\n" for n, cell in enumerate(cells))
+        path.write_text(f"{first},c,L1,L2\n{rows}")
+        return path
+
+    path = tmp_path / "survey.csv"
+    data = read_rankings(write([7, 8, "10 - Fully content", 9]), features=["c"])
+    assert data.X.c.tolist() == [7, 8, 10, 9]
+    model = data.fit(rankmedian.CRITRanker()).model_
+    later = read_rankings(write(["10 - Fully content", "1 - Not at all"] * 3), model=model)
+    assert later.X.c.tolist() == [10, 1] * 3
+
+
+@pytest.mark.parametrize("code", ["9 - Refused", "99 - Refused"])
+def test_a_labelled_code_beyond_a_scale_is_no_point_of_it(tmp_path, code):
+    path = tmp_path / "survey.csv"
+    path.write_text("c,L1,L2\n" + "".join(f"{cell},1,2\n" for cell in [1, 2, 3, 4, 5, code]))
+    with pytest.raises(ValueError, match=f'row 7.*"{code}" is not a number'):
+        read_rankings(path)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%d-%b-%y",
+        "%d.%m.%y",
+        "%a %b %d %Y",
+        "%A, %B %d, %Y",
+        "%a, %d %b %Y %H:%M:%S GMT",
+        "%a %b %d %Y %H:%M:%S GMT+0000 (Greenwich Mean Time)",
+    ],
+)
+def test_a_date_may_have_a_weekday_or_a_short_year(form):
+    for day in pd.date_range("1970-01-01", "2060-01-01", freq="431D").to_pydatetime():
+        assert read(day.strftime(form), dates=True) == np.float32(year_of(day))
 
 
 @pytest.mark.parametrize(

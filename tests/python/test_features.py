@@ -106,7 +106,7 @@ def test_one_dict_is_one_row():
         (["FALSE", "TRUE"], [True, False], [1, 0]),
         (["a", "b"], [NAN, NAN], [NAN, NAN]),
         (["a", "b"], [None, pd.NA], [NAN, NAN]),
-        (["nan", "None"], [NAN, None, "nan"], [NAN, NAN, 1]),
+        (pd.Categorical(["nan", "None"]), [NAN, None, "nan"], [NAN, NAN, 1]),
     ],
 )
 def test_categories_are_matched_by_name(trained, asked, codes, copies):

@@ -154,7 +154,7 @@ def test_rows_and_the_header_can_be_named(read):
         (CLEAN.encode("utf-16")[:-1], "not utf-16"),
         (bytes(range(32)) * 9, "not a text file"),
         (b"\x1f\x8b\x08 cut", "damaged gzip"),
-        (one_feature("1", "2", "8 or more"), r"row 4.*\"8 or more\".*categorical=\['x'\]"),
+        (one_feature("1", "2", "several"), r"row 4.*\"several\".*categorical=\['x'\]"),
         (one_feature("1", "2", "3 million"), 'row 4.*"3 million"'),
         (one_feature("kg", "1", "2"), r"row 2.*second header, give skip_rows=\[2\]"),
         (one_feature("1", "inf"), "row 3.*infinite"),

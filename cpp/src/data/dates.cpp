@@ -9,6 +9,8 @@ constexpr std::int64_t kMinutesInDay = 1440;
 constexpr std::string_view kMonths[] = {"january",   "february", "march",    "april",
                                         "may",       "june",     "july",     "august",
                                         "september", "october",  "november", "december"};
+constexpr std::string_view kWeekdays[] = {"monday", "tuesday",  "wednesday", "thursday",
+                                          "friday", "saturday", "sunday"};
 
 std::int64_t floor_divide(std::int64_t a, std::int64_t b) { return a / b - (a % b < 0 ? 1 : 0); }
 
@@ -84,20 +86,35 @@ class Parts {
     return true;
   }
 
-  /// An English month's name, or three or more of its first letters.
-  int month() {
+  /// Takes one of these English names, or three or more of its first letters, and returns its
+  /// place from 1; or else returns 0.
+  template <std::size_t Count>
+  int maybe_name(const std::string_view (&names)[Count]) {
     const auto is_letter = [](char c) { return ascii_lower(c) >= 'a' && ascii_lower(c) <= 'z'; };
     const std::string_view word =
         rest_.substr(0, std::find_if_not(rest_.begin(), rest_.end(), is_letter) - rest_.begin());
-    rest_.remove_prefix(word.size());
-    maybe(".");
-    for (int month = 0; word.size() >= 3 && month < 12; ++month) {
-      if (is_word(word, kMonths[month].substr(0, word.size()))) {
-        return month + 1;
+    for (std::size_t at = 0; word.size() >= 3 && at < Count; ++at) {
+      if (is_word(word, names[at].substr(0, word.size()))) {
+        rest_.remove_prefix(word.size());
+        maybe(".");
+        return static_cast<int>(at) + 1;
       }
     }
-    failed_ = true;
     return 0;
+  }
+
+  int month() {
+    const int found = maybe_name(kMonths);
+    failed_ |= found == 0;
+    return found;
+  }
+
+  /// Takes a last remark in brackets, such as the name of a time zone.
+  void maybe_remark() {
+    if (maybe_word("(")) {
+      failed_ |= rest_.empty() || rest_.back() != ')';
+      rest_ = {};
+    }
   }
 
  private:
@@ -136,7 +153,12 @@ std::optional<int> read_time(Parts& parts) {
   } else if (parts.maybe_word("pm")) {
     hour = hour % 12 + 12;
   }
-  const int zone = parts.maybe_word("z") || parts.maybe_word("utc") ? 0 : read_zone(parts);
+  const bool universal = parts.maybe_word("z");
+  if (!parts.maybe_word("utc")) {
+    parts.maybe_word("gmt");
+  }
+  const int zone = universal ? 0 : read_zone(parts);
+  parts.maybe_remark();
   return valid ? std::optional(60 * hour + minute - zone) : std::nullopt;
 }
 
@@ -151,6 +173,10 @@ struct Written {
 
 Written read_date(Parts& parts) {
   Written date;
+  if (parts.maybe_name(kWeekdays) != 0) {  // Fri, 10 Aug 2018
+    parts.maybe(",");
+    parts.one_of(" ");
+  }
   if (parts.digits_ahead() == 4) {  // 2024-01-31
     date.year = parts.number(4, 4);
     date.mark = parts.one_of("-/.");
@@ -168,17 +194,21 @@ Written read_date(Parts& parts) {
     date.year = parts.number(4, 4);
     return date;
   }
+  bool padded = parts.digits_ahead() == 2;
   date.day = parts.number(1, 2);
   date.mark = parts.one_of("-/. ");
   date.swappable = date.mark != ' ' && parts.digits_ahead() > 0;
   if (date.swappable) {  // 31/01/2024
+    padded &= parts.digits_ahead() == 2;
     date.month = parts.number(1, 2);
     parts.one_of({&date.mark, 1});
   } else {  // 31 Jan 2024
     date.month = parts.month();
     parts.one_of("- ");
   }
-  if (date.swappable && date.mark == '/' && parts.digits_ahead() == 2) {
+  // 1.2.10 is a version, 47.11.10 is a code, and 13-01-20 may have its year first.
+  const bool dotted = date.mark == '.' && padded && date.day <= 31 && date.month <= 12;
+  if ((!date.swappable || date.mark == '/' || dotted) && parts.digits_ahead() == 2) {
     date.year = parts.number(2, 2);
     date.year += date.year < 69 ? 2000 : 1900;  // The POSIX rule.
   } else {

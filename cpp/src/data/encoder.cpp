@@ -128,6 +128,9 @@ Encoded FeatureEncoder::written_number(std::string_view cell) const {
     if (const auto truth = truth_value(text.view())) {
       return number(*truth);
     }
+    if (const auto point = scale_point(text)) {
+      return number(*point);
+    }
     return is_missing_number(cell, text) ? kMissing : without_value(Verdict::not_number);
   }
   if (shape.has_unit() && !shape.has_unit(unit_)) {

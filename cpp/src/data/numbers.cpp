@@ -14,6 +14,9 @@ constexpr std::string_view kInfinity = "\xE2\x88\x9E";
 /// Dollar, euro, pound, yen and rupee.
 constexpr std::string_view kCurrencies[] = {"$", "\xE2\x82\xAC", "\xC2\xA3", "\xC2\xA5",
                                             "\xE2\x82\xB9"};
+/// What parts a scale's number from its label. The last two are dashes.
+constexpr std::string_view kPointSigns[] = {"-",           "=", ":", "(", ")", ".", "\xE2\x80\x93",
+                                            "\xE2\x80\x94"};
 
 std::string_view take(std::string_view& text, std::size_t size) {
   const std::string_view taken = text.substr(0, size);
@@ -102,7 +105,38 @@ std::optional<double> value_of(std::string_view digits, std::string_view power, 
   return parse_number({plain.data(), size}).value_or(tiny ? 0 : HUGE_VAL);
 }
 
+/// At least three bytes that start with a letter. "1 - 2 years" and "3-A" have no label.
+bool is_label(std::string_view text) { return text.size() >= 3 && is_letter(take_character(text)); }
+
+/// The digits of "10 - Fully content", "1=Poor" or "5 (best)".
+std::string_view leading_point(std::string_view text) {
+  const std::string_view digits = take_digits(text);
+  take_prefix(text, " ");
+  const bool parted = std::any_of(std::begin(kPointSigns), std::end(kPointSigns),
+                                  [&](std::string_view sign) { return take_prefix(text, sign); });
+  take_prefix(text, " ");
+  return parted && is_label(text) ? digits : std::string_view();
+}
+
+/// The digits of "Very likely - 10" or "Never (0)".
+std::string_view trailing_point(std::string_view text) {
+  const bool bracketed = !text.empty() && text.back() == ')';
+  text.remove_suffix(bracketed ? 1 : 0);
+  const std::string_view label = take(text, text.find_last_not_of("0123456789") + 1);
+  const std::string_view sign = bracketed ? " (" : " - ";
+  const bool parted =
+      label.size() > sign.size() && label.substr(label.size() - sign.size()) == sign;
+  return parted && is_label(label) ? text : std::string_view();
+}
+
 }  // namespace
+
+std::optional<double> scale_point(const ShortText& cell) {
+  std::string_view digits = leading_point(cell.view());
+  digits = digits.empty() ? trailing_point(cell.view()) : digits;
+  const bool on_scale = digits.size() == 1 || digits == "10" || digits == "100";
+  return on_scale ? parse_number(digits) : std::nullopt;
+}
 
 NumberShape number_shape(const ShortText& cell) {
   NumberShape shape;

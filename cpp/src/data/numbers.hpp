@@ -24,6 +24,10 @@ struct NumberShape {
 NumberShape number_shape(const ShortText& cell);
 NumberShape number_shape(const ShortText&& cell) = delete;
 
+/// The number of a scale's labelled point, such as "10 - Fully content" or "Never (0)". Only 0 to
+/// 10 and 100 count: a larger one, as in "99 - Refused", is more likely a code.
+std::optional<double> scale_point(const ShortText& cell);
+
 /// 1 for "true" and 0 for "false", in any letter case.
 std::optional<double> truth_value(std::string_view text);
 

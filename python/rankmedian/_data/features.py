@@ -1,8 +1,10 @@
-"""Guesses, once and at the fit, what each column of a table in memory is."""
+"""The features of a table in memory, from the types of its columns."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from rankmedian._data.encoder import (
     refuse_repeats,
     to_rows,
 )
+from rankmedian._data.guess import DoubtError, Hints, guess_column
 from rankmedian._data.schema import Declared, changed, default_names, make_feature
 from rankmedian._data.tables import Coded, Column, Table, as_coded, holds_numbers, unboxed
 from rankmedian._support.text import quote
@@ -102,63 +105,80 @@ def _feature_of_levels(name: str, column: Coded, guess: bool, from_numbers: bool
         return _categories(name, sorted(present))
     if any(map(is_date, present.values())):
         return make_feature(name, dates=True, date_order=shapes.shown_order(present))
-    numbers = [is_number(level) for text, level in zip(names, column.levels, strict=True) if text]
-    if all(numbers):
+    named = [(text, level) for text, level in zip(names, column.levels, strict=True) if text]
+    if all(is_number(level) for _, level in named):
         return make_feature(name)
-    if from_numbers and _first_refusal(make_feature(name), list(present)) is None:
+    texts = sorted(present)
+    if from_numbers and _first_refusal(make_feature(name), texts) is None:
         return make_feature(name)
     if not guess:
-        return _categories(name, sorted(present))
-    return guess_feature(name, sorted(present), has_numbers=any(numbers))
+        return _categories(name, texts)
+    counts: Counter[str | None] = Counter()
+    for text, rows in zip(names, np.bincount(column.codes + np.intp(1))[1:].tolist(), strict=False):
+        counts[text] += rows
+    stored = {text for text, level in named if is_number(level)}
+    return guess_feature(name, texts, np.array([max(counts[text], 1) for text in texts]), stored)
 
 
-def guess_feature(name: str, texts: list[str], *, has_numbers: bool = False) -> _core.Feature:
-    """The feature of a column with these sorted, distinct texts. What is doubtful is warned of.
+def guess_feature(
+    name: str, texts: list[str], counts: NDArray[Any] | None = None, stored: Collection[str] = ()
+) -> _core.Feature:
+    """The feature of a column with these distinct texts, of which `stored` were numbers.
 
-    `has_numbers` says that some of the texts were typed as numbers.
+    Whatever is not obvious is warned of, and a column in doubt becomes categories.
     """
     place = f'X, column "{name}"'
-    words = [text for text in texts if text.strip().casefold() in shapes.MISSING_NUMBER]
-    filled = [text for text in texts if text not in words]
-    kind = shapes.shown_kind(filled) if filled else "category"
-    if kind == "category":
-        if has_numbers:
-            _warn_of_mixture(place, filled[shapes.are_numbers(filled).argmin()])
-        return _tidy_categories(name, texts)
-    unit, odd = shapes.shown_unit(filled)
-    if kind == "date":
-        feature, odd = make_feature(name, dates=True, date_order=shapes.shown_order(filled)), None
+    counts = np.ones(len(texts)) if counts is None else counts
+    filled = list(compress(texts, shapes.are_filled(texts)))
+    try:
+        guess = guess_column(name, texts, counts, Hints(stored=stored))
+        if (refused := _first_refusal(guess.feature, texts)) is not None:
+            raise DoubtError("date" if guess.feature.dates else "number", [texts[refused]])
+        if stored and guess.feature.categorical and not shapes.are_numbers(filled).all():
+            raise DoubtError("number", list(compress(filled, ~shapes.are_numbers(filled))))
+        doubt = "" if guess.feature.categorical or stored else _doubt_of_codes(texts, filled)
+    except DoubtError as error:
+        doubt = _doubt_of_cell(error.cause, error.cells[0])
+    if doubt:
+        warn(f"{place} {doubt}")
+        guess = guess_column(name, texts, counts, Hints(kind="category"))
+    if guess.feature.categorical:
+        for words, cells, _ in guess.remarks:
+            warn(f"{place}: {words.replace('{}', quote(cells), 1)} {_AS_CATEGORIES}")
     else:
-        feature = make_feature(name, decimal_mark=shapes.shown_mark(filled), unit=unit)
-    odd = odd if (refused := _first_refusal(feature, filled)) is None else refused
-    if odd is not None and kind == "number" and not shapes.are_numbers([filled[odd]])[0]:
-        _warn_of_mixture(place, filled[odd])
-    elif odd is not None:
-        convert = "pandas.to_datetime" if kind == "date" else "pandas.to_numeric"
+        words = quote(sorted(set(texts) - set(filled)))
         warn(
-            f"{place} looks like {kind}s, but {filled[odd]!r} has no one clear reading, so all "
-            f"its values are read as categories. Convert it, as with {convert}."
-        )
-    elif kind == "number" and not has_numbers and _may_be_codes(filled, words):
-        warn(
-            f"{place} holds numbers as text, such as {filled[0]!r}. They may be codes, so they "
-            "are read as categories, which have no order. Say which they are: convert them to "
-            'numbers, as with astype(float), or use astype("category").'
-        )
-    else:
-        missing = f", and {quote(words)} as missing" if words else ""
-        warn(
-            f"{place} holds text, and is read as {kind}s{missing}. Convert it to be rid of this "
+            f"{place} holds text, and is read as {'dates' if guess.feature.dates else 'numbers'}"
+            f"{f', and {words} as missing' if words else ''}. Convert it to be rid of this "
             f"warning. {_AS_CATEGORIES}"
         )
-        return feature
-    return _tidy_categories(name, texts)
+    _check_count(name, len(guess.feature.categories))
+    return guess.feature
 
 
-def _warn_of_mixture(place: str, text: str) -> None:
-    warn(
-        f"{place} mixes numbers with text such as {text!r}, so all its values are read as "
-        f"categories. If that text means a missing value, replace it by NaN. {_AS_CATEGORIES}"
+def _doubt_of_cell(cause: str, text: str) -> str:
+    if cause == "number" and not shapes.are_numbers([text])[0]:
+        return (
+            f"mixes numbers with text such as {text!r}, so all its values are read as categories. "
+            f"If that text means a missing value, replace it by NaN. {_AS_CATEGORIES}"
+        )
+    kind, convert = ("dates", "to_datetime") if cause == "date" else ("numbers", "to_numeric")
+    return (
+        f"looks like {kind}, but {text!r} has no one clear reading, so all its values are read as "
+        f"categories. Convert it, as with pandas.{convert}."
+    )
+
+
+def _doubt_of_codes(texts: list[str], filled: list[str]) -> str:
+    """Programs make codes into categories with astype(str), which writes no word such as "n/a"."""
+    whole = bool(filled) and (shapes.parse_numbers(filled, ".") % 1 == 0).all()
+    worded = {text.lower() for text in set(texts) - set(filled)} - {"nan", "none", "<na>"}
+    if not (shapes.has_leading_zeros(filled) or (whole and not worded)):
+        return ""
+    return (
+        f"holds numbers as text, such as {filled[0]!r}. They may be codes, so they are read as "
+        "categories, which have no order. Say which they are: convert them to numbers, as with "
+        'astype(float), or use astype("category").'
     )
 
 
@@ -167,41 +187,16 @@ def _first_refusal(feature: _core.Feature, texts: list[str]) -> int | None:
     return int(refused.argmax()) if refused.any() else None
 
 
-def _may_be_codes(texts: list[str], words: list[str]) -> bool:
-    """Programs make codes into categories with astype(str), which writes no word such as "n/a"."""
-    whole = bool((shapes.parse_numbers(texts, ".") % 1 == 0).all())
-    worded = any(word.lower() not in ("nan", "none", "<na>") for word in words)
-    return shapes.has_leading_zeros(texts) or (whole and not worded)
-
-
-def _tidy_categories(name: str, texts: list[str]) -> _core.Feature:
-    """Texts that differ only in their spaces are one category. Letter case may have a meaning."""
-    tidy: dict[str, str] = {}
-    for text in sorted(texts, key=len):
-        tidy.setdefault(" ".join(text.split()), text)
-    categories = sorted(tidy.values())
-    if merged := sorted(set(texts) - set(categories)):
-        warn(
-            f'X, column "{name}": {quote(merged)} merged with a category that differs only in '
-            f"its spaces. {_AS_CATEGORIES}"
+def _check_count(name: str, categories: int) -> None:
+    if categories > _core.MAX_CATEGORIES:
+        raise ValueError(
+            f'X, column "{name}" has {categories:,} categories; the limit is '
+            f"{_core.MAX_CATEGORIES:,}. Leave identifier columns out."
         )
-    folded: dict[str, list[str]] = {}
-    for key, text in tidy.items():
-        folded.setdefault(key.casefold(), []).append(text)
-    if alike := next((group for group in folded.values() if len(group) > 1), None):
-        warn(
-            f'X, column "{name}": {quote(alike)} differ only in letter case, and are kept apart. '
-            f"To merge them, use str.lower(). {_AS_CATEGORIES}"
-        )
-    return _categories(name, categories)
 
 
 def _categories(name: str, categories: list[str], *, ordered: bool = False) -> _core.Feature:
-    if len(categories) > _core.MAX_CATEGORIES:
-        raise ValueError(
-            f'X, column "{name}" has {len(categories):,} categories; the limit is '
-            f"{_core.MAX_CATEGORIES:,}. Leave identifier columns out."
-        )
+    _check_count(name, len(categories))
     feature = make_feature(name, categories, ordered=ordered)
     spellings = shapes.other_spellings(categories)
     return changed(feature, spellings=spellings) if spellings else feature

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from rankmedian import _core
 from rankmedian._data.cells import Floats
@@ -19,6 +20,26 @@ MARKS = ".,"
 
 _CURRENCIES = "$€£¥₹"
 _PADDED = re.compile(r"0[0-9]+")
+#: What a word processor puts in place of quotation marks and hyphens.
+_TYPESET = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014", "''\"\"---")
+
+
+def clean(text: str) -> str:
+    """Text without stray spaces, and with accents in one form."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\u200b", "")
+    return " ".join(text.split())
+
+
+def label_key(text: str) -> str:
+    """Equal for clean texts that differ only in case, in the width of letters or in punctuation."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_TYPESET)
+    return text.casefold().removesuffix(".")
+
+
+def are_filled(texts: Iterable[str], missing: frozenset[str] = MISSING_NUMBER) -> NDArray[np.bool_]:
+    return np.array([text.strip().casefold() not in missing for text in texts], dtype=bool)
 
 
 def parse_numbers(texts: Iterable[str], mark: str) -> Floats:
@@ -59,17 +80,34 @@ def shown_order(texts: Iterable[str], given: str | None = None) -> _core.DateOrd
     return order
 
 
-def shown_kind(texts: Sequence[str], counts: ArrayLike = 1) -> str:
-    """Whichever of "number" and "date" at least half of the cells are, else "category"."""
-    weights = np.broadcast_to(counts, len(texts))
-    values, units = _core.number_shapes(list(texts))
-    numbers = ~np.isnan(values).all(axis=1)
+def are_scale_points(texts: list[str]) -> NDArray[np.bool_]:
+    """For each text, whether it is a labelled point, such as "5 - Good", beside bare numbers."""
+    points = _core.scale_points(texts)
+    labelled: NDArray[np.bool_] = ~np.isnan(points)
+    if labelled.any():
+        bare = parse_numbers(texts, ".")
+        bare = bare[~np.isnan(bare)]
+        steps = np.unique(np.append(bare, points[labelled]))
+        # "9 - Refused" above 1 to 5 is a code.
+        coded = len(steps) > 1 and steps[-2] + 2 < steps[-1] < 10 and steps[-1] in points
+        labelled &= len(bare) > 0 and not coded
+    return labelled
+
+
+def shown_kind(texts: Sequence[str], counts: NDArray[Any]) -> str:
+    """Whichever of "number" and "date" at least half of the filled cells are, else "category"."""
+    filled = are_filled(texts)
+    if not filled.any():
+        return "category" if are_filled(texts, MISSING_TEXT).any() else "number"
+    texts, weights = list(compress(texts, filled)), counts[filled]
+    values, units = _core.number_shapes(texts)
+    numbers = ~np.isnan(values).all(axis=1) | are_scale_points(texts)
     if 2 * weights[numbers].sum() >= weights.sum():
         # "1 child" and "2 children", or a lone "5 stars" beside "no opinion", are labels.
         worded = 2 * weights[[unit.isalpha() for unit in units]].sum() > weights.sum()
         if not worded or (numbers.all() and len(set(units) - {""}) == 1):
             return "number"
-    dates = _core.date_shapes(list(texts))[0]
+    dates = _core.date_shapes(texts)[0]
     return "date" if 2 * weights[dates].sum() >= weights.sum() else "category"
 
 

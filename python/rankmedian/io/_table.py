@@ -3,7 +3,6 @@
 import fnmatch
 import math
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rankmedian._data.shapes import MISSING_NUMBER
+from rankmedian._data.shapes import clean as clean
+from rankmedian._data.shapes import label_key as label_key
 from rankmedian.io._messages import listing, note, quoted, suggestion
 
 Floats = NDArray[np.float64]
@@ -22,27 +23,11 @@ Rows = list[list[str]]
 
 _LISTED_CELLS = 5
 _KEPT_CELLS = 20
-#: What a word processor puts in place of quotation marks and hyphens.
-_TYPESET = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014", "''\"\"---")
-
-
-def clean(text: str) -> str:
-    """Text without stray spaces, and with accents in one form."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text).replace("\u200b", "")
-    return " ".join(text.split())
 
 
 def fold(text: str) -> str:
     """The key under which two spellings count as one name."""
     return clean(text).casefold()
-
-
-def label_key(text: str) -> str:
-    """As `fold`, for typed answers, which also vary in the width of letters and in punctuation."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).translate(_TYPESET)
-    return text.casefold().removesuffix(".")
 
 
 def natural_key(name: str) -> list[str | int]:

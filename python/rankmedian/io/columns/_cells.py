@@ -1,8 +1,10 @@
 """Finds how the cells of a file's column are written, and has the core's encoder read them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import compress
 from typing import Any
-from unicodedata import is_normalized
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +12,12 @@ from numpy.typing import NDArray
 from rankmedian import _core
 from rankmedian._data import shapes
 from rankmedian._data.cells import refusals
+from rankmedian._data.guess import DoubtError, Hints, Remark, merge_spellings, number_rules
 from rankmedian._data.schema import changed, make_feature
-from rankmedian._data.shapes import MISSING_NUMBER, MISSING_TEXT
-from rankmedian.io._messages import listing, note, option, quoted
+from rankmedian._data.shapes import MISSING_NUMBER
+from rankmedian.io._messages import listing, note, option
 from rankmedian.io._options import Options
-from rankmedian.io._table import FileColumn, Floats, Labels, Style, fold, label_key
+from rankmedian.io._table import FileColumn, Floats, Labels, Style, fold
 
 Verdicts = NDArray[np.uint8]
 
@@ -23,20 +26,32 @@ _LARGEST = float(np.finfo(np.float32).max)
 
 def commonest_spellings(labels: Labels, place: str) -> list[str]:
     """For each text, the commonest of those that differ from it only as `label_key` allows."""
-    keys = [label_key(text) for text in labels.texts]
-    if len(set(keys)) == len(keys):
-        return labels.texts
-    chosen: dict[str, str] = {}
-    odd = [t.isupper() or t.endswith(".") or not is_normalized("NFKC", t) for t in labels.texts]
-    for index in np.lexsort((np.array(odd), -labels.counts())):
-        chosen.setdefault(keys[index], labels.texts[index])
-    merged = [chosen[key] for key in keys]
-    others = [old for old, new in zip(labels.texts, merged, strict=True) if old != new]
-    note(
-        f"{place}: {listing(others, 3)} merged with a commoner spelling, "
-        f"such as {quoted(chosen[label_key(others[0])])}."
-    )
+    merged, remarks = merge_spellings(labels.texts, labels.counts())
+    for words, cells, _ in remarks:
+        note(f"{place}: {words.replace('{}', listing(cells, 3), 1)}")
     return merged
+
+
+def note_remarks(column: FileColumn, remarks: Sequence[Remark]) -> None:
+    for words, cells, otherwise in remarks:
+        said = f"{column.place}: {words.replace('{}', listing(cells, 3), 1)}"
+        if otherwise == "categories":
+            said += f" {option('categorical', [column.name])} keeps every text as written."
+        elif otherwise:
+            said += f" If it has a decimal mark, give {option('decimal', otherwise)}."
+        note(said)
+
+
+def without(column: FileColumn, strays: list[str]) -> tuple[FileColumn, str]:
+    """The column with those cells emptied, and a note that says so."""
+    labels, odd = column.labels, set(strays)
+    kept = labels.renamed([None if text in odd else text for text in labels.texts])
+    emptied = (labels.codes >= 0) & (kept.codes < 0)
+    return replace(column, cells=kept), (
+        f"{column.place}: {emptied.sum():,} cell(s) that are not numbers count as missing, such as "
+        f"{listing(strays, 3)}, the first at row {column.rows[emptied.argmax()]}. Correct them, or "
+        f"fit with {option('categorical', [column.name])}."
+    )
 
 
 def encode(feature: _core.Feature, column: FileColumn) -> tuple[Floats, Verdicts]:
@@ -58,13 +73,12 @@ def encode(feature: _core.Feature, column: FileColumn) -> tuple[Floats, Verdicts
     return values, verdicts
 
 
-def _written(column: FileColumn, labels: Labels) -> Labels:
-    """Each number that the file stores becomes "0", which shows no decimal mark and no unit."""
+def stored_texts(column: FileColumn) -> set[str]:
+    """The labels that stand for a stored number in each of their rows."""
     if column.stored is None:
-        return labels
-    typed = ~np.isnan(column.stored) & (labels.codes >= 0)
-    codes = np.where(typed, len(labels.texts), labels.codes)
-    return Labels(codes, [*labels.texts, "0"]).take(slice(None))
+        return set()
+    labels = column.labels
+    return set(labels.texts) - set(labels.take(np.flatnonzero(np.isnan(column.stored))).texts)
 
 
 class Cells:
@@ -101,12 +115,20 @@ class Cells:
         """Whichever of "number", "date" and "category" the cells show."""
         if column.is_numeric:
             return "number"
-        labels = self.labels(column, MISSING_NUMBER)
-        if not labels.texts:
-            return "category" if self.labels(column, MISSING_TEXT).texts else "number"
-        if not (shapes.are_numbers(labels.texts).any() or _core.date_shapes(labels.texts)[0].any()):
-            return "category"  # Whatever the counts, which take a pass over the rows.
+        labels = self.labels(column)
         return shapes.shown_kind(labels.texts, labels.counts())
+
+    def hints(self, column: FileColumn, **more: Any) -> Hints:
+        """What the options and the rest of the file say of how the column is written."""
+        known = Hints(
+            decimal=self.options.decimal,
+            dates=self.options.dates,
+            usual_mark=self.style.decimal or "",
+            # A semicolon between cells suggests a country where 1.234 may be a whole number.
+            point_in_doubt=self.style.delimiter == ";",
+            stored=stored_texts(column),
+        )
+        return replace(known, **more)
 
     def numbers(
         self, column: FileColumn, problem: str, respell: Callable[[str], str] | None = None
@@ -120,12 +142,7 @@ class Cells:
         return self.values(self.number_rules(column, problem), column, problem)
 
     def number_rules(
-        self,
-        column: FileColumn,
-        problem: str,
-        fitted: _core.Feature | None = None,
-        mark: str = "",
-        remedy: dict[str, Any] | None = None,
+        self, column: FileColumn, problem: str, fitted: _core.Feature | None = None, mark: str = ""
     ) -> _core.Feature:
         """How the column writes its numbers. A cell written otherwise is refused with `problem`.
 
@@ -134,53 +151,14 @@ class Cells:
         feature = self.with_codes(fitted or make_feature(column.name), column)
         if column.is_numeric:
             return changed(feature, decimal_mark=self.style.decimal or "")
-        labels = _written(column, self.labels(column, MISSING_NUMBER))
-        mark = self.options.decimal or shapes.shown_mark(labels.texts) or mark
-        mark = mark or self._mark_of_file(column, labels, feature.decimal_mark)
-        numbers = labels
+        texts = self.labels(column, MISSING_NUMBER).texts
         if fitted:  # Its encoder knows more than numbers, such as "true", and judges the rest.
-            known = shapes.are_numbers(labels.texts)
-            numbers = labels.renamed(
-                [t if k else None for t, k in zip(labels.texts, known, strict=True)]
-            )
-        faulty = np.isnan(numbers.spread(shapes.parse_numbers(numbers.texts, mark or ".")))
-        self._refuse(column, faulty & (numbers.codes >= 0), problem, remedy)
-        unit = feature.unit
-        if not unit:
-            unit, odd = shapes.shown_unit(numbers.texts)
-            if odd is not None:
-                raise column.error(numbers.first_row(odd), problem, remedy)
-            if unit:
-                note(f"{column.place}: read as numbers, without the unit {quoted(unit)}.")
-        return changed(feature, decimal_mark=mark, unit=unit)
-
-    def _mark_of_file(self, column: FileColumn, labels: Labels, usual: str) -> str:
-        """The decimal mark for a column whose own cells do not settle it; empty if none matters."""
-        mark = self.style.decimal or usual
-        # A semicolon between cells suggests a country where 1.234 may be a whole number.
-        doubtful = shapes.MARKS.replace(mark or ("" if self.style.delimiter == ";" else "."), "")
-        for index, text in enumerate(labels.texts):
-            if any(sign in text for sign in doubtful) and shapes.are_numbers([text])[0]:
-                if not mark:
-                    raise column.error(
-                        labels.first_row(index),
-                        "may have a decimal mark or a thousands mark. Name the decimal mark: "
-                        f"{option('decimal', '.')} or {option('decimal', ',')}.",
-                        {"decimal": ","},
-                    )
-                note(
-                    f"{column.place}: {quoted(text)} was read with a thousands mark. "
-                    f"If it has a decimal mark, give {option('decimal', doubtful)}."
-                )
-                break
-        return mark
-
-    def date_rules(self, column: FileColumn) -> _core.Feature:
-        """How the column writes its dates. Any other cell is refused, a bare year too."""
-        labels = self.labels(column, MISSING_NUMBER)
-        order = shapes.shown_order(labels.texts, self.options.dates)
-        column.refuse(labels.spread(_core.date_shapes(labels.texts)[0]) == 0, _not_a_date())
-        return self.with_codes(make_feature(column.name, dates=True, date_order=order), column)
+            texts = list(compress(texts, shapes.are_numbers(texts)))
+        hints = self.hints(column, usual_mark=mark or self.style.decimal or feature.decimal_mark)
+        with refusing(column, problem):
+            guess = number_rules(feature, texts, hints)
+        note_remarks(column, [each for each in guess.remarks if not (mark and each.otherwise)])
+        return guess.feature
 
     def with_codes(self, feature: _core.Feature, column: FileColumn) -> _core.Feature:
         codes = sorted({*feature.missing, *self.missing_codes(column)})
@@ -192,24 +170,11 @@ class Cells:
         if (refused := refusals(verdicts)).any():
             verdict = _core.Verdict(int(verdicts[refused.argmax()]))
             if verdict == _core.Verdict.not_number:
-                self._refuse(column, refused, problem)
+                _refuse_numbers(column, refused, problem)
             doubt = verdict == _core.Verdict.doubtful_order
             remedy = {"dates": "day-first"} if doubt else None
             column.refuse(refused, _problem(feature, verdict), remedy)
         return values
-
-    @staticmethod
-    def _refuse(
-        column: FileColumn,
-        faulty: NDArray[np.bool_],
-        problem: str,
-        remedy: dict[str, Any] | None = None,
-    ) -> None:
-        if faulty[0] and not faulty.all():
-            first = [int(column.rows[0])]
-            problem += f" If this row is a second header, give {option('skip_rows', first)}."
-            remedy = remedy if faulty[1:].any() else {"skip_rows": first}
-        column.refuse(faulty, problem, remedy)
 
     def weights(self, column: FileColumn) -> Floats:
         problem = "is not a weight. Give each row a number of 0 or more."
@@ -225,6 +190,49 @@ class Cells:
         values = self.numbers(column, problem)
         column.refuse(~((values >= 0) & (values % 1 == 0) & (values < 2.0**53)), problem)
         return values.astype(np.int64)
+
+
+@contextmanager
+def refusing(
+    column: FileColumn, problem: str, remedy: dict[str, Any] | None = None
+) -> Iterator[None]:
+    """Makes a doubt an error. `problem` and `remedy` are for a cell that is not a number."""
+    try:
+        yield
+        return
+    except DoubtError as doubt:
+        cause, odd = doubt.cause, set(doubt.cells)
+    faulty = column.labels.spread([text in odd for text in column.labels.texts]) == 1
+    if cause == "number":
+        _refuse_numbers(column, faulty, problem, remedy)
+    if cause == "date":
+        column.refuse(faulty, _not_a_date())
+    if cause == "mark":
+        raise column.error(
+            int(faulty.argmax()),
+            "may have a decimal mark or a thousands mark. Name the decimal mark: "
+            f"{option('decimal', '.')} or {option('decimal', ',')}.",
+            {"decimal": ","},
+        )
+    raise column.error(
+        int(faulty.argmax()),
+        "looks like a negative number. Write it with a minus sign in front, or give "
+        f"{option('categorical', [column.name])}.",
+        {"categorical": [column.name]},
+    )
+
+
+def _refuse_numbers(
+    column: FileColumn,
+    faulty: NDArray[np.bool_],
+    problem: str,
+    remedy: dict[str, Any] | None = None,
+) -> None:
+    if faulty[0] and not faulty.all():
+        first = [int(column.rows[0])]
+        problem += f" If this row is a second header, give {option('skip_rows', first)}."
+        remedy = remedy if faulty[1:].any() else {"skip_rows": first}
+    column.refuse(faulty, problem, remedy)
 
 
 def _not_a_date() -> str:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from rankmedian import _core
 from rankmedian._data import shapes
+from rankmedian._data.guess import stray_words
 from rankmedian._data.schema import changed
 from rankmedian.io._messages import Problems, listing, note, option, quoted
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import FileColumn, FileTable, Floats, Style
-from rankmedian.io.columns._cells import Cells, encode
+from rankmedian.io.columns._cells import Cells, encode, stored_texts, without
 from rankmedian.io.columns._features import as_frame
 from rankmedian.io.columns._ticks import Indicator, with_indicators
-from rankmedian.io.columns._typed import stray_words, without
 
 _FEW_ROWS = 5
 
@@ -102,7 +103,11 @@ class KnownFeatures:
             "is not a number, and the model was fitted on numbers here. Correct it, or list it in "
             f"{option('missing')}."
         )
-        strays = stray_words(column, cells) if self._typed else []
+        strays = []
+        if self._typed and not column.is_numeric:
+            texts = cells.labels(column, shapes.MISSING_NUMBER).texts
+            strays = stray_words(texts, stored_texts(column))
+            strays = list(compress(strays, np.isnan(_core.scale_points(strays))))
         # Where most cells are words, the column is another than the one that the model knows.
         if strays and (len(column.rows) < _FEW_ROWS or cells.kind(column) == "number"):
             column, said = without(column, strays)
