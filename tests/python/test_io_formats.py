@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import pickle
+import struct
 import sys
 import zipfile
 from decimal import Decimal
@@ -22,6 +23,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import rankmedian
 from rankmedian.io import FileWarning, _limits, read_rankings
 from rankmedian.io.formats import _parquet, _text
+from rankmedian.io.formats._sniff import find_delimiter
 
 pytestmark = pytest.mark.filterwarnings("error::rankmedian.io.FileWarning")
 
@@ -173,7 +175,7 @@ def test_a_labelled_file_is_refused_if_too_large_damaged_or_without_its_extra(
     with pytest.raises(ValueError, match=r"cannot be read as (an SPSS|a Stata) file"):
         read(whole[:200])
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    with pytest.raises(ImportError, match=r"rankmedian\[stats\]"):
+    with pytest.raises(ImportError, match=r"pip install pyreadstat"):
         read(whole)
 
 
@@ -248,7 +250,7 @@ def test_old_preflib_files_are_read(read):
         (b"\xd0\xcf\x11\xe0" + "EncryptedPackage\0".encode("utf-16-le"), "password-protected"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "cannot be read as an Excel 97-2003"),
         ("<html><table>", "a web page"),
-        ('[{"x": 1}]', "a JSON file"),
+        ('{"x": [1]}', "a JSON file that is no list of records"),
         (np.arange(999).tobytes(), "not a text file"),
         (arff("1,u"), "row 7.*has 2 value"),
         (arff("1,u,a>b,{-1}"), "row 7.*weight"),
@@ -297,3 +299,122 @@ def test_a_person_who_answers_total_or_average_gets_a_prediction(cli):
         printed = cli("predict m.rkm new.csv")
         assert len(printed.out.splitlines()) == 4
     assert "--skip-rows 4" in printed.err
+
+
+@pytest.mark.usefixtures("recwarn")
+def test_a_parquet_column_of_empty_lists_has_no_values(tmp_path):
+    pq.write_table(pa.table({"x": [[], [], []], **RANKS}), tmp_path / "a.parquet")
+    assert read_rankings(tmp_path / "a.parquet", features=["x"]).X.x.isna().all()
+
+
+@pytest.mark.parametrize("lines", [False, True])
+def test_json_records_are_read_as_pandas_flattens_them(read, lines):
+    homes = [{"rooms": 2}, {"rooms": None}, {"rooms": 4.5}]
+    frame = pd.DataFrame({"job": ["a", None, "b"], "home": homes, **RANKS})
+    data = read(frame.to_json(orient="records", lines=lines).encode())
+    flat = pd.json_normalize(frame.to_dict("records"))
+    assert_array_equal(data.Y, flat[["L1", "L2"]])
+    assert_array_equal(data.X["home.rooms"], flat["home.rooms"])
+    assert data.X.job.cat.codes.tolist() == [0, -1, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [(b'{"a": 1}\n{"a": }', "line 2: not valid JSON"), (b'{"a":' * 10**5, "deeply nested")],
+    ids=["broken", "deep"],
+)
+def test_faulty_json_is_refused(read, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(text)
+
+
+def test_a_declared_missing_code_is_no_level_of_a_scale(tmp_path):
+    pyreadstat.write_sav(
+        pd.DataFrame({"x": [2, 9, 1], **RANKS}),
+        tmp_path / "a.sav",
+        variable_value_labels={"x": {1: "low", 2: "mid", 3: "high", 8: "unsure", 9: "refused"}},
+        variable_measure={"x": "ordinal"},
+        missing_ranges={"x": [{"lo": 8, "hi": 9}]},
+    )
+    x = read_rankings(tmp_path / "a.sav").X.x
+    assert (list(x.cat.categories), list(x.cat.codes)) == (["low", "mid", "high"], [1, -1, 0])
+
+
+def test_the_declared_weight_of_an_spss_file_is_used_unless_another_is_given(tmp_path):
+    path, texts = tmp_path / "a.sav", ["a text of 3 records", "b", "b"]
+    frame = pd.DataFrame({"t": texts, "x": [3, 4, 5], "w": [0.5, np.nan, 2], **RANKS})
+    pyreadstat.write_sav(frame, path, column_labels={"x": "Label"}, missing_ranges={"x": [9]})
+    content = bytearray(path.read_bytes())
+    struct.pack_into("<i", content, 76, 5)
+    path.write_bytes(content)
+    with pytest.warns(FileWarning, match='weighted by "w"'):
+        data = read_rankings(path, categorical=["t"])
+    assert (list(data.X), list(data.sample_weight)) == (["t", "x"], [0.5, 0, 2])
+    other = read_rankings(path, weight="x", drop=["t"])
+    assert (list(other.X), list(other.sample_weight)) == ([], [3, 4, 5])
+    unweighted = read_rankings(path, weight="", features=["w"])
+    assert (list(unweighted.X), unweighted.sample_weight) == (["w"], None)
+
+
+@pytest.mark.usefixtures("recwarn")
+@pytest.mark.parametrize(
+    ("form", "stored", "expected"),
+    [
+        ("TIME8", 90, 90),
+        ("TIME8", 100_000, 100_000),
+        ("ADATE10", (datetime.date(2020, 7, 2) - datetime.date(1582, 10, 14)).days * 86400, 2020.5),
+        ("%tcHH:MM:SS", 90_000, 90),
+        ("%tc", 183 * 86_400_000, 1960.5),
+        ("%td", 183, 1960.5),
+        ("%tw", 52 * 60, 2020),
+        ("%tm", 12 * 60 + 1, 2020 + 31 / 366),
+        ("%tq", 4 * 60 + 1, 2020 + 91 / 366),
+        ("%th", 2 * 60 + 1, 2020 + 182 / 366),
+        ("%ty", 2020, 2020),
+    ],
+)
+def test_counts_of_time_are_dates_or_seconds(tmp_path, form, stored, expected):
+    write = pyreadstat.write_dta if "%" in form else pyreadstat.write_sav
+    frame = pd.DataFrame({"x": [stored, np.nan, stored], **RANKS})
+    write(frame, tmp_path / "a", variable_format={"x": form})
+    x = read_rankings(tmp_path / "a", features=["x"]).X.x
+    assert_allclose(x, [expected, np.nan, expected])
+
+
+@pytest.mark.parametrize(
+    ("form", "fitted"),
+    [("%tm", [720.0, 721.0, 720.0]), ("TIME8", ["00:12:00", "00:12:01", "00:12:00"])],
+)
+def test_a_model_fitted_on_the_counts_or_the_texts_of_times_reads_them_so(tmp_path, form, fitted):
+    write = pyreadstat.write_dta if "%" in form else pyreadstat.write_sav
+    write(
+        pd.DataFrame({"x": [720.0, 721, 720], **RANKS}), tmp_path / "a", variable_format={"x": form}
+    )
+    model = rankmedian.CRITRanker().fit(pd.DataFrame({"x": fitted}), pd.DataFrame(RANKS))
+    assert read_rankings(tmp_path / "a", model=model).X.x.tolist() == fitted
+
+
+@pytest.mark.usefixtures("recwarn")
+@pytest.mark.parametrize("items", [None, ["L1", "L2"]])
+@pytest.mark.parametrize("mark", [" ", "\t", ",", ";"])
+def test_a_header_without_a_cell_for_the_row_names_is_read_as_pandas_reads_it(read, mark, items):
+    text = '"town" "L1" "L2"\n"p" "New_York" 1 2\n"q" "Oslo" 2 1\n"r" "Oslo" 1 2\n'
+    text = text.replace(" ", mark).replace("_", " ")
+    data, frame = read(text.encode(), items=items), pd.read_csv(io.StringIO(text), sep=mark)
+    assert_array_equal(data.Y, frame[["L1", "L2"]])
+    assert data.X.town.tolist() == frame.town.tolist()
+    assert data.ids.iloc[:, 0].tolist() == frame.index.tolist()
+
+
+def test_a_bare_decimal_comma_is_not_taken_for_row_names(read):
+    with pytest.raises(ValueError, match=r"4 cell.* where the header has 3"):
+        read(b"x,L1,L2\n1,5,1,2\n2,5,2,1\n", header_row=1)
+
+
+@pytest.mark.usefixtures("recwarn")
+@pytest.mark.parametrize(
+    "text",
+    ["a,b\nOtter L2 Max,Heron 9\nHeron 9,Otter L2 Max\n", "Our ranking data\na,b\nx,y\nx,z\n"],
+)
+def test_an_expected_name_between_spaces_does_not_make_them_the_delimiter(text):
+    assert find_delimiter(text, ["ranking", "L1", "L2"]) == ","

@@ -198,3 +198,24 @@ def test_the_hidden_sheet_of_a_forms_export_is_passed_over(shared):
     with path.open("rb") as stream:
         (table,) = _sheets.read_workbook(stream, "xlsx", "forms", Options(), Request())
     assert (table.style.sheet, len(table.rows)) == (shown.title, shown.max_row - 1)
+
+
+@pytest.mark.parametrize("strict", [False, True])
+def test_a_workbook_has_escaped_line_ends_and_times_in_either_form_of_xml(tmp_path, strict):
+    book, path = openpyxl.Workbook(), tmp_path / "a.xlsx"
+    book.active.append(["home_x000D_\ntown", "lap", "L1", "L2"])
+    book.active.append(["Oslo_x000D_\n", 90.5 / 86400, 1, 2])
+    book.active.append(["Oslo", 45 / 86400, 2, 1])
+    book.active["B2"].number_format = book.active["B3"].number_format = "mm:ss"
+    book.save(path)
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, part in parts.items():
+            for space in (b"spreadsheetml", b"officeDocument") * strict:
+                usual = b"http://schemas.openxmlformats.org/%s/2006/" % space
+                part = part.replace(usual, b"http://purl.oclc.org/ooxml/%s/" % space)
+            archive.writestr(name, part)
+    data = read_rankings(path)
+    assert data.X.to_dict("list") == {"home town": ["Oslo", "Oslo"], "lap": [90.5, 45]}
+    assert_array_equal(data.Y, [[1, 2], [2, 1]])

@@ -1,5 +1,6 @@
 """Delimited text to blocks of columns. The core parses the cells; the rows are checked here."""
 
+import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,11 +13,11 @@ import numpy as np
 from rankmedian import _core
 from rankmedian._data.shapes import MISSING_NUMBER, are_numbers, shown_mark
 from rankmedian.io import _limits
-from rankmedian.io._messages import option, quoted
+from rankmedian.io._messages import note, option, quoted
 from rankmedian.io._options import Options
 from rankmedian.io._table import FileTable, Floats, Integers, Labels, Request, Style, clean, matcher
 from rankmedian.io.formats._records import Body, Records, find_body
-from rankmedian.io.formats._sniff import SEPARATOR_LINE, find_delimiter
+from rankmedian.io.formats._sniff import SEPARATOR_LINE, find_delimiter, has_row_names
 
 _SAMPLE_CELLS = 20_000
 _BLOCKS_AHEAD = 2
@@ -56,6 +57,9 @@ def read_delimited(
     style.delimiter = options.delimiter or (
         declared[1] if declared else find_delimiter(first, request.expected)
     )
+    if options.header_row in (None, 1) and has_row_names(first, style.delimiter):
+        note(f"{source}: the header is one cell short, so each row's first cell is its name.")
+        first = re.sub(r"(?=\S)", lambda _: f'""{style.delimiter}', first, count=1)
     records = text_records(chain([first], chunks), style.delimiter, source)
     yield from read_body(
         find_body(records, source, options, request), source, options, request, style

@@ -16,6 +16,7 @@ from rankmedian.io.formats import _preflib
 from rankmedian.io.formats._blt import is_blt, read_blt
 from rankmedian.io.formats._bytes import open_bytes
 from rankmedian.io.formats._delimited import read_delimited
+from rankmedian.io.formats._json import is_json, read_json
 from rankmedian.io.formats._labelled import read_labelled
 from rankmedian.io.formats._parquet import read_parquet, read_parquet_folder
 from rankmedian.io.formats._sheets import read_workbook
@@ -72,6 +73,8 @@ def _open_text(
     if options.header_row is None and options.delimiter is None:
         if is_blt(first) or path.suffix.lower() == ".blt":
             return Profile(*read_blt("".join(chunks), source), format="BLT", unranked="last")
+        if is_json(first):
+            return _skipping(read_json("".join(chunks), source, request), source, options)
         refuse_markup(first, source)
     reader = read_xarff if is_xarff(first) else read_delimited
     return reader(chunks, source, options, request, Style(encoding=encoding))

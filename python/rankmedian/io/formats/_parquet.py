@@ -71,7 +71,7 @@ def _tables(batches: Iterator[Columns], source: str, request: Request) -> Iterat
         rows = done + 1 + np.arange(len(columns[0][1]))
         table = FileTable(source, {}, rows, Style(decimal="."))
         for name, (heading, series) in zip(names, columns, strict=True):
-            with library(source, "a Parquet file", "parquet"):
+            with library(source, "a Parquet file", "pyarrow"):
                 typed = from_series(series, as_text(name))
             table.columns[name] = typed_column(name, typed, rows, source, (heading,))
             if series.dtype == "category":
@@ -88,7 +88,7 @@ def _note_signs_in_lists(columns: Columns, source: str) -> None:
     for name, series in columns:
         if not str(series.dtype).startswith(("list", "large_list", "fixed_size_list")):
             continue
-        parts = series.explode().dropna().tolist()
+        parts = (part for cell in series.dropna().tolist() for part in cell)
         entries = (entry for part in parts for entry in (part if type(part) is list else [part]))
         if odd := next((e for e in entries if type(e) is str and set(e) & set(";>=")), None):
             note(
@@ -99,7 +99,7 @@ def _note_signs_in_lists(columns: Columns, source: str) -> None:
 
 def _batches(stream: IO[bytes], source: str) -> Iterator[Columns]:
     """Batches of rows, none of them empty. A named index of pandas comes first."""
-    with library(source, "a Parquet file", "parquet"):
+    with library(source, "a Parquet file", "pyarrow"):
         try:
             from pyarrow.parquet import ParquetFile
         except ImportError:  # pandas has another engine.
@@ -111,7 +111,7 @@ def _batches(stream: IO[bytes], source: str) -> Iterator[Columns]:
             batches = _with_pyarrow(file, max(BATCH_CELLS // max(width, 1), 1))
     _limits.check_cells_fit(source, 0, width)
     while True:
-        with library(source, "a Parquet file", "parquet"):
+        with library(source, "a Parquet file", "pyarrow"):
             columns = next(batches, None)
         if columns is None:
             return

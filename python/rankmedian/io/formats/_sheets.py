@@ -58,7 +58,8 @@ def read_workbook(
 ) -> Iterator[FileTable]:
     @contextmanager
     def guard() -> Iterator[None]:
-        with library(source, _KINDS[suffix], "excel"), warnings.catch_warnings():
+        package = "openpyxl" if suffix == "xlsx" else "python-calamine"
+        with library(source, _KINDS[suffix], package), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")
             yield
 

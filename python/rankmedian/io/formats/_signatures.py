@@ -45,7 +45,6 @@ _OTHERS = {
 _MARKUP = {
     "a web page": r"<(!doctype html|html|head|body|table|meta)[\s>]",
     "an XML file": r"<\?xml\s",
-    "a JSON file": r'\[\s*[{\[]\s*["\d]|\{\s*"[^"\n]*"\s*:',
 }
 _ZIPPED = {
     "xl/workbook.bin": "a binary Excel workbook (.xlsb)",

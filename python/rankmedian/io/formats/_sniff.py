@@ -13,6 +13,8 @@ HEADER_SEARCH_ROWS = 60
 SEPARATOR_LINE = re.compile(r'"?sep=([,;|\t])"?[^\S\n]*(?=\n|\Z)', re.IGNORECASE)
 
 _SAMPLE_ROWS = 2 * HEADER_SEARCH_ROWS
+_SAMPLE_CHARACTERS = 1 << 16
+_MARKS = ",;\t|"
 _QUOTED_CELL = r'"(?:[^"]|"")*+"'
 
 
@@ -22,17 +24,39 @@ def find_delimiter(text: str, expected: Sequence[str]) -> str:
     # The last quoted cell may reach past those lines.
     text = text[: len(lines) + ('"' in lines) * MAX_QUOTED_CHARACTERS]
 
-    def merit(delimiter: str) -> tuple[int, bool, float, int]:
-        rows = _sample_rows(_without_quoted(text, ",;\t|".replace(delimiter, "")), delimiter)
+    def merit(delimiter: str) -> tuple[int, float, bool, int]:
+        own = _without_quoted(text, _MARKS.replace(delimiter, ""))
+        rows = _sample_rows(own, delimiter)
         if not rows:
-            return 0, False, 0.0, 0
+            return 0, 0.0, False, 0
+        rows[0] = [""] * has_row_names(own, delimiter) + rows[0]
         header = find_header(rows, expected)
-        width = len(rows[header])
-        even = sum(len(row) == width for row in rows[header:]) / len(rows)
-        return count_expected(rows[header], expected), delimiter != " ", even * (width > 1), width
+        width, found = len(rows[header]), count_expected(rows[header], expected)
+        even = (width > 1) * sum(len(row) == width for row in rows[header:]) / len(rows)
+        if delimiter == " ":  # Spaces also stand inside titles, names and orders.
+            plain = not set(_MARKS + ">") & set("".join(rows[header])) or own.startswith('"')
+            found *= plain and even >= 0.5
+            even *= plain and even == 1 and " > " not in lines
+        return found, even, delimiter != " ", width
 
     present = [mark for mark in ";\t| " if mark in lines]
     return max([",", *present], key=merit) if present else ","
+
+
+def has_row_names(text: str, delimiter: str) -> bool:
+    """Whether each row starts with a name that the header has no cell for, as R writes a table."""
+    top = _sample_rows(text[:_SAMPLE_CHARACTERS], delimiter)
+    header, *rows = top[: -1 if len(text) > _SAMPLE_CHARACTERS else None] or [[]]
+    if len(header) < 2 or not all(header) or {len(row) for row in rows} != {len(header) + 1}:
+        return False
+    # The further cell might instead come from a bare decimal comma, or a delimiter at the end.
+    # And under a title, the first row is the header.
+    return (
+        len({row[0] for row in rows} - {""}) == len(rows)
+        and any(row[-1].strip() for row in rows)
+        and (delimiter != "," or text.startswith('"', text.find("\n") + 1))
+        and bool(are_numbers(rows[0]).any() or not are_numbers(rows[-1]).any())
+    )
 
 
 def _without_quoted(text: str, delimiters: str) -> str:

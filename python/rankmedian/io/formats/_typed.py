@@ -20,14 +20,12 @@ _INEXACT = 2.0**53
 
 
 @contextmanager
-def library(source: str, kind: str, extra: str) -> Iterator[None]:
+def library(source: str, kind: str, package: str) -> Iterator[None]:
     """Other libraries raise errors of many types on a damaged file; callers get one."""
     try:
         yield
     except ImportError:
-        raise ImportError(
-            f"{source} is {kind}. To read it: pip install 'rankmedian[{extra}]'"
-        ) from None
+        raise ImportError(f"{source} is {kind}. To read it: pip install {package}") from None
     except (MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
     except BaseException as error:  # A panic in Rust is no Exception.
@@ -63,6 +61,8 @@ def _joined(parts: Any, between: str) -> str:
 def _number(value: object) -> float:
     if isinstance(value, datetime.timedelta):
         return value.total_seconds()
+    if isinstance(value, datetime.time):  # Spreadsheets hold a duration such as 01:30 so.
+        return 3600 * value.hour + 60 * value.minute + value.second + value.microsecond / 1e6
     if isinstance(value, int) and not isinstance(value, bool):
         return float(Decimal(value))  # Infinite, and no error, if it is too large.
     return float(value) if isinstance(value, float | Decimal) else np.nan

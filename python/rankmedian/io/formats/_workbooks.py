@@ -1,5 +1,8 @@
 """The sheets of .xlsx, .xls and .ods files, behind one interface."""
 
+import io
+import re
+import shutil
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -9,6 +12,11 @@ from xml.parsers import expat
 
 _OFFICE = "urn:oasis:names:tc:opendocument:xmlns:office:1.0 "
 _TABLE = "urn:oasis:names:tc:opendocument:xmlns:table:1.0 "
+#: The namespaces of Strict Open XML, and the usual ones, which are all that openpyxl knows.
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/")
+_USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
+#: How a workbook writes a control character, such as the carriage return.
+_ESCAPED = re.compile("_x(00[01][0-9A-Fa-f])_")
 
 
 class Range(NamedTuple):
@@ -52,7 +60,9 @@ class ExcelWorkbook:
 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")
-            self._book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+            self._book = openpyxl.load_workbook(
+                _transitional(stream), read_only=True, data_only=True
+            )
 
     def sheets(self) -> dict[str, bool]:
         return {sheet.title: sheet.sheet_state == "visible" for sheet in self._book.worksheets}
@@ -69,8 +79,29 @@ class ExcelWorkbook:
     def rows(self, title: str, height: int, width: int | None) -> Iterator[Sequence[object]]:
         sheet = self._book[title]
         sheet.reset_dimensions()  # Some programs record the size of a sheet wrongly.
-        rows: Iterator[Sequence[object]] = sheet.iter_rows(1, height, 1, width, values_only=True)
-        return rows
+        for row in sheet.iter_rows(1, height, 1, width, values_only=True):
+            yield [_unescaped(c) if type(c) is str and "_x00" in c else c for c in row]
+
+
+def _unescaped(text: str) -> str:
+    return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), text)
+
+
+def _transitional(stream: IO[bytes]) -> IO[bytes]:
+    """A Strict Open XML workbook as a usual one; any other as it is."""
+    with zipfile.ZipFile(stream) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return stream
+        with archive.open("xl/workbook.xml") as part:
+            if not _STRICT.search(part.read(1 << 12)):
+                return stream
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as usual:
+            for name in dict.fromkeys(archive.namelist()):
+                with archive.open(name) as old, usual.open(name, "w", force_zip64=True) as new:
+                    new.write(_STRICT.sub(_USUAL, old.read(1 << 20)))
+                    shutil.copyfileobj(old, new)
+    return copy
 
 
 class _ExcelScan:
