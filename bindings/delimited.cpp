@@ -1,10 +1,23 @@
 // Delimited text, which is UTF-8 here, as records and as columns.
+#include <memory>
+
 #include "bindings.hpp"
 #include "data/columns.hpp"
 #include "data/records.hpp"
 
 namespace rankmedian::bindings {
 namespace {
+
+/// An array that takes over the vector's memory.
+template <class Value>
+Array<Value> into_array(std::vector<Value>&& values) {
+  auto held = std::make_unique<std::vector<Value>>(std::move(values));
+  const py::capsule owner(held.get(), [](void* vector) {
+    const std::unique_ptr<std::vector<Value>> freed(static_cast<std::vector<Value>*>(vector));
+  });
+  const std::vector<Value>& kept = *held.release();
+  return Array<Value>(static_cast<py::ssize_t>(kept.size()), kept.data(), owner);
+}
 
 /// A row of (start, stop, cells, filled) for each record, the bytes used, and `overlong`.
 py::tuple scan_records(const py::bytes& text, char delimiter, std::size_t longest_quoted) {
@@ -22,10 +35,10 @@ py::tuple scan_records(const py::bytes& text, char delimiter, std::size_t longes
   return py::make_tuple(records, scan.used, scan.overlong);
 }
 
-/// Each column as an array of numbers, or as its codes and texts. `spans` has a start and a stop
-/// for each record, and `mark` may be empty.
-py::list parse_columns(const py::bytes& text, const Array<std::int64_t>& spans, char delimiter,
-                       const std::vector<bool>& numeric, const std::string& mark) {
+/// Each column as an array of numbers, or as its codes and texts; and whether each is `spelled`.
+/// `spans` has a start and a stop for each record, and `mark` may be empty.
+py::tuple parse_columns(const py::bytes& text, const Array<std::int64_t>& spans, char delimiter,
+                        const std::vector<bool>& numeric, const std::string& mark) {
   const std::string_view all(text);
   const auto span = spans.unchecked<2>();
   if (span.shape(1) != 2) {
@@ -37,18 +50,31 @@ py::list parse_columns(const py::bytes& text, const Array<std::int64_t>& spans, 
     records.push_back(all.substr(static_cast<std::size_t>(span(row, 0)),
                                  static_cast<std::size_t>(span(row, 1) - span(row, 0))));
   }
-  const auto parsed = without_gil(1, py::none(), [&](const Execution&) {
+  auto parsed = without_gil(1, py::none(), [&](const Execution&) {
     return detail::parse_columns(records, delimiter, numeric, mark.empty() ? '\0' : mark[0]);
   });
   py::list columns;
-  for (const detail::ParsedColumn& column : parsed) {
+  py::list spelled;
+  for (detail::ParsedColumn& column : parsed) {
     if (column.numeric) {
-      columns.append(to_array(column.numbers));
+      columns.append(into_array(std::move(column.numbers)));
     } else {
-      columns.append(py::make_tuple(to_array(column.codes), column.texts));
+      columns.append(py::make_tuple(into_array(std::move(column.codes)), column.texts));
     }
+    spelled.append(column.spelled);
   }
-  return columns;
+  return py::make_tuple(columns, spelled);
+}
+
+/// How often each code from 0 to below `size` occurs. Others are passed over.
+Array<std::int64_t> count_codes(const Array<std::int64_t>& codes, std::size_t size) {
+  std::vector<std::int64_t> counts(size + 1);
+  const std::int64_t* code = codes.data();
+  for (py::ssize_t left = codes.size(); left > 0; --left) {
+    ++counts[std::min(static_cast<std::size_t>(*code++), size)];
+  }
+  counts.pop_back();
+  return to_array(counts);
 }
 
 }  // namespace
@@ -57,6 +83,7 @@ void bind_delimited(py::module_& module) {
   using py::arg;
   module.def("scan_records", &scan_records, arg("text"), arg("delimiter"), arg("longest_quoted"));
   module.def("split_record", &detail::split_record, arg("record"), arg("delimiter"));
+  module.def("count_codes", &count_codes, arg("codes"), arg("size"));
   module.def("parse_columns", &parse_columns, arg("text"), arg("spans"), arg("delimiter"),
              arg("numeric"), arg("mark"));
 }

@@ -21,7 +21,7 @@ from rankmedian.io import read_features
 
 def parse(text, delimiter, numeric, mark="."):
     records = _core.scan_records(text.encode(), delimiter, 1000)[0]
-    return _core.parse_columns(text.encode(), records[:, :2], delimiter, numeric, mark)
+    return _core.parse_columns(text.encode(), records[:, :2], delimiter, numeric, mark)[0]
 
 
 def cells_of(column):

@@ -272,12 +272,13 @@ bool read_short_whole(std::string_view cell, double& number) {
 }
 
 /// False if a cell is neither a plain number nor missing.
-bool read_numbers(const Tile& tile, std::size_t column, char mark, double* numbers) {
+bool read_numbers(const Tile& tile, std::size_t column, char mark, double* numbers, bool& spelled) {
   for (std::size_t row = 0; row < tile.rows(); ++row) {
     std::string_view cell = tile.cell(row, column);
     if (read_short_whole(cell, numbers[row])) {
       continue;
     }
+    spelled = true;
     cell.remove_prefix(std::min(cell.find_first_not_of(' '), cell.size()));
     cell.remove_suffix(cell.size() - (cell.find_last_not_of(' ') + 1));
     const std::optional<double> value = plain_number(cell, mark);
@@ -308,7 +309,8 @@ std::vector<std::size_t> fill_columns(const std::vector<std::string_view>& recor
         for (std::size_t row = 0; row < tile.rows(); ++row) {
           column.codes[done + row] = dictionaries[at].code_of(tile.cell(row, at));
         }
-      } else if (column.numeric && !read_numbers(tile, at, mark, &column.numbers[done])) {
+      } else if (column.numeric &&
+                 !read_numbers(tile, at, mark, &column.numbers[done], column.spelled)) {
         column = ParsedColumn();
         failed.push_back(at);
       }

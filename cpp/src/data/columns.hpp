@@ -11,6 +11,8 @@ namespace rankmedian::detail {
 /// The cells of one column: `numbers` where all are plain numbers or missing, and else texts.
 struct ParsedColumn {
   bool numeric = false;
+  /// Whether some cell is more than bare digits, so that its number does not tell its spelling.
+  bool spelled = false;
   /// NaN for a missing value.
   std::vector<double> numbers;
   /// The distinct cells in order of appearance, and each row's index into them; -1 if it is empty.

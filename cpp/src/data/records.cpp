@@ -42,11 +42,13 @@ bool is_filled(std::string_view record, char delimiter) {
 
 RecordScan scan_records(std::string_view text, char delimiter, std::size_t longest_quoted) {
   RecordScan scan;
+  std::size_t next_quote = text.find('"');
   while (scan.used < text.size()) {
     const std::string_view rest = text.substr(scan.used);
     std::string_view record = rest.substr(0, rest.find('\n'));
     std::int64_t cells = 0;
-    if (delimiter != ' ' && record.find('"') == std::string_view::npos) {
+    next_quote = next_quote < scan.used ? text.find('"', scan.used) : next_quote;
+    if (delimiter != ' ' && next_quote >= scan.used + record.size()) {
       cells = 1 + count_of(record, delimiter);
     } else {
       CellCursor cursor(rest, delimiter);

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rankmedian import _core
 from rankmedian._data.shapes import MISSING_NUMBER
 from rankmedian._data.shapes import clean as clean
 from rankmedian._data.shapes import label_key as label_key
@@ -23,6 +24,7 @@ Rows = list[list[str]]
 
 _LISTED_CELLS = 5
 _KEPT_CELLS = 20
+_CACHED_CELLS = 1 << 15
 
 
 def fold(text: str) -> str:
@@ -77,7 +79,7 @@ class Labels(NamedTuple):
     texts: list[str]
 
     def counts(self) -> Integers:
-        return np.bincount(self.codes + 1, minlength=len(self.texts) + 1)[1:]
+        return _core.count_codes(self.codes, len(self.texts))
 
     def renamed(self, texts: Sequence[str | None]) -> "Labels":
         """Replace each text, merging equal ones; None empties the cell."""
@@ -149,7 +151,7 @@ class FileColumn:
     heading: tuple[str, ...] = ()
     #: Beside labels, the number that the file stores for each row; NaN where it stores text.
     stored: Floats | None = None
-    #: Beside numbers from a text file, the way back to their spelling.
+    #: Beside numbers from a text file, the way back to their spelling, unless all are digits.
     reread: Reread | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -246,6 +248,8 @@ class FileTable:
     declared_orders: dict[str, list[str]] = field(default_factory=dict)
     #: How much each row matters, where the format says so outside the columns.
     weights: Floats | None = None
+    #: In the first of several blocks, about how many rows the file has, if that is known.
+    likely_rows: int = 0
 
     @classmethod
     def of(
@@ -360,57 +364,113 @@ def unnamed(index: int) -> str:
     return f"column {index + 1}"
 
 
-def _joined(pieces: list[FileColumn], rows: Integers, style: Style) -> FileColumn:
-    if len(pieces) == 1:
-        return pieces[0]
-    numbers = [piece.cells for piece in pieces if not isinstance(piece.cells, Labels)]
-    if len(numbers) == len(pieces):
-        rereads = [piece.reread for piece in pieces if piece.reread]
-        starts = np.cumsum([0, *map(len, numbers)])
-        reread = partial(_reread_joined, rereads, starts) if len(rereads) == len(pieces) else None
-        return replace(pieces[0], cells=np.concatenate(numbers), rows=rows, reread=reread)
-    labels = _chained([piece.as_written().labels for piece in pieces])
-    typed = style.encoding is None
-    stored = _filled([piece.numbers for piece in pieces], pieces, np.nan) if typed else None
-    return replace(pieces[0], cells=labels, rows=rows, stored=stored, reread=None)
+class _Gathered:
+    """One column of several blocks. Each is copied as it comes, which frees its memory."""
+
+    def __init__(self, first: FileColumn, room: int, typed: bool) -> None:
+        self._named = FileColumn(first.name, np.empty(0), first.rows, first.source, first.heading)
+        self._room, self._typed = room, typed
+        self._start(first)
+
+    def _start(self, first: FileColumn) -> None:
+        self._numeric = first.is_numeric
+        self._cells: NDArray[Any] = np.empty(0, np.float64 if self._numeric else np.intp)
+        self._places: dict[str, int] = {}
+        self._starts = [0]
+        self._rereads: list[Reread | None] = []
+        self._stored: list[Floats | None] = []
+        self.add(first)
+
+    def add(self, piece: FileColumn) -> None:
+        if self._numeric and not piece.is_numeric:
+            so_far = self.column(np.arange(self._starts[-1]))
+            stored = so_far.numbers if self._typed else None
+            self._start(replace(so_far, cells=so_far.as_written().labels, stored=stored))
+        start, stop = self._starts[-1], self._starts[-1] + len(piece.rows)
+        if stop > len(self._cells):
+            filled = self._cells[:start]
+            self._cells = np.empty(max(stop, 2 * start, self._room), filled.dtype)
+            self._cells[:start] = filled
+        self._starts.append(stop)
+        if self._numeric:
+            self._cells[start:stop] = piece.numbers
+            self._rereads.append(piece.reread)
+        else:
+            _recode(piece.as_written().labels, self._places, self._cells[start:stop])
+            self._stored.append(piece.numbers if self._typed else None)
+
+    def column(self, rows: Integers) -> FileColumn:
+        cells, starts = self._cells[: len(rows)], np.array(self._starts)
+        if not self._numeric:
+            stored = _filled(self._stored, np.diff(starts).tolist(), np.nan)
+            labels = Labels(cells, list(self._places))
+            return replace(self._named, cells=labels, rows=rows, stored=stored)
+        blocks = zip(self._rereads, starts, strict=False)
+        rereads = [own or partial(_reread_digits, cells[start:]) for own, start in blocks]
+        reread = partial(_reread_joined, rereads, starts) if any(self._rereads) else None
+        return replace(self._named, cells=cells, rows=rows, reread=reread)
 
 
-def _chained(parts: Sequence[Labels]) -> Labels:
-    """The rows of all the parts, one after another."""
-    places: dict[str, int] = {}
-    codes, done = np.empty(sum(len(part.codes) for part in parts), np.intp), 0
-    for part in parts:
-        own = [places.setdefault(text, len(places)) for text in part.texts]
-        start, done = done, done + len(part.codes)
-        np.take(np.array([*own, -1]), part.codes, out=codes[start:done], mode="wrap")
-    return Labels(codes, list(places))
+def _recode(labels: Labels, places: dict[str, int], out: Integers) -> None:
+    """Writes each row's place among `places`, to which the new texts are added."""
+    own = [places.setdefault(text, len(places)) for text in labels.texts]
+    np.take(np.array([*own, -1]), labels.codes, out=out, mode="wrap")
+
+
+def _reread_digits(numbers: Floats, places: Integers) -> Labels:
+    return as_labels(numbers[places])
 
 
 def _reread_joined(blocks: list[Reread], starts: Integers, places: Integers) -> Labels:
     order = np.argsort(places, kind="stable")
-    shares = np.split(places[order], np.searchsorted(places[order], starts[1:-1]))
-    labels = _chained([blocks[at](own - starts[at]) for at, own in enumerate(shares) if len(own)])
-    return labels.take(np.argsort(order, kind="stable"))
+    bounds = np.searchsorted(places[order], starts)
+    codes = np.empty(len(places), np.intp)
+    texts: dict[str, int] = {}
+    for at in np.flatnonzero(np.diff(bounds)).tolist():
+        share = slice(bounds[at], bounds[at + 1])
+        _recode(blocks[at](places[order[share]] - starts[at]), texts, codes[share])
+    return Labels(codes, list(texts)).take(np.argsort(order, kind="stable"))
 
 
-def _filled(
-    arrays: Sequence[Floats | None], blocks: Sequence[FileColumn | FileTable], absent: float
-) -> Floats | None:
+def _filled(arrays: Sequence[Floats | None], sizes: Sequence[int], absent: float) -> Floats | None:
     """One array from those of the blocks; None if no block has one."""
     if all(array is None for array in arrays):
         return None
-    pairs = zip(arrays, blocks, strict=True)
-    return np.concatenate([np.full(len(b.rows), absent) if a is None else a for a, b in pairs])
+    pairs = zip(arrays, sizes, strict=True)
+    return np.concatenate([np.full(size, absent) if a is None else a for a, size in pairs])
 
 
 def join(blocks: Iterator[FileTable]) -> FileTable:
     """One table from the blocks of a file, without the columns that have no name and no value."""
-    parts = list(blocks)
-    rows = np.concatenate([part.rows for part in parts])
-    columns = {}
-    for index, name in enumerate(list(parts[0].columns)):
-        column = _joined([part.columns.pop(name) for part in parts], rows, parts[0].style)
-        if name != unnamed(index) or any(column.heading[1:]) or column.labels.texts:
-            columns[name] = column
-    weights = _filled([part.weights for part in parts], parts, 1.0)
-    return replace(parts[0], columns=columns, rows=rows, weights=weights)
+    first = next(blocks)
+    parts, weights = [first.rows], [first.weights]
+    gathered: dict[str, _Gathered] = {}
+    typed = first.style.encoding is None
+    for block in blocks:
+        gathered = gathered or {
+            name: _Gathered(column, first.likely_rows, typed)
+            for name, column in first.columns.items()
+        }
+        for name, column in gathered.items():
+            column.add(block.columns[name])
+        parts.append(block.rows)
+        weights.append(block.weights)
+    rows = np.concatenate(parts)
+    columns = {name: column.column(rows) for name, column in gathered.items()} or first.columns
+    kept = {
+        name: column
+        for index, (name, column) in enumerate(columns.items())
+        if name != unnamed(index) or any(column.heading[1:]) or column.labels.texts
+    }
+    weight = _filled(weights, list(map(len, parts)), 1.0)
+    return replace(first, columns=kept, rows=rows, weights=weight)
+
+
+def side_by_side(columns: Sequence[Floats]) -> Floats:
+    """As `np.column_stack`, but faster: it fills a few rows at a time, which stay in the cache."""
+    table = np.empty((len(columns[0]), len(columns)))
+    step = max(_CACHED_CELLS // len(columns), 64)
+    for start in range(0, len(table), step):
+        for at, column in enumerate(columns):
+            table[start : start + step, at] = column[start : start + step]
+    return table

@@ -7,6 +7,7 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rankmedian import _core
 from rankmedian._data import shapes
@@ -14,7 +15,7 @@ from rankmedian._data.guess import FEW_VALUES, guess_column
 from rankmedian._data.schema import changed, declare, make_feature
 from rankmedian.io._messages import Problems, note, option
 from rankmedian.io._pandas import pd
-from rankmedian.io._table import FileColumn, FileTable, Floats, matcher
+from rankmedian.io._table import FileColumn, FileTable, matcher
 from rankmedian.io.columns._cells import Cells, note_remarks, refusing, without
 from rankmedian.io.columns._private import is_contact, write_ins
 
@@ -36,7 +37,7 @@ def guess_features(
 
 def _guess(
     table: FileTable, name: str, as_written: bool, cells: Cells, from_form: bool
-) -> tuple[_core.Feature, Floats]:
+) -> tuple[_core.Feature, NDArray[Any]]:
     column, kind = table.columns[name], table.declared_kinds.get(name)
     problem = (
         "is not a number, unlike most of this column. Correct it, list it in "
@@ -66,10 +67,18 @@ def _guess(
         if guess.strays:
             column, said = without(column, guess.strays)
             note(said)
-            feature = changed(feature, missing=sorted({*feature.missing, *_codes(guess.strays)}))
-    values = cells.values(feature, column, problem)
+            feature = changed(
+                feature, missing=sorted({*feature.missing, *_missing_words(guess.strays)})
+            )
+    if feature.categorical:  # Small codes take an eighth of the memory of floats.
+        values = _as_codes(
+            _core.FeatureEncoder(feature).cells([*column.labels.texts, None])[0], feature
+        )
+        values = values.take(column.labels.codes, mode="wrap")
+    else:
+        values = cells.values(feature, column, problem)
     note_remarks(column, remarks)
-    if np.isnan(values).all():
+    if (values < 0 if feature.categorical else np.isnan(values)).all():
         note(f"{column.place} has no values.")
     return feature, values
 
@@ -83,7 +92,7 @@ def _has_few_fractions(column: FileColumn) -> bool:
     return 0 < len(np.unique(fractions)) <= FEW_VALUES
 
 
-def _codes(strays: list[str]) -> list[str]:
+def _missing_words(strays: list[str]) -> list[str]:
     """The stray words that a model may keep as its words for missing."""
     points = ~np.isnan(_core.scale_points(strays))
     short = [text.count(" ") < 3 and not is_contact(text) for text in strays]
@@ -91,8 +100,17 @@ def _codes(strays: list[str]) -> list[str]:
     return [s.casefold() for s in compress(strays, (points | short) & ~shapes.are_numbers(strays))]
 
 
+def _as_codes(values: NDArray[Any], feature: _core.Feature) -> NDArray[Any]:
+    """The places of categories as pandas holds them, with -1 for a missing value."""
+    if values.dtype.kind == "i":
+        return values
+    codes = np.empty(len(values), np.min_scalar_type(-1 - len(feature.categories)))
+    np.fmax(values, -1, out=codes, casting="unsafe")
+    return codes
+
+
 def as_frame(
-    features: Sequence[_core.Feature], columns: Sequence[Floats], rows: int
+    features: Sequence[_core.Feature], columns: Sequence[NDArray[Any]], rows: int
 ) -> pd.DataFrame:
     """Encoded columns as floats and categoricals, in a frame that remembers their rules."""
     data: dict[str, Any] = {}
@@ -100,8 +118,7 @@ def as_frame(
         data[feature.name] = values
         if feature.categorical:
             kind = pd.CategoricalDtype(pd.Index(feature.categories), feature.ordered)
-            codes: Any = np.empty(rows, np.min_scalar_type(-1 - len(kind.categories)))
-            np.fmax(values, -1, out=codes, casting="unsafe")
+            codes: Any = _as_codes(values, feature)
             data[feature.name] = pd.Categorical.from_codes(codes, dtype=kind, validate=False)
     frame = pd.DataFrame(data, index=pd.RangeIndex(rows), copy=False)
     declare(frame, features)

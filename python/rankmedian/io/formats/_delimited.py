@@ -43,15 +43,17 @@ class TextRecords(Records):
     def column(self, at: int, indexes: Integers) -> Labels:
         """One cell of some of the records, as text."""
         numeric = [True] * at + [False]
-        columns = _core.parse_columns(self.text, self.places[indexes], self.delimiter, numeric, ".")
+        columns, _ = _core.parse_columns(
+            self.text, self.places[indexes], self.delimiter, numeric, "."
+        )
         return _cleaned(Labels(*columns[at]))
 
 
 def read_delimited(
-    chunks: Iterator[str], source: str, options: Options, request: Request, style: Style
+    chunks: Iterator[bytes], source: str, options: Options, request: Request, style: Style
 ) -> Iterator[FileTable]:
     """Read a table whose header is still to be found. Yields at least one block."""
-    first = next(chunks, "")
+    first = next(chunks, b"").decode()
     declared = SEPARATOR_LINE.match(first)
     first = first[declared.end() :] if declared else first
     style.delimiter = options.delimiter or (
@@ -60,17 +62,17 @@ def read_delimited(
     if options.header_row in (None, 1) and has_row_names(first, style.delimiter):
         note(f"{source}: the header is one cell short, so each row's first cell is its name.")
         first = re.sub(r"(?=\S)", lambda _: f'""{style.delimiter}', first, count=1)
-    records = text_records(chain([first], chunks), style.delimiter, source)
+    records = text_records(chain([first.encode()], chunks), style.delimiter, source)
     yield from read_body(
         find_body(records, source, options, request), source, options, request, style
     )
 
 
-def text_records(chunks: Iterator[str], delimiter: str, source: str) -> Iterator[TextRecords]:
+def text_records(chunks: Iterator[bytes], delimiter: str, source: str) -> Iterator[TextRecords]:
     """A record is one line, or several where a quoted cell has line breaks."""
     done, rest, overlong = 0, b"", False
     for chunk in chunks:
-        text = rest + chunk.encode(errors="replace")
+        text = rest + chunk
         found, used, overlong = _core.scan_records(text, delimiter, _limits.MAX_QUOTED_CHARACTERS)
         widths = found[:, 2]
         if widths.max(initial=0) > _limits.MAX_COLUMNS:
@@ -104,11 +106,12 @@ def read_body(
     as_text = matcher(request.as_text)
     numeric = [not as_text(name) for name in names]
 
-    def table(records: TextRecords, cells: list[Floats | Labels]) -> FileTable:
+    def table(records: TextRecords) -> FileTable:
+        cells, spelled = _parse(records, numeric, style)
         columns = dict(zip(names, cells, strict=True))
         block = FileTable.of(source, columns, records.rows, style, headings)
         for at, column in enumerate(block.columns.values()):
-            column.reread = partial(records.column, at) if column.is_numeric else None
+            column.reread = partial(records.column, at) if spelled[at] else None
         return block
 
     def checked(records: TextRecords) -> TextRecords:
@@ -116,11 +119,11 @@ def read_body(
         return records
 
     # The first block settles which columns hold numbers; words alone do not.
-    cells = _parse(checked(first), numeric, style)
-    tried = [not isinstance(column, Labels) for column in cells]
-    numeric = [not (isinstance(c, Labels) or np.isnan(c).all()) for c in cells]
-    yield table(first, cells if numeric == tried else _parse(first, numeric, style))
-    yield from _ahead(lambda one: table(one, _parse(one, numeric, style)), map(checked, blocks))
+    block = table(checked(first))
+    columns = block.columns.values()
+    numeric = [c.is_numeric and not np.isnan(np.asarray(c.cells)).all() for c in columns]
+    yield block if numeric == [column.is_numeric for column in columns] else table(first)
+    yield from _ahead(table, map(checked, blocks))
 
 
 def _ahead(
@@ -169,12 +172,16 @@ def _check_widths(records: TextRecords, named: int, width: int, source: str) -> 
     _limits.check_cells_fit(source, len(records), width)
 
 
-def _parse(records: TextRecords, numeric: list[bool], style: Style) -> list[Floats | Labels]:
+def _parse(
+    records: TextRecords, numeric: list[bool], style: Style
+) -> tuple[list[Floats | Labels], list[bool]]:
     # Between semicolons 1.234 may be whole, and between commas "1,3" may be two ticked options.
     mark = style.decimal or ("" if records.delimiter == ";" else ".")
     mark = "" if mark == records.delimiter else mark
-    columns = _core.parse_columns(records.text, records.places, records.delimiter, numeric, mark)
-    return [_cleaned(Labels(*c)) if isinstance(c, tuple) else c for c in columns]
+    columns, spelled = _core.parse_columns(
+        records.text, records.places, records.delimiter, numeric, mark
+    )
+    return [_cleaned(Labels(*c)) if isinstance(c, tuple) else c for c in columns], spelled
 
 
 def _cleaned(labels: Labels) -> Labels:

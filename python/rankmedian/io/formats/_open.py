@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
@@ -66,18 +66,27 @@ def _open_text(
     source = display_name(path)
     encoding = find_encoding(stream, source, options.encoding, request.usual.encoding)
     later = text_chunks(stream, encoding, source)
-    first = next(later, "")
-    chunks = chain([first], later)
+    start = next(later, b"")
+    first, chunks = start.decode(), chain([start], later)
     if _preflib.is_preflib(first) or path.suffix.lower() in _preflib.SUFFIXES:
         return Profile(*_preflib.read_preflib(chain.from_iterable(map(lines_of, chunks)), source))
     if options.header_row is None and options.delimiter is None:
         if is_blt(first) or path.suffix.lower() == ".blt":
-            return Profile(*read_blt("".join(chunks), source), format="BLT", unranked="last")
+            return Profile(
+                *read_blt(b"".join(chunks).decode(), source), format="BLT", unranked="last"
+            )
         if is_json(first):
-            return _skipping(read_json("".join(chunks), source, request), source, options)
+            return _skipping(read_json(b"".join(chunks).decode(), source, request), source, options)
         refuse_markup(first, source)
     reader = read_xarff if is_xarff(first) else read_delimited
-    return reader(chunks, source, options, request, Style(encoding=encoding))
+    tables = reader(chunks, source, options, request, Style(encoding=encoding))
+    size = path.stat().st_size if str(path) != "-" else 0
+    return _with_likely_rows(tables, size / max(len(start), 1))
+
+
+def _with_likely_rows(tables: Iterator[FileTable], blocks: float) -> Iterator[FileTable]:
+    for index, table in enumerate(tables):
+        yield table if index else replace(table, likely_rows=int(1.1 * blocks * len(table.rows)))
 
 
 def _skipping(tables: Iterator[FileTable], source: str, options: Options) -> Iterator[FileTable]:

@@ -1,9 +1,9 @@
 """From bytes to text: encodings and the line-length limit."""
 
 import codecs
-import io
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import IO
 
 from rankmedian.io import _limits
@@ -119,33 +119,51 @@ def _guess_code_page(sample: bytes, source: str, line: int) -> str:
     return best.encoding
 
 
-def lines_of(chunk: str) -> list[str]:
-    return chunk.removesuffix("\n").split("\n")
+def lines_of(chunk: bytes) -> list[str]:
+    return chunk.decode().removesuffix("\n").split("\n")
 
 
-def text_chunks(stream: IO[bytes], encoding: str, source: str) -> Iterator[str]:
-    """The file's text in whole lines, a few megabytes at a time."""
-    stream.seek(0)
-    text = io.TextIOWrapper(stream, encoding=encoding)
-    longest = _limits.MAX_LINE_CHARACTERS
-    sizes: list[int] = []
+def text_chunks(stream: IO[bytes], encoding: str, source: str) -> Iterator[bytes]:
+    """The file's text as UTF-8 in whole lines, a few megabytes at a time."""
     try:
-        while chunk := text.read(BATCH_CHARACTERS):
-            start = chunk.rfind("\n") + 1
-            chunk += text.readline(longest + 1)
-            if len(chunk) - start - chunk.endswith("\n") > longest:
-                text.seek(0)  # Lines are counted only now, since that takes time.
-                line = 1 + sum(text.read(size).count("\n") for size in [*sizes, start])
+        for done, chunk in enumerate(_whole_lines(stream, encoding)):
+            if _is_overlong(chunk):  # Lines are counted only now, since that takes time.
+                before = islice(_whole_lines(stream, encoding), done)
+                line = 1 + sum(earlier.count(b"\n") for earlier in before)
                 raise _limits.long_line(f"{source}, line {line}")
-            sizes.append(len(chunk))
-            if any(mark in chunk for mark in "\0\x1a\ufeff"):
-                chunk = re.sub("[\0\x1a\ufeff]", "", chunk)
-            yield chunk
+            if not chunk.isascii() and "\ufeff" in chunk.decode():
+                chunk = chunk.replace(codecs.BOM_UTF8, b"")
+            yield chunk.translate(None, b"\0\x1a") if b"\0" in chunk or b"\x1a" in chunk else chunk
     except UnicodeError:
         raise ValueError(
             f"{source}, line {_first_fault(stream, encoding)}: the text is not {encoding}. "
             f"Retype the line, or name the right encoding with {option('encoding')}."
         ) from None
-    finally:
-        if not stream.closed:
-            text.detach()
+
+
+def _whole_lines(stream: IO[bytes], encoding: str) -> Iterator[bytes]:
+    """UTF-8 passes through undecoded. Only the first line of a chunk can be longer than a batch."""
+    stream.seek(0)
+    decoder = codecs.getincrementaldecoder(encoding)()
+    passes = codecs.lookup(encoding).name in ("utf-8", "utf-8-sig")
+    rest, more = b"", True
+    while more:
+        block = stream.read(BATCH_CHARACTERS) + stream.readline(BATCH_CHARACTERS)
+        more = bool(block)
+        if not passes:
+            block = decoder.decode(block, final=not more).encode(errors="replace")
+        text, held = rest + block, b""
+        if b"\r" in text:
+            held = b"\r" * (more and text.endswith(b"\r"))  # Its line feed may follow.
+            text = text.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        cut = text.rfind(b"\n") + 1
+        cut = len(text) if not more or (not cut and _is_overlong(text)) else cut
+        rest = text[cut:] + held
+        if cut:
+            yield text[:cut]
+
+
+def _is_overlong(chunk: bytes) -> bool:
+    size = chunk.find(b"\n") % (len(chunk) + 1)
+    longest = _limits.MAX_LINE_CHARACTERS
+    return size > longest and len(chunk[:size].decode(errors="ignore")) > longest

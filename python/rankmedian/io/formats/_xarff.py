@@ -51,7 +51,7 @@ def is_xarff(text: str) -> bool:
 
 
 def read_xarff(
-    chunks: Iterator[str], source: str, options: Options, request: Request, style: Style
+    chunks: Iterator[bytes], source: str, options: Options, request: Request, style: Style
 ) -> Iterator[FileTable]:
     lines = enumerate(map(str.strip, chain.from_iterable(map(lines_of, chunks))), 1)
     attributes, header_lines = _read_header(lines, source)
@@ -63,7 +63,7 @@ def read_xarff(
 
     weights: dict[int, float] = {}
     text = _as_csv(lines, attributes, weights, source, options)
-    records = text_records(chain(["\n" * header_lines], text), ",", source)
+    records = text_records(map(str.encode, chain(["\n" * header_lines], text)), ",", source)
     blocks = with_rows((r.take(r.places[:, 1] > r.places[:, 0]) for r in records), source)
     body = Body(names, [(attribute.name,) for attribute in attributes], blocks)
     style.delimiter, style.decimal = ",", "."
