@@ -64,7 +64,7 @@ def encode(feature: _core.Feature, column: FileColumn) -> tuple[Floats, Verdicts
         return encoder.numbers(numbers)
     codes = column.labels.codes
     values, verdicts = encoder.cells([*column.labels.texts, None])
-    values = values[codes]
+    values = values.take(codes, mode="wrap")
     verdicts = verdicts[codes] if verdicts.any() else np.zeros(len(codes), np.uint8)
     if column.stored is not None and not (feature.categorical or feature.dates):
         coded = column.labels.spread([t.casefold() in feature.missing for t in column.labels.texts])

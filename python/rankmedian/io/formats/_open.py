@@ -17,9 +17,7 @@ from rankmedian.io.formats._blt import is_blt, read_blt
 from rankmedian.io.formats._bytes import open_bytes
 from rankmedian.io.formats._delimited import read_delimited
 from rankmedian.io.formats._json import is_json, read_json
-from rankmedian.io.formats._labelled import read_labelled
 from rankmedian.io.formats._parquet import read_parquet, read_parquet_folder
-from rankmedian.io.formats._sheets import read_workbook
 from rankmedian.io.formats._signatures import refuse_markup
 from rankmedian.io.formats._text import find_encoding, lines_of, text_chunks
 from rankmedian.io.formats._xarff import is_xarff, read_xarff
@@ -52,10 +50,14 @@ def open_data(
         if kind == "text":
             yield _open_text(stream, path, options, request)
         elif kind in ("xlsx", "xls", "ods"):
+            from rankmedian.io.formats._sheets import read_workbook  # Text need not wait for it.
+
             yield read_workbook(stream, kind, source, options, request)
         elif kind == "parquet":
             yield _skipping(read_parquet(stream, source, request), source, options)
         else:
+            from rankmedian.io.formats._labelled import read_labelled
+
             tables = read_labelled(stream, kind, source, options, request)
             yield _skipping(tables, source, options)
 
