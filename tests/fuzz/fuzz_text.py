@@ -45,6 +45,10 @@ TEMPLATES = [
     ("Cast Vote Record,Precinct,M,\n1,p,a (123),b\n2,q,undervote,a\n3,p,b,a\n4,p,b,a\n", {}),
     ('Timestamp,x,Q\n1,u;v,"[""a"",""b""]"\n2,u,"[""b"",""a""]"\n', {"question": "Q"}),
     ("x,ranking\n1,1: a 2: b\n2,1: b 2: a\n", {}),
+    ('4 1 # c\n-4\n[tie 1]\n5 1 2=3 0\n(i) 1 3 - 1 0\n0\n"a" "p"\nb\n"c"\n"d"\n"t"\n', {}),
+    ('2,1,\n5,1,2,\n3,2,\n"Candidate 1","a","p",\n"Candidate 2","b","q",\n"t",\n', {}),
+    ('{"x": {"y": 1.5}, "ranking": ["a", "b"]}\n{"u": "v", "ranking": ["b", "a"]}\n', {}),
+    ('"x" "d" "L1" "L2"\n"1" "5 - Good" 13-Jan-20 1 2\n"2" 4 "Fri Aug 10 2018" 2 1\n', {}),
 ]
 
 

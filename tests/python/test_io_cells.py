@@ -66,3 +66,16 @@ def test_an_error_has_its_column_its_cells_and_a_remedy(tmp_path):
     error = raised.value
     assert (error.column, error.remedy) == ("x", {"decimal": ","})
     assert error.texts == [f"{n}.50" for n in range(5, 25)]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_lines_are_those_of_the_standard_library_wherever_blocks_end(monkeypatch, encoding):
+    rng = np.random.default_rng(0)
+    for batch in rng.integers(1, 12, 200).tolist():
+        monkeypatch.setattr(_text, "BATCH_CHARACTERS", batch)
+        content = "".join(rng.choice(["a", "bc", "é", "€", "\r", "\n", "\r\n"], 25)).encode(
+            encoding
+        )
+        chunks = list(_text.text_chunks(io.BytesIO(content), encoding, "file"))
+        assert all(chunk.endswith(b"\n") for chunk in chunks[:-1])
+        assert b"".join(chunks).decode() == io.TextIOWrapper(io.BytesIO(content), encoding).read()

@@ -12,8 +12,9 @@ from rankmedian.io._table import FileTable, Request, Style, matcher, name_column
 from rankmedian.io.formats._signatures import unreadable
 from rankmedian.io.formats._typed import from_objects, typed_column
 
-_START = re.compile(r'\s*+(?:\[\s*+[{\[]\s*+["\d]|\{\s*+"[^"\n]*+"\s*+:)')
-_SPACE = re.compile(r"\s*+")
+#: Spaces, and the comments and Markdown fences that stand around pasted JSON.
+_SPACE = re.compile(r"(?:\s++|(?://|#|```)[^\n]*+)*+")
+_START = re.compile(_SPACE.pattern + r'(?:\[\s*+[{\[]\s*+["\d]|\{\s*+"[^"\n]*+"\s*+:)')
 
 
 def is_json(text: str) -> bool:
