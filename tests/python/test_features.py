@@ -165,6 +165,7 @@ def test_a_large_frame_takes_little_more_memory_than_its_rows():
         (None, "not NoneType"),
         ("survey.csv", "read_rankings"),
         ({"\ud800": [1]}, "not valid Unicode"),
+        ({"a": ["b\ud800"]}, "not valid Unicode"),
         ([[1, 2], [3]], "row 1 has 1 values, but row 0 has 2"),
         ([[1, 2], [3, [4]]], 'row 1, column "x1": a value of type list'),
         ([{"a": 1}, {"b": 2}], 'row 1 has no "a"'),

@@ -328,6 +328,11 @@ def test_faulty_json_is_refused(read, text, message):
         read(text)
 
 
+def test_half_of_a_character_in_json_is_replaced(read):
+    data = read(rb'[{"x": "\ud83d\ude00 \\ud83d \ud83d", "L1": 1, "L2": 2}]')
+    assert data.X.x.tolist() == ["\U0001f600 \\ud83d \ufffd"]
+
+
 def test_a_declared_missing_code_is_no_level_of_a_scale(tmp_path):
     pyreadstat.write_sav(
         pd.DataFrame({"x": [2, 9, 1], **RANKS}),

@@ -179,9 +179,9 @@ def _categories(
     else:
         merged, said_of_merging = merge_spellings(texts, counts[kept])
         remarks += said_of_merging
-    categories = sorted(set(merged))
+    feature = make_feature(name, categories := sorted(set(merged)))
     spellings = shapes.other_spellings(categories, dict(zip(texts, merged, strict=True)))
-    return Guess(make_feature(name, categories, spellings=spellings), remarks)
+    return Guess(changed(feature, spellings=spellings) if spellings else feature, remarks)
 
 
 def merge_spellings(texts: list[str], counts: NDArray[Any]) -> tuple[list[str], list[Remark]]:

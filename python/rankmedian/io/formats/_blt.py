@@ -12,7 +12,7 @@ from rankmedian.io._table import Floats, clean
 from rankmedian.io.formats._preflib import item_names
 
 #: Comments, and the options of a counting program, such as "[tie 2 1 3]".
-_ASIDE = r"#[^\n]*+|/\*(?:[^*]|\*(?!/))*+\*/|\[[^\]\[]*+\]"
+_ASIDE = r"#[^\n]*+|/\*(?:[^*]|\*(?!/))*+(?:\*/|\Z)|\[[^\]\[]*+\]"
 _BALLOT_ID = r"\([^()\n]*+\)"
 _HEAD = re.compile(
     rf"(?:\s|```\w*+|{_ASIDE})*+([1-9][0-9]{{0,8}})[ \t,;]++[0-9]{{1,9}}+(?![^\s,;#])"
@@ -148,6 +148,6 @@ def _names(text: str, size: int, place: str) -> list[str]:
 
 def _name(line: str) -> str:
     if numbered := _NUMBERED.match(line):
-        return clean(_core.split_record(line, numbered[1])[1])
+        return clean(_core.split_record(line, numbered[1])[:2][-1])
     name = _NAME.match(line)
     return clean(name[1] or name[2] or "") if name else ""

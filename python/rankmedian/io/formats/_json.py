@@ -15,6 +15,8 @@ from rankmedian.io.formats._typed import from_objects, typed_column
 #: Spaces, and the comments and Markdown fences that stand around pasted JSON.
 _SPACE = re.compile(r"(?:\s++|(?://|#|```)[^\n]*+)*+")
 _START = re.compile(_SPACE.pattern + r'(?:\[\s*+[{\[]\s*+["\d]|\{\s*+"[^"\n]*+"\s*+:)')
+#: An escaped backslash or character; or, in its group, half of a character, as a cut emoji leaves.
+_ESCAPE = re.compile(r"\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)", re.IGNORECASE)
 
 
 def is_json(text: str) -> bool:
@@ -46,7 +48,7 @@ def read_json(text: str, source: str, request: Request) -> Iterator[FileTable]:
 def _values(text: str) -> Iterator[Any]:
     # Python refuses whole numbers of thousands of digits.
     decoder = json.JSONDecoder(parse_int=lambda n: int(n) if len(n) < 100 else float(n))
-    at = 0
+    text, at = _ESCAPE.sub(lambda found: "\ufffd" if found[1] else found[0], text), 0
     while (space := _SPACE.match(text, at)) and space.end() < len(text):
         value, at = decoder.raw_decode(text, space.end())
         yield value
