@@ -266,7 +266,10 @@ def test_progress_is_drawn_only_on_a_terminal(cli, survey, monkeypatch):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("fit survey.csv --items a,b -o out.csv", "Likely: --items tea,coffee,milk"),
+        (
+            "fit survey.csv --items a,b -o out.csv",
+            "rankmedian fit survey.csv -o out.csv --items tea,coffee,milk",
+        ),
         ("fit absent.csv -o out.csv", "absent.csv: No such file"),
         ("fit bad.csv --items tea,milk -o out.csv", 'bad.csv, row 3, column "tea": "-1"'),
         ("fit votes.soc -o out.csv", "rankmedian consensus votes.soc"),

@@ -127,7 +127,7 @@ def test_numbers_under_places_stand_for_items_only_where_the_header_says_so(read
     rows = "2,3,1\n3,1,2\n" * 3
     assert_array_equal(read("Q [Rank 1],Q [Rank 2],Q [Rank 3]\n" + rows).Y[0], [3, 1, 2])
     assert_array_equal(read("Q [1st Road],Q [2nd Road],Q [3rd Road]\n" + rows).Y[0], [2, 3, 1])
-    with pytest.raises(ValueError, match=r"items=.* for ranks or choices=.* for items"):
+    with pytest.raises(ValueError, match=r"(?s)items=.*ranks, or stand for items.*choices="):
         read("rank_1,rank_2,rank_3\n" + rows)
 
 

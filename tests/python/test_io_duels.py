@@ -212,12 +212,16 @@ def test_rows_may_have_people_counts_and_weights(read):
         ("winner_id,loser_id\n71,82\n82,93\n", ["winner_id", "loser_id"]),
         ("winner_age,loser_age,winner,loser\n31,42,a,b\n", ["winner", "loser"]),
         (table("model_a,model_b,winner", "model_a;tie"), ["model_a", "model_b", "winner"]),
-        (table("team,opponent,result", "W;L;D"), ["team", "opponent", "result"]),
     ],
 )
-def test_a_file_of_duels_without_an_option_gets_a_hint(read, text, duels):
-    with pytest.raises(ValueError, match="Likely: .*" + re.escape(f"duels={duels}")):
+def test_a_few_duels_without_an_option_get_a_hint(read, text, duels):
+    with pytest.raises(ValueError, match="(?s)Likely:.*" + re.escape(f"duels={duels}")):
         read(text)
+
+
+def test_duels_whose_cells_say_who_won_need_no_option(read):
+    text = table("team,opponent,result", "W;L;D")
+    assert_array_equal(read(text).Y.toarray(), read(text, "team,opponent,result").Y.toarray())
 
 
 def test_memory_follows_the_duels_and_not_the_items(read):

@@ -110,10 +110,10 @@ def test_a_question_is_chosen_by_its_code_or_a_piece_of_its_text(read, question,
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, r"2 ranking questions.*\n  question='Q3' .*\n  question='Q33' .*drinks"),
+        ({}, r"(?s)2 ranking questions.*question='Q3'\).*drinks.*question='Q33'"),
         ({"question": "please rank"}, "fits 2 questions"),
         ({"question": "Q1"}, r'no ranking question "Q1".* do not look like rankings'),
-        ({"question": "Q9"}, r"Its rankings are:\n  question='Q3'"),
+        ({"question": "Q9"}, r"(?s)Its rankings are:.*question='Q3'"),
         ({"question": "Q3", "items": ["Zoo"]}, 'no item "Zoo"'),
         ({"question": "Q3", "ranking": "Q5"}, "Leave out ranking="),
         ({"question": "Q3", "labels": {"Q99": "x"}}, 'no item or feature "Q99"'),
@@ -136,7 +136,7 @@ def test_items_given_as_columns_keep_their_names_and_gain_labels(read):
     data = read(rows, "Q3_?")
     assert data.item_names == ["Q3_1", "Q3_4", "Q3_5", "Q3_9"]
     assert [data.labels[name] for name in data.item_names] == ITEMS
-    assert data.ids.shape[1] == 0
+    assert list(data.ids) == ["ResponseId"]
     assert read(rows, "Q3_?", skip_rows=[2, 3]).item_names == data.item_names
     assert_array_equal(read(rows, ITEMS[::-1]).Y, ranks_of(PEOPLE)[:, ::-1])
     by_text = read(rows, [f"{RANK} - {item}" for item in ITEMS], skip_rows=[3])

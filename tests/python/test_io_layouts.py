@@ -189,8 +189,8 @@ def test_columns_take_the_roles_that_they_are_given(read):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (WIDE, {}, r"Likely: items=\['juice', 'milk', 'tea'\]"),
-        (CHOICES, {}, r"Likely: choices=\['first', 'second', 'third'\]"),
+        (WIDE, {}, r"(?s)Likely:.*items=\['juice', 'milk', 'tea'\]"),
+        (CHOICES, {}, r"(?s)Likely:.*choices=\['first', 'second', 'third'\]"),
         ("person,item,rank\n1,a,1\n1,b,2\n", {}, r"long=\['person', 'item', 'rank'\]"),
         (WIDE, {"items": ["tea", "mikl"]}, 'no column "mikl". Did you mean "milk"'),
         (WIDE, {"items": ["tea", "tea"]}, "named twice"),

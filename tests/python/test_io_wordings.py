@@ -107,7 +107,7 @@ def test_a_question_that_counts_upwards_gets_a_note(read, wording, reversed_):
 
 
 def test_unknown_words_under_a_named_question_get_a_note(read):
-    with pytest.warns(FileWarning, match="were read as the first choice"):
+    with pytest.warns(FileWarning, match="as asked, but .* the cells may be ranks"):
         read(FORM | grid("Medals", ["Gold", "Silver", "Bronze", "Tin"]), question="Medals")
 
 

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import sys
 from collections.abc import Sequence
 from contextvars import copy_context
 from typing import Annotated, Any
@@ -11,6 +12,7 @@ from typer.core import TyperCommand
 
 import rankmedian
 
+from ._arguments import ARGUMENTS
 from ._consensus import consensus
 from ._demo import demo
 from ._distill import distill
@@ -68,4 +70,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     with reporting():
-        copy_context().run(_app, arguments, prog_name="rankmedian", windows_expand_args=False)
+        context = copy_context()
+        context.run(ARGUMENTS.set, sys.argv[1:] if arguments is None else arguments)
+        context.run(_app, arguments, prog_name="rankmedian", windows_expand_args=False)

@@ -2,13 +2,17 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from rankmedian._support.text import split_list
+
+#: What was typed after the program's name.
+ARGUMENTS: ContextVar[Sequence[str]] = ContextVar("arguments")
 
 Command = Callable[..., None]
 Values = dict[str, Any]
@@ -18,7 +22,7 @@ Data = Annotated[
     Path,
     typer.Argument(
         metavar="DATA",
-        help="CSV, Excel, SPSS, Stata, Parquet, ARFF or PrefLib; - for standard input.",
+        help="CSV, Excel, SPSS, Stata, Parquet, JSON, ARFF, PrefLib or BLT; - for standard input.",
     ),
 ]
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A saved model.")]
@@ -51,18 +55,28 @@ RANKING = group(
     question=(str, "CODE|TEXT", "A ranking question, by its code or by a piece of its text."),
     items=(_LIST, "A,B,C", "The rank columns; or the item names, where cells name the items."),
     ranking=(str, "COLUMN", 'One column of orders, such as "tea > milk = juice".'),
-    choices=(_LIST, "FIRST,SECOND", "Columns that name the first choice, the second and so on."),
-    long=(_LIST, "WHO,ITEM,RANK", "The columns of a table with a row per person and item."),
+    choices=(
+        _LIST,
+        "FIRST,SECOND",
+        "Columns that name the first choice, the second and so on; or one.",
+    ),
+    long=(
+        _LIST,
+        "WHO,ITEM,RANK",
+        "A row per answer and item: its key columns, the item, and a rank or flag.",
+    ),
     best_worst=(
         _LIST,
         "BEST,WORST",
         "Columns that pick the best and the worst item; * for many tasks.",
     ),
-    shown=(_LIST, "A,B,C", "With --best-worst, the columns that name the items offered."),
+    shown=(_LIST, "A,B,C", "The columns that name or flag the items offered."),
+    best=(str, "CODE", "The code that marks the best item in a MaxDiff grid."),
+    design=(str, "FILE", "A MaxDiff design: the items shown in each version and task."),
     duels=(
         _LIST,
         "A,B[,OUTCOME]",
-        "A row per duel: the winner's and the loser's column, or two sides and the outcome.",
+        "A row per duel: winner and loser, or two sides and the outcome or their two scores.",
     ),
     scores=(bool, None, "The numbers are scores: higher is better."),
     zero=(str, "best|unranked", "What a rank of 0 means."),
@@ -130,9 +144,9 @@ def with_groups(**groups: Group) -> Callable[[Command], Command]:
 
 def reading_options(values: Values) -> Values:
     """The readers' keyword arguments. From here on, their messages spell them as flags."""
-    from rankmedian.io._messages import ON_COMMAND_LINE
+    from rankmedian.io._messages import TYPED
 
-    ON_COMMAND_LINE.set(True)
+    TYPED.set(ARGUMENTS.get())
     given = {name: split_list(v) if isinstance(v, list) else v for name, v in values.items()}
     if not all(row.isdecimal() for row in given.get("skip_rows") or ()):
         raise ValueError("--skip-rows takes row numbers, as in --skip-rows 2,3.")
@@ -154,8 +168,8 @@ def parse_labels(entries: list[str] | None) -> dict[str, str]:
 
 
 def check_output(output: Path, reading: Values, *files: Path | None) -> None:
-    """Refuse before the work starts, rather than after it. `reading` may name one more input."""
-    inputs = [Path(file) for file in (*files, reading.get("join")) if file]
+    """Refuse before the work starts, rather than after it. `reading` may name more inputs."""
+    inputs = [Path(file) for file in (*files, reading.get("join"), reading.get("design")) if file]
     if output.is_dir():
         raise ValueError(f"{output} is a folder. Give -o the name of a file.")
     if not output.parent.is_dir():

@@ -1,6 +1,8 @@
 """rankmedian inspect"""
 
 import shlex
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,21 +22,45 @@ _NAME_WIDTH = 40
 )
 def inspect(path: shared.Data, as_json: shared.Json = False, *, reading: shared.Values) -> None:
     """List a file's ranking questions and the role of each column, and say what to run next."""
-    with progress_bar("Reading"):
+    with (
+        progress_bar("Reading"),
+        warnings.catch_warnings(record=True, action="always", category=UserWarning) as heard,
+    ):
         from rankmedian.io import inspect_file
 
         options = shared.reading_options(reading)
         summary = inspect_file(path, **options)
-    command = _next_command(path, options, summary)
+    notes = [str(each.message) for each in heard or ()]
+    fits = bool((summary.columns["role"] == "feature").any())
+
+    def command(added: shared.Values) -> str:
+        return _command(path, options, added, fits)
+
+    found = None if summary.options is None else command(summary.options)
     if as_json:
         tables = {
             name: getattr(summary, name).to_dict("records") for name in ("questions", "columns")
         }
-        say_json(vars(summary) | tables | {"next": command})
+        say_json(vars(summary) | tables | {"notes": notes, "next": found})
         return
     tool = f"{summary.tool} export, " if summary.tool else ""
-    say(f"{path}: {tool}{count(summary.rows, 'row')}, {count(len(summary.columns), 'column')}\n")
-    _say_questions(summary)
+    columns = f", {count(len(summary.columns), 'column')}" if len(summary.columns) else ""
+    say(f"{path}: {tool}{count(summary.rows, 'row')}{columns}\n")
+    _say_questions(summary, command)
+    _say_columns(summary)
+    for line in [*(f"note: {n}" for n in notes), *(f"problem: {p}" for p in summary.problems)]:
+        say(line)
+    gap = "\n" * bool(notes or summary.problems)
+    if found:
+        say(f"{gap}Next{'' if summary.readable else ', once that is mended'}:\n  {found}")
+    elif summary.ratings:
+        say(f"{gap}Some numbers may be ratings. To rank by them, with the highest first:")
+        say(f"  {_command(path, options, summary.ratings, fits=False)}")
+    elif summary.questions.empty:
+        say(f"{gap}If the file does hold rankings, name their columns: see rankmedian fit --help.")
+
+
+def _say_columns(summary: "FileSummary") -> None:
     if len(columns := summary.columns):
         names = shorten(list(columns["column"]), _NAME_WIDTH)
         labels = [
@@ -45,16 +71,9 @@ def inspect(path: shared.Data, as_json: shared.Json = False, *, reading: shared.
         shown = shown if any(labels) else shown.drop(columns="label")
         say_table([list(shown.columns), *shown.to_numpy().tolist()], "<" * shown.shape[1])
         say()
-    for problem in summary.problems:
-        say(f"problem: {problem}")
-    if summary.options is None:
-        say("Next, with the columns that hold the ranks in place of A,B,C:")
-    else:
-        say("\nNext, once that is mended:" if summary.problems else "Next:")
-    say(f"  {command}")
 
 
-def _say_questions(summary: "FileSummary") -> None:
+def _say_questions(summary: "FileSummary", command: Callable[[shared.Values], str]) -> None:
     if summary.questions.empty:
         say("No ranking question was found.\n")
     for question in summary.questions.to_dict("records"):
@@ -65,25 +84,23 @@ def _say_questions(summary: "FileSummary") -> None:
         say(f"  {question['answered']:,} answered; {question['layout']}")
         if items := shorten(question["items"], _NAME_WIDTH):
             say(f"  {count(len(items), 'item')}: {some(items)}")
+        say(f"  Because {question['reasons']}.")
         if question["doubt"]:
             say(f"  {question['doubt']}")
-        if handle and len(summary.questions) > 1:
-            say(f"  --question {shlex.quote(handle)}")
+        if question["options"] is not None and len(summary.questions) > 1:
+            say(f"  {command(question['options'])}")
         say()
 
 
-def _next_command(path: Path, given: shared.Values, summary: "FileSummary") -> str:
-    from rankmedian.io._messages import option
+def _command(path: Path, given: shared.Values, added: shared.Values, fits: bool) -> str:
+    from rankmedian.io._messages import option, with_added
 
-    added = {"items": ["A", "B", "C"]} if summary.options is None else summary.options
-    fits = (summary.columns["role"] == "feature").any()
+    # The options of another question replace those that chose this one.
+    replaced = {"question": None, "items": None} if added.keys() & {"question", "items"} else {}
     words = ["rankmedian", "fit" if fits else "consensus", shlex.quote(str(path))]
-    for name, value in (given | added).items():
-        if value is None or (not fits and name in shared.COLUMNS | shared.CATEGORICAL):
-            continue
+    for name, value in with_added(given | replaced, added).items():
         if isinstance(value, dict):
             words += [option(name, f"{old}={new}") for old, new in value.items()]
-        elif value is not False:
-            spelled = value if isinstance(value, list) else str(value)
-            words.append(option(name) if value is True else option(name, spelled))
+        elif value is not False and (fits or name not in shared.COLUMNS | shared.CATEGORICAL):
+            words.append(option(name, value))
     return " ".join([*words, *["-o", "model.rkm"] * int(fits)])

@@ -37,7 +37,7 @@ def report(
             "A report is a web page. Give -o a name such as report.html; a browser prints it as "
             "PDF, and --tables writes CSV."
         )
-    inputs = [path, *map(Path, filter(None, [reading["join"]]))]
+    inputs = [path, *map(Path, filter(None, [reading["join"], reading["design"]]))]
     shared.check_output(output, {}, *inputs)
     if tables and tables.exists() and not tables.is_dir():
         raise ValueError(f"{tables} is a file. Give --tables the name of a folder.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -13,13 +14,14 @@ from rankmedian import _core
 from rankmedian._data.labels import attach_labels
 from rankmedian._data.schema import default_names
 from rankmedian._model.model import Model
-from rankmedian.io._assemble import Assembly, request_for
+from rankmedian.io._advice import read_source
 from rankmedian.io._join import Joined
-from rankmedian.io._messages import display_name, listing, note, option, quoted
+from rankmedian.io._messages import display_name, listing, note, noting, option, quoted
 from rankmedian.io._options import LAYOUTS, Options
 from rankmedian.io._pandas import pd
+from rankmedian.io._reading import Precedent
 from rankmedian.io._result import RankingData
-from rankmedian.io._settle import with_column_names, with_unanswered
+from rankmedian.io._source import Source, in_names_of, request_for
 from rankmedian.io._table import FileColumn, FileTable, Floats, Request, Style, clean, fold, join
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.columns._known import KnownFeatures, has_own_mark
@@ -29,7 +31,8 @@ from rankmedian.io.exports._expanded import expanded_grids, folded
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.formats._open import Profile, open_data
 from rankmedian.io.layouts._items import positions
-from rankmedian.io.layouts._long import one_row_each
+from rankmedian.io.layouts._keys import one_row_each
+from rankmedian.io.layouts._kinds import long_keys
 
 
 @dataclass(frozen=True)
@@ -40,15 +43,15 @@ class Recipe:
     options: Options
     style: Style
     indicators: list[Indicator]
-    #: The second row of the header above each feature, and the rank column of each item.
+    #: The second row of the header above each feature.
     texts: dict[str, str]
-    columns: dict[str, str]
+    precedent: Precedent
     joined: bool
 
     @classmethod
     def of(cls, model: Model) -> Recipe:
         try:
-            kept = model.metadata.get("reading", {})
+            kept = _migrated(model.metadata.get("reading", {}))
             options = Options.of(kept.get("options", {}))
             style = Style(**kept.get("style", {}))
             Options.of({"encoding": style.encoding, "decimal": style.decimal})
@@ -57,21 +60,29 @@ class Recipe:
                 {name: str(text) for name, text in kept.get(entry, {}).items()}
                 for entry in ("texts", "columns")
             )
+            kind, form = str(kept.get("kind", "")), str(kept.get("form", ""))
         except (AttributeError, TypeError, ValueError):
             raise ValueError('The "reading" entry of the model\'s metadata is damaged.') from None
         features, joined = model._core.schema.features, bool(kept.get("joined"))
-        return cls(features, options, style, indicators, texts, columns, joined)
+        return cls(
+            features,
+            options,
+            style,
+            indicators,
+            texts,
+            Precedent(None, columns, kind, form),
+            joined,
+        )
 
     def amended(self, given: Options) -> Options:
         """The kept options, with those given now in their place. A new layout replaces the old."""
         kept = asdict(self.options) | {"join": None}
         if given.items or given.layout_columns or given.question:
-            kept |= dict.fromkeys([*LAYOUTS, "shown", "scores", "zero", "ties", "_outcome_form"])
+            kept |= dict.fromkeys([*LAYOUTS, "shown", "scores", "zero", "ties", "best"])
         if given.duels:
             kept["unranked"] = None
         changed = {name: value for name, value in asdict(given).items() if value not in (None, ())}
         changed["scores"] = given.scores or kept["scores"]
-        changed["_asked"] = kept["_asked"]
         changed["missing"] = (*self.options.missing, *given.missing)
         return Options.of(kept | changed)
 
@@ -100,7 +111,7 @@ class Recipe:
                 [name if name in derived else self._column(survey, name) for name in names],
                 self.style,
                 ticks,
-                typed=bool(survey.tool and self.options._asked),
+                typed=survey.is_form,
                 advice=f" If a second file has it, give {option('join')}."
                 * (self.joined and not given.join),
             )
@@ -139,6 +150,17 @@ class Recipe:
         return list(dict.fromkeys(ids + [column.name for column in table.select(given.ids)]))
 
 
+def _migrated(kept: dict[str, Any]) -> dict[str, Any]:
+    """Version 0.2 kept the form of outcomes among the options, and gave the marks in a MaxDiff
+    grid columns of their own.
+    """
+    options = kept.get("options", {})
+    kept = {"form": options.get("_outcome_form", "")} | kept
+    if any(re.search(r"\(set \d+\) best$", name) for name in options.get("best_worst", [])):
+        return kept | {"kind": "marks", "options": options | {"best_worst": None, "shown": None}}
+    return kept
+
+
 def _with_features(opened: Iterator[FileTable] | Profile, path: Path) -> Iterator[FileTable]:
     if isinstance(opened, Profile):
         raise ValueError(f"{display_name(path)} holds only rankings, and no features.")
@@ -171,15 +193,16 @@ def feature_blocks(path: Path, model: Model, given: Options) -> Iterator[Block]:
         blocks = map(partial(folded, grids=expanded_grids(survey)), chain([first], blocks))
         blocks = map(second.onto, blocks) if second else blocks
         survey = Survey(first := next(blocks))
-        options = with_unanswered(survey, with_column_names(survey, options))
-        given = with_column_names(survey, given)
+        options = in_names_of(survey, options)
+        with noting():
+            given = in_names_of(survey, given)
         ids = recipe.ids_in(first, given)
         reader = recipe.reader(survey, [*ids, *model.item_names], given)
         blocks = chain([first], blocks)
-        if options.long and all(map(first.find, options.long[:2])):
+        if (keys := long_keys(options)) and all(map(first.find, options.long[: len(keys) + 1])):
             whole = join(blocks)
             names = [*ids, *filter(whole.find, reader.sources)]
-            blocks = iter([one_row_each(whole, whole.get(options.long[0]), names)])
+            blocks = iter([one_row_each(whole, keys, names)])
         for table in blocks:
             features = reader.encode(table, Cells(options, table.style))
             yield Block(reader, len(table.rows), features, list(map(table.get, ids)))
@@ -194,8 +217,11 @@ def read_for_model(path: Path, model: Model, given: Options) -> RankingData:
     options = recipe.amended(given)
     items = model.item_names
     numbered = items == [str(place) for place in range(len(items))]
-    if not options.items and (options.duels or not numbered):
-        options = replace(options, items=tuple(items), _items_of_model=True)
+    closed = not options.items and (
+        not numbered or recipe.precedent.kind not in ("", "ranks") or bool(options.duels)
+    )
+    if closed:
+        options = replace(options, items=tuple(items))
     request = recipe.request(options)
     with open_data(path, options, request) as opened:
         table = join(_with_features(opened, path))
@@ -204,10 +230,16 @@ def read_for_model(path: Path, model: Model, given: Options) -> RankingData:
     options = replace(options, ids=(*kept, *given.ids), labels=None)
     if options.group and not given.group and not table.find(options.group):
         options = replace(options, group=None)
-    data = Assembly(table, options, request).data(
-        lambda survey, taken: recipe.reader(survey, taken, given),
-        {} if given.items else recipe.columns,
+    anew = given.items or given.layout_columns or given.question
+    precedent = replace(
+        Precedent(columns={} if given.items else recipe.precedent.columns)
+        if anew
+        else recipe.precedent,
+        features=lambda survey, taken: recipe.reader(survey, taken, given),
+        closed=closed,
     )
+    data = read_source(Source.of(path, table, options, request), precedent).data
+    assert data is not None
     found: Any = positions([clean(name) for name in items], data.item_names)
     if numbered and len(items) == len(data.item_names) and (found < 0).any():
         found = slice(None)
@@ -218,4 +250,5 @@ def read_for_model(path: Path, model: Model, given: Options) -> RankingData:
         )
     labels = model.with_labels(given.labels or {}).labels
     attach_labels(data.X, labels)
-    return replace(data, Y=data.Y[:, found], item_names=items, labels=labels)
+    available = None if data.available is None else data.available[:, found]
+    return replace(data, Y=data.Y[:, found], available=available, item_names=items, labels=labels)

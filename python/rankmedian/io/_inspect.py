@@ -2,44 +2,43 @@
 
 from __future__ import annotations
 
-import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from rankmedian._model.outline import NAME_WIDTH
 from rankmedian._support.text import plain
-from rankmedian.io._assemble import Assembly, from_profile, request_for, whole_table
-from rankmedian.io._messages import FileWarning, Problems, display_name, listing, option
+from rankmedian.io._advice import Attempt, attempt, hints, try_candidate
+from rankmedian.io._messages import display_name, listing, noting, tell
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
-from rankmedian.io._result import RankingData
-from rankmedian.io._settle import read_as
+from rankmedian.io._profiles import from_profile
+from rankmedian.io._questions import DoubtError
+from rankmedian.io._reading import Precedent, Reading, choose_layout, read_table
+from rankmedian.io._source import Source, request_for, whole_table
 from rankmedian.io._table import FileColumn, Style
-from rankmedian.io.columns._cells import Cells
 from rankmedian.io.columns._choose import BOOKKEEPING
 from rankmedian.io.columns._private import is_empty
 from rankmedian.io.formats._open import Profile
-from rankmedian.io.layouts._layouts import read_layout, usual_layout
-from rankmedian.io.layouts._question import Question
+from rankmedian.io.layouts._layout import SURE, Candidate, Layout
+from rankmedian.io.layouts._tables import ranked_in
 
-_LAYOUTS = {
-    "items": "a column for each item",
-    "choices": "a column for each place",
-    "ranking": "one column of orders",
-    "long": "a row for each person and item",
-    "best_worst": "best and worst",
-    "duels": "duels",
-}
 _ROLES = {
     "identifier": "copied to the predictions",
     "weight": "how much each row matters",
     "count": "how many people gave each row",
     "group": "who gave each row",
 }
-_QUESTION_FIELDS = ["question", "text", "layout", "items", "answered", "doubt"]
+_QUESTION_FIELDS = [
+    "question",
+    "text",
+    "layout",
+    "items",
+    "answered",
+    "doubt",
+    "reasons",
+    "options",
+]
 _COLUMN_FIELDS = ["column", "label", "role", "type", "reason"]
 _TYPED_ROWS = 2000
 
@@ -56,14 +55,20 @@ class FileSummary:
         The rows below the header.
     questions : DataFrame
         A row for each ranking question: the `question` that chooses it, its `text`, `layout` and
-        `items`, how many people `answered`, and any `doubt` that it is such a ranking.
+        `items`, how many people `answered`, the `reasons` to take it for such a ranking and any
+        `doubt` of that, and the `options` to add to read it.
     columns : DataFrame
         A row for each `column`, with its `label`, its `role`, its `type` and the `reason`.
     problems : list of str
         What `read_rankings` would refuse.
     options : dict or None
         What to add to the given options to read the ranking that `columns` describes, which is the
-        first if there are several. None if no ranking was found.
+        first if there are several. They have been tried, and settle the `problems` where options
+        can. None if no ranking was found.
+    readable : bool
+        Whether the file is read with those `options`.
+    ratings : dict or None
+        Where there is no ranking, the options that would rank by a grid of ratings.
     """
 
     tool: str | None
@@ -72,6 +77,8 @@ class FileSummary:
     columns: pd.DataFrame
     problems: list[str]
     options: dict[str, Any] | None
+    readable: bool = field(default=True, kw_only=True)
+    ratings: dict[str, Any] | None = field(default=None, kw_only=True)
 
 
 def summarise(path: Path, options: Options) -> FileSummary:
@@ -79,92 +86,110 @@ def summarise(path: Path, options: Options) -> FileSummary:
     table = whole_table(path, options, request)
     if isinstance(table, Profile):
         data = from_profile(table, options, display_name(path))
-        rows = [["", "", "PrefLib", data.item_names, int(table.voters.sum()), ""]]
+        reason = f"it is a {table.format} file"
+        rows = [["", "", table.format, data.item_names, int(table.voters.sum()), "", reason, {}]]
         questions = pd.DataFrame(rows, columns=_QUESTION_FIELDS)
         return FileSummary(
             None, len(data.Y), questions, pd.DataFrame(columns=_COLUMN_FIELDS), [], {}
         )
-    assembly = Assembly(table, options, request)
-    assembly.quiet = True
-    found, settled = assembly.questions, assembly.options
-    if options.question:
-        found.named(options.question)
-    given = options.question or options.items or options.layout_columns
-    usual = usual_layout(assembly.survey.table, Cells(options, table.style))
-    listed = [] if usual and not given else found.sure or found.all
-    added: dict[str, Any] | None = {} if given or usual else None
-    if added is None and listed:
-        first = listed[0]
-        added = {"question": found.handle(first)} if first.sure else found.options_for(first)
-        added = {} if found.sure == [first] and not first.is_named else added
-        assembly.options = Options.of(vars(settled) | added)
-
-    problems, result = Problems(), None
-    with problems.gathered():
-        if added is None:
-            assembly.read_columns()
-            assembly.problems.raise_any()
-        else:
-            result = assembly.data()
-    rows = [_describe(question, assembly, settled) for question in listed]
-    ranking = {name for name, role in assembly.roles.items() if role == "ranking"}
-    if result and not any(ranking == set(question.columns) for question in listed):
-        layout = _LAYOUTS[_kind(assembly.options)]
-        rows.insert(0, ["", "", layout, result.item_names, _answered(result.Y), ""])
-    tool = assembly.survey.tool
+    source = Source.of(path, table, options, request)
+    tried = _questions(source)
+    first = next((each for candidate, each in tried if candidate.usable), None)
+    reading = first.reading if first and first.reading else read_table(source, None, Precedent())
+    tell(each for each in reading.notes if "the ranking was read from" not in each)
+    rated = [] if tried else hints(source)
     return FileSummary(
-        tool.name if tool else None,
+        source.survey.tool.name if source.survey.tool else None,
         len(table.rows),
-        pd.DataFrame(rows, columns=_QUESTION_FIELDS),
-        pd.DataFrame(_columns(assembly, result), columns=_COLUMN_FIELDS),
-        problems.found,
-        added,
+        pd.DataFrame([_describe(*each, source) for each in tried], columns=_QUESTION_FIELDS),
+        describe_columns(reading),
+        list(map(str, first.mended if first else reading.problems)),
+        _added(first) if first else None,
+        readable=bool(first and first.works),
+        ratings=_added(rated[0][1]) if rated else None,
     )
 
 
-def _kind(options: Options) -> str:
-    return next((kind for kind in reversed(_LAYOUTS) if getattr(options, kind)), "items")
+def _added(tried: Attempt) -> dict[str, Any]:
+    return {name: value for name, value in tried.added.items() if value is not None}
 
 
-def _describe(question: Question, assembly: Assembly, given: Options) -> list[Any]:
-    table = assembly.survey.table
-    options = read_as(question, Options(missing=given.missing, zero=given.zero), table.source)
-    items = question.items
+def _questions(source: Source) -> list[tuple[Candidate, Attempt]]:
+    """Each question with the attempt to read it. The one that the options choose comes first."""
+    options, questions = source.options, source.questions
+    likely = [each for question in questions.likely for each in question.leaders]
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FileWarning)
-            rankings = read_layout(table, Cells(replace(options, scores=given.scores), table.style))
-        items, answered = rankings.items, _answered(rankings.ranks, rankings.tasks)
-    except ValueError:
-        filled = [table.columns[name].labels.codes >= 0 for name in question.columns]
-        answered = int(np.any(filled, axis=0).sum())
-        if question.kind == "long":
-            answered = len(table.columns[question.columns[0]].labels.texts)
-    needed = question.is_named or (question.sure and len(assembly.questions.sure) > 1)
-    handle = assembly.questions.handle(question) if needed else ""
-    doubt = "" if question.sure else "Its cells do not settle that it is one."
-    if question.coded:
-        doubt = f"If its numbers stand for items, give {option('choices', question.columns)}."
-    elif question.rated and not given.scores:
-        doubt = f"Its numbers may be ratings. If higher is better, give {option('scores')}."
-    text = question.text if question.is_named else ""
-    return [handle, text, _LAYOUTS[question.kind], items, answered, doubt]
+        with noting():
+            layout = choose_layout(source, Precedent())
+    except DoubtError as doubt:
+        if (options.question or options.items) and not str(doubt).endswith("ways:"):
+            raise ValueError(
+                str(doubt).removesuffix(" Its rankings are:").removesuffix(" Likely:")
+            ) from None
+        return [(each, try_candidate(source, each)) for each in doubt.candidates]
+    found = (
+        c for question in questions.all for c in question.candidates if _same(c.layout, layout)
+    )
+    chosen = next(found, Candidate(layout, ()))
+    named = options.question or options.items or options.layout_columns
+    handle = (
+        {} if named or chosen.declared or not chosen.is_named else questions.options_for(chosen)
+    )
+    others = [
+        each
+        for each in likely
+        if each.points >= SURE and set(each.columns).isdisjoint(chosen.columns)
+    ]
+    return [
+        (chosen, attempt(source, handle)),
+        *((c, try_candidate(source, c)) for c in others if not options.layout_columns),
+    ]
 
 
-def _answered(ranks: Any, tasks: int = 1) -> int:
-    if not isinstance(ranks, np.ndarray):
-        return int((np.diff(ranks.indptr) > 0).sum())
-    return int((~np.isnan(ranks)).reshape(len(ranks) // tasks, -1).any(axis=1).sum())
+def _same(first: Layout, second: Layout) -> bool:
+    return (
+        first.kind is second.kind
+        and set(first.columns) == set(second.columns)
+        and first.form == second.form
+    )
 
 
-def _columns(assembly: Assembly, data: RankingData | None) -> list[list[str]]:
-    survey, choice = assembly.survey, assembly.choice
-    cells = Cells(assembly.options, survey.table.style)
+def _describe(candidate: Candidate, tried: Attempt, source: Source) -> list[Any]:
+    items, answered = list(candidate.layout.items), 0
+    if tried.reading and (data := tried.reading.data):
+        ranked = ranked_in(data.Y) > 0
+        rows = len(tried.reading.X)
+        items, answered = data.item_names, int(ranked.reshape(rows, -1).any(axis=1).sum())
+    sure = (
+        any(q.is_sure and q.best is candidate for q in source.questions.all)
+        or not candidate.evidence
+    )
+    doubt = (
+        "" if sure else candidate.reasons(against=True) or "its cells do not settle that it is one"
+    )
+    handle = source.questions.handle(candidate) if candidate.evidence else ""
+    needed = candidate.is_named or len(source.questions.likely) > 1
+    return [
+        handle if needed and not candidate.declared else "",
+        candidate.text,
+        candidate.layout.kind.about,
+        items,
+        answered,
+        doubt and f"{doubt[0].upper()}{doubt[1:]}.",
+        candidate.reasons() or "the options name it",
+        _added(tried) if candidate.usable else None,
+    ]
+
+
+def describe_columns(reading: Reading) -> pd.DataFrame:
+    """Each column's label, role and type, and the reason."""
+    survey, cells, data = reading.source.survey, reading.source.cells, reading.data
+    choice, uses = reading.roles.choice, reading.roles.uses
     features = set(choice.columns)
     labels = survey.feature_labels(list(survey.table.columns), {})
     labels = {name: labels[name] for name in labels if choice.left_out.get(name) != BOOKKEEPING}
     for name, (_, part) in survey.parts.items():
-        if assembly.roles.get(name) == "ranking" and part not in ("", name):
+        if uses.get(name) == "ranking" and part not in ("", name):
             labels[name] = plain(part, NAME_WIDTH)
     labels |= data.labels if data else {}
     ticks: dict[str, list[str]] = {}
@@ -172,7 +197,7 @@ def _columns(assembly: Assembly, data: RankingData | None) -> list[list[str]]:
         ticks.setdefault(indicator.column, []).append(indicator.option)
     rows = []
     for name, column in survey.table.columns.items():
-        role = "feature" if name in features else assembly.roles.get(name, "left out")
+        role = "feature" if name in features else uses.get(name, "left out")
         kind = "empty" if is_empty(column) else cells.kind(column.take(slice(_TYPED_ROWS)))
         if name in ticks:
             kind = "ticks"
@@ -180,22 +205,22 @@ def _columns(assembly: Assembly, data: RankingData | None) -> list[list[str]]:
                 f"0 or 1 for each of {listing(ticks[name], 3)}" if ticks[name][0] else "1 if ticked"
             )
         elif role == "feature":
-            kind, reason = _feature_type(column, kind, assembly)
-        elif role == "ranking":
-            reason = _LAYOUTS[_kind(assembly.options)]
+            kind, reason = _feature_type(column, kind, reading.X)
+        elif role == "ranking" and reading.layout:
+            reason = reading.layout.kind.about
         else:
-            unused = "dropped" if not assembly.options.features else "not listed as a feature"
+            unused = "dropped" if not cells.options.features else "not listed as a feature"
             reason = _ROLES.get(role) or choice.left_out.get(name, unused)
         shown = "text" if kind == "category" and role != "feature" else kind
         rows.append([name, labels.get(name, ""), role, shown, reason])
-    return rows
+    return pd.DataFrame(rows, columns=_COLUMN_FIELDS)
 
 
-def _feature_type(column: FileColumn, shown: str, assembly: Assembly) -> tuple[str, str]:
+def _feature_type(column: FileColumn, shown: str, X: pd.DataFrame) -> tuple[str, str]:
     """The type that the feature got, and what in its cells speaks for that."""
-    if column.name not in assembly.X:
+    if column.name not in X:
         return shown, "as most of its cells are"
-    values = assembly.X[column.name]
+    values = X[column.name]
     absent = int(values.isna().sum())
     missing = f", {absent:,} missing" if absent else ""
     if isinstance(values.dtype, pd.CategoricalDtype):

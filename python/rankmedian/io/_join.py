@@ -25,7 +25,7 @@ class Joined:
             if isinstance(opened, Profile):
                 raise ValueError(f"{options.join} holds only rankings, and no features to join.")
             self._table = join(opened)
-        self._named = [*options.long[:1], *options.ids, *filter(None, [options.group])]
+        self._named = [*options.long[:-2], *options.ids, *filter(None, [options.group])]
         self._unmatched, self._example = 0, ""
 
     def key(self, table: FileTable) -> str:

@@ -1,16 +1,25 @@
-"""The wording shared by the readers' errors and notes."""
+"""The readers' errors and notes, and the wording that they share."""
 
 import difflib
+import re
 import shlex
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
-ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
+from rankmedian._support.warn import warn
+
+#: The arguments of the command that is running. With none, options are spelled as in Python.
+TYPED: ContextVar[Sequence[str]] = ContextVar("typed", default=())
+_NOTES: ContextVar[list["Note"] | None] = ContextVar("notes", default=None)
 _MOST_PROBLEMS = 30
+#: Lists that advice adds to, where it replaces any other option.
+_GROWING = ("missing", "drop", "skip_rows", "categorical", "tick_all")
+#: Notes are of one kind if they start with the same words, this many, names and numbers aside.
+_WORDS_OF_KIND = 6
+_PARTICULARS = re.compile(r'"[^"]*"(?:, "[^"]*")*(?: and \d+ more)?|\d[\d,]*')
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -18,6 +27,74 @@ R = TypeVar("R")
 
 class FileWarning(UserWarning):
     """A reader skipped, merged or converted something, or had to choose between readings."""
+
+
+class Note(str):
+    """What a reader has to say. With `doubt`, it may overturn whatever is concluded."""
+
+    doubt = False
+
+
+def _as_note(message: str, doubt: bool) -> Note:
+    said = Note(message)
+    said.doubt = doubt
+    return said
+
+
+def note(message: str, *, doubt: bool = False) -> None:
+    """Adds to the notes that are being taken. Where nobody takes them, it is a warning."""
+    if (notes := _NOTES.get()) is None:
+        warn(_as_note(message, doubt), FileWarning)
+    else:
+        notes.append(_as_note(message, doubt))
+
+
+@contextmanager
+def noting() -> Iterator[list[Note]]:
+    """Takes the notes of this thread, which then reach nobody else."""
+    notes: list[Note] = []
+    token = _NOTES.set(notes)
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)
+
+
+def by_kind(notes: Iterable[Note]) -> list[Note]:
+    """The notes, with three or more of a kind told as the first and a list of the other columns."""
+    kinds: dict[str, list[tuple[Note, str]]] = {}
+    for each in dict.fromkeys(notes):
+        start, column, rest = each.partition(', column "')
+        words = _PARTICULARS.sub("", '"' + rest).split()[:_WORDS_OF_KIND]
+        kind = " ".join([start, *words]) if column else each
+        kinds.setdefault(kind, []).append((each, rest.partition('"')[0]))
+    told = []
+    for (first, _), *others in kinds.values():
+        more = f"Likewise in {len(others):,} more: {listing([name for _, name in others], 5)}."
+        few = [first, *(each for each, _ in others)]
+        told += few if len(few) < 3 else [_as_note(f"{first} {more}", first.doubt)]
+    return told
+
+
+@contextmanager
+def telling() -> Iterator[list[Note]]:
+    """Takes notes, and passes them on by kind at the end, even after an error."""
+    try:
+        with noting() as notes:
+            yield notes
+    finally:
+        tell(by_kind(notes))
+
+
+def tell(notes: Iterable[Note]) -> None:
+    for each in notes:
+        note(each, doubt=each.doubt)
+
+
+class Problem(str):
+    """One line of an error, with the exception that it tells of."""
+
+    cause: ValueError
 
 
 class Problems:
@@ -31,14 +108,13 @@ class Problems:
         try:
             yield
         except ValueError as error:
-            lines = error.lines if isinstance(error, _SeveralProblemsError) else [str(error)]
-            self.found += lines
+            line = Problem(error)
+            line.cause = error
+            self.found += error.args if isinstance(error, _ProblemsError) else [line]
 
     def raise_any(self) -> None:
-        if len(lines := list(dict.fromkeys(self.found))) > 1:
-            raise _SeveralProblemsError(*lines)
-        if lines:
-            raise ValueError(lines[0])
+        if self.found:
+            raise _ProblemsError(*dict.fromkeys(self.found))
 
     @classmethod
     def each(cls, read: Callable[[T], R], parts: Iterable[T]) -> list[R]:
@@ -51,31 +127,51 @@ class Problems:
         return results
 
 
-class _SeveralProblemsError(ValueError):
-    @property
-    def lines(self) -> list[str]:
-        return list(self.args)
-
+class _ProblemsError(ValueError):
     def __str__(self) -> str:
-        more = [f"and {len(self.args) - _MOST_PROBLEMS:,} more"] * (len(self.args) > _MOST_PROBLEMS)
-        shown = [*self.args[:_MOST_PROBLEMS], *more]
-        return "\n- ".join([f"There are {len(self.args):,} problems.", *shown])
+        return told_together(self.args)
 
 
-def note(message: str) -> None:
-    warnings.warn(message, FileWarning, stacklevel=2)
+def told_together(lines: Sequence[str]) -> str:
+    if len(lines) == 1:
+        return str(lines[0])
+    more = [f"and {len(lines) - _MOST_PROBLEMS:,} more"] * (len(lines) > _MOST_PROBLEMS)
+    return "\n- ".join([f"There are {len(lines):,} problems.", *lines[:_MOST_PROBLEMS], *more])
 
 
-def option(name: str, value: str | Sequence[str | int] | None = None) -> str:
+def option(name: str, value: str | int | Sequence[str | int] | None = None) -> str:
     """Spell an option the way that the caller would type it."""
-    if not ON_COMMAND_LINE.get():
+    if not TYPED.get():
         if value is None:
             return f"{name}="
-        return f"{name}={value if isinstance(value, str) else list(value)!r}"
+        return f"{name}={value if isinstance(value, str | int) else list(value)!r}"
     flag = "--" + {"ids": "id"}.get(name, name).replace("_", "-")
-    if value is None:
+    if value is None or value is True:
         return flag
-    return f"{flag} {shlex.quote(value if isinstance(value, str) else _joined(value))}"
+    return f"{flag} {shlex.quote(str(value) if isinstance(value, str | int) else _joined(value))}"
+
+
+def whole_command(path: Path, given: Mapping[str, Any], added: Mapping[str, Any]) -> str:
+    """The caller's own command or call, with the `added` options. A None takes one away."""
+    if not (typed := list(TYPED.get())):
+        merged = with_added(given, added).items()
+        spelled = [f"{n}={v!r}" if isinstance(v, dict) else option(n, v) for n, v in merged]
+        return f"read_rankings({', '.join([repr(str(path)), *spelled])})"
+    for flag in (option(name) for name in added if name not in _GROWING):
+        steps = (0,) if flag == option("scores") else (0, 1)
+        gone = {at + step for at, word in enumerate(typed) if word == flag for step in steps}
+        typed = [w for at, w in enumerate(typed) if at not in gone and w.split("=")[0] != flag]
+    flags = [option(name, value) for name, value in added.items() if value is not None]
+    return " ".join(["rankmedian", shlex.join(typed), *flags])
+
+
+def with_added(given: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str, Any]:
+    """Both sets of options. The `added` ones hold, and a None among them takes one away."""
+    merged = dict(given)
+    for name, value in added.items():
+        grows = name in _GROWING and given.get(name)
+        merged[name] = list(dict.fromkeys([*given[name], *value])) if grows else value
+    return {name: value for name, value in merged.items() if value is not None}
 
 
 def _joined(names: Sequence[str | int]) -> str:

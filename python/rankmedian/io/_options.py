@@ -18,7 +18,6 @@ _ALLOWED = {
     "dates": ("day-first", "month-first"),
     "decimal": (".", ","),
 }
-_SHAPES = {"long": ("person", "item", "rank"), "best_worst": ("best", "worst")}
 LAYOUTS = ("ranking", "choices", "long", "best_worst", "duels")
 
 
@@ -33,6 +32,8 @@ class Options:
     long: Names = ()
     best_worst: Names = ()
     shown: Names = ()
+    best: str | None = None
+    design: str | None = None
     duels: Names = ()
     scores: bool = False
     zero: str | None = None
@@ -56,13 +57,6 @@ class Options:
     header_row: int | None = None
     skip_rows: tuple[int, ...] = ()
     sheet: str | None = None
-    #: From a model: how its training file wrote outcomes, and whether `items` are its own.
-    _outcome_form: str | None = None
-    _items_of_model: bool = False
-    #: Whether the layout is that of a question which was found, and not given column by column.
-    _asked: bool = False
-    #: The names of the items, where they are not those of the rank columns in `items`.
-    _item_names: Names = ()
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> Self:
@@ -72,14 +66,16 @@ class Options:
             value = given.get(field.name)
             if value is None:
                 continue
-            if field.name in (*_SHAPES, "duels") and isinstance(value, str):
+            if field.name in ("long", "best_worst", "duels") and isinstance(value, str):
                 value = split_list([value])
             if field.default == ():
                 convert = int if field.name == "skip_rows" else str
                 value = tuple(map(convert, [value] if isinstance(value, str | int) else value))
             values[field.name] = value
-        if "join" in values:
-            values["join"] = os.fspath(values["join"])
+        for name in values.keys() & {"join", "design"}:
+            values[name] = os.fspath(values[name])
+        if "best" in values:
+            values["best"] = str(values["best"])
         if values.get("delimiter") in ("tab", "\\t"):
             values["delimiter"] = "\t"
         return cls(**values)
@@ -88,11 +84,14 @@ class Options:
         for name, allowed in _ALLOWED.items():
             if getattr(self, name) not in (None, *allowed):
                 raise ValueError(f"Give {' or '.join(option(name, value) for value in allowed)}.")
-        for name, parts in _SHAPES.items():
-            given = len(getattr(self, name))
-            if given % len(parts) or (given > len(parts) and name == "long"):
-                raise ValueError(f"Name {len(parts)} columns, as in {option(name, parts)}.")
-        layouts = [option(name) for name in LAYOUTS if getattr(self, name)]
+        # With `best_worst`, a long table's last column is the item, and the flags follow.
+        if 0 < len(self.long) < 3 - bool(self.best_worst):
+            usual = option("long", ["person", "item", "rank"])
+            raise ValueError(f"Name 3 columns or more, as in {usual}.")
+        if len(self.best_worst) % 2 or (self.long and len(self.best_worst) > 2):
+            raise ValueError(f"Name 2 columns, as in {option('best_worst', ['best', 'worst'])}.")
+        named = [name for name in LAYOUTS if getattr(self, name)]
+        layouts = [option(name) for name in named if name != "best_worst" or not self.long]
         if len(layouts) > 1:
             raise ValueError(f"{' and '.join(layouts)} are different layouts. Give one of them.")
         if layouts and self.question is not None:
@@ -103,8 +102,11 @@ class Options:
             raise ValueError(f"{option('question')} takes a code such as Q3, or a piece of text.")
         if not isinstance(self.labels, Mapping | None):
             raise ValueError("labels= takes a dict, as in labels={'Q1': 'Age'}.")
-        if self.shown and not self.best_worst:
-            raise ValueError(f"{option('shown')} needs {option('best_worst')}.")
+        if self.shown and not (self.long or self.best_worst or len(self.choices) == 1):
+            raise ValueError(
+                f"{option('shown')} needs {option('best_worst')}, {option('long')}, or "
+                f"{option('choices')} with one column."
+            )
         if self.duels:
             self._check_duels()
         if self.delimiter is not None and (
@@ -124,10 +126,10 @@ class Options:
                 ) from None
 
     def _check_duels(self) -> None:
-        if len(self.duels) not in (2, 3):
+        if len(self.duels) not in (2, 3, 4):
             raise ValueError(
                 f"Name 2 or 3 columns, as in {option('duels', ['winner', 'loser'])} or "
-                f"{option('duels', ['home', 'away', 'outcome'])}."
+                f"{option('duels', ['home', 'away', 'outcome'])}, or two sides and their scores."
             )
         for name in ("scores", "zero"):
             if getattr(self, name):
@@ -138,6 +140,12 @@ class Options:
             raise ValueError(
                 f"A duel says nothing of the other items. Leave out {option('unranked', 'last')}."
             )
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """Those that differ from their defaults."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {f.name: values[f.name] for f in fields(self) if values[f.name] != f.default}
 
     @property
     def layout_columns(self) -> Names:

@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 from rankmedian._model.model import as_model
-from rankmedian.io._assemble import read_file
+from rankmedian.io._advice import read_source
 from rankmedian.io._for_model import feature_blocks, read_for_model
 from rankmedian.io._inspect import FileSummary, summarise
+from rankmedian.io._messages import by_kind, display_name, telling
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
+from rankmedian.io._profiles import from_profile
+from rankmedian.io._reading import Precedent, Reading
 from rankmedian.io._result import RankingData
+from rankmedian.io._source import Source, request_for, whole_table
+from rankmedian.io._table import Style
+from rankmedian.io.formats._open import Profile
 
 
 def read_rankings(
@@ -26,6 +33,8 @@ def read_rankings(
     long: Sequence[str] | None = None,
     best_worst: Sequence[str] | None = None,
     shown: Sequence[str] | None = None,
+    best: str | int | None = None,
+    design: str | os.PathLike[str] | None = None,
     duels: Sequence[str] | None = None,
     scores: bool = False,
     zero: Literal["best", "unranked"] | None = None,
@@ -51,11 +60,11 @@ def read_rankings(
     sheet: str | None = None,
     model: Any = None,
 ) -> RankingData:
-    """Read rankings and features from a survey tool's export, another table or a PrefLib file.
+    """Read rankings and features from a survey tool's export, another table or a file of ballots.
 
     A table may be CSV, Excel, OpenDocument, SPSS, Stata, Parquet or XARFF.
     Column names match in any letter case, and lists of them may use the wildcards * and ?.
-    Whatever is skipped, merged or converted is reported as a `FileWarning`.
+    Whatever is skipped, merged or converted is in the result's `notes`, and is a `FileWarning`.
 
     Parameters
     ----------
@@ -70,15 +79,23 @@ def read_rankings(
     ranking : str, optional
         One column of orders, such as "tea > milk = juice" or "b>a>cd".
     choices : list of str, optional
-        Columns that name the first choice, the second, and so on.
+        Columns that name the first choice, the second, and so on; or one that names the choice.
     long : (person, item, rank), optional
-        The columns of a table with one row for each person and item.
+        The columns of a table with one row for each person and item. Several may stand before the
+        item, such as a person and a task. In place of the rank, a flag may mark the chosen item,
+        or 1 the best and -1 the worst.
     best_worst : (best, worst), optional
         Columns that pick the best and the worst item; the others are tied between them. With
-        wildcards, or a pair for each task, every task gives a ranking, grouped by person.
+        wildcards, or a pair for each task, every task gives a ranking, grouped by person. With
+        `long`, which then ends in the item, they are flags.
     shown : list of str, optional
-        With `best_worst`, the columns that name the items offered in each row.
-    duels : (winner, loser) or (side, side, outcome), optional
+        The columns that name the items offered in each row. For choices they may be flags: one for
+        each item, or one in a long table.
+    best : str, optional
+        The code that marks the best item in a MaxDiff grid.
+    design : path, optional
+        A MaxDiff design: the items that each version showed in each task.
+    duels : (winner, loser), (side, side, outcome) or (side, side, score, score), optional
         The columns of a table with one row for each duel; `Y` is then sparse. An outcome is the
         winner's name, its column's name, a draw, or a usual code such as H/A/D, 1/0/0.5 or 1-0.
         "outcome=won/lost/level" gives other texts for a win of each side and for a draw.
@@ -89,14 +106,14 @@ def read_rankings(
     unranked : {"unknown", "last"}, optional
         What an unranked item means. The default is "last" for `choices`, else "unknown".
     ties : {"equal", "unknown"}, optional
-        What equal ranks mean. The default is "unknown" for `best_worst`, else "equal".
+        What equal ranks mean. The default is "unknown" for choices and MaxDiff, else "equal".
     weight : str, optional
         The column that says how much each row matters.
     count : str, optional
         The column that says how many people gave each row.
     group : str, optional
         The column that says who gave each row. By default it is the one of `ids` that repeats, or
-        with `best_worst` or `duels` a repeating column named like "person". With "", there is none.
+        in a table of tasks a repeating column named like "person". With "", there is none.
     ids, drop : list of str, optional
         Columns to return as `ids`, and columns to ignore.
     features : list of str, optional
@@ -130,12 +147,28 @@ def read_rankings(
     ------
     ValueError
         If a cell cannot be read or the file is ambiguous. The message has a line for each
-        problem, which names the place and the option that settles it.
+        problem, which names its place, and ends in the calls that would read the file.
     """
     options = Options.of(locals())
     if model is None:
-        return read_file(Path(path), options)
-    return read_for_model(Path(path), as_model(model), options)
+        return read_file(Path(path), options)[0]
+    with telling() as notes:
+        data = read_for_model(Path(path), as_model(model), options)
+    return replace(data, notes=list(by_kind(notes)))
+
+
+def read_file(path: Path, options: Options) -> tuple[RankingData, Reading | None]:
+    """The file's rankings, and for a table all else that was made of it."""
+    with telling() as notes:
+        request = request_for(options, Style())
+        table = whole_table(path, options, request)
+        if isinstance(table, Profile):
+            data, reading = from_profile(table, options, display_name(path)), None
+        else:
+            reading = read_source(Source.of(path, table, options, request), Precedent())
+            assert reading.data is not None
+            data = reading.data
+    return replace(data, notes=list(by_kind(notes))), reading
 
 
 def read_features(
@@ -157,7 +190,7 @@ def read_features(
     X, ids : DataFrame
         Features to pass to `model.predict`, and the same rows' identifier columns, as text.
     """
-    blocks = feature_blocks(Path(path), as_model(model), _checked(options, "read_features"))
+    blocks = feature_blocks(Path(path), as_model(model), checked_options(options, "read_features"))
     return (block.frames() for block in blocks)
 
 
@@ -171,11 +204,11 @@ def inspect_file(path: str | os.PathLike[str], **options: Any) -> FileSummary:
     **options
         Those of `read_rankings`, such as `question`, `missing` or `sheet`.
     """
-    return summarise(Path(path), _checked(options, "inspect_file"))
+    with telling():
+        return summarise(Path(path), checked_options(options, "inspect_file"))
 
 
-def _checked(options: dict[str, Any], function: str) -> Options:
-    known = {name for name in Options.__dataclass_fields__ if name[0] != "_"}
-    if unknown := options.keys() - known:
+def checked_options(options: dict[str, Any], function: str) -> Options:
+    if unknown := options.keys() - Options.__dataclass_fields__.keys():
         raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
     return Options.of(options)

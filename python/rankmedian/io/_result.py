@@ -21,6 +21,7 @@ from rankmedian._model.wrappers import fit_saying, set_meanings, settings_named,
 from rankmedian.io._messages import listing, note, option
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import Floats
+from rankmedian.io.layouts._tables import ranked_in
 
 _Ranker = TypeVar("_Ranker")
 
@@ -36,10 +37,10 @@ class RankingData:
         have no columns. It remembers how the file wrote them, and a model fitted on it reads raw
         cells in the same way.
     Y : ndarray of shape (rows, items), or SciPy CSR array
-        Ranks: 1 is best, equal ranks are a tie and NaN is an unranked item. For `duels` it is
-        sparse, and holds only the two items of each row.
+        Ranks: 1 is best, equal ranks are a tie and NaN is an unranked item. It is sparse for
+        `duels`, and where a table of over 16 million cells would be nine tenths empty.
     sample_weight : ndarray of shape (rows,), or None
-        The `weight` column, or the voters of a PrefLib file.
+        The `weight` column, or the voters of a PrefLib or BLT file.
     item_names : list of str
         The name of each column of `Y`.
     unranked : {"unknown", "last"}
@@ -47,7 +48,7 @@ class RankingData:
     ties : {"equal", "unknown"}
         What equal ranks mean in it: a draw, or an order that was not recorded.
     available : mask of shape (rows, items), or None
-        The items on offer in each row, where the ranks do not show that.
+        The items on offer in each row of choices or of MaxDiff; None if all always were.
     ids : DataFrame
         The identifier columns, as text.
     groups : ndarray of shape (rows,), or None
@@ -57,6 +58,8 @@ class RankingData:
     labels : dict of str to str
         A short label for each item or feature whose name is a code or is long. A model fitted on
         `X` shows them in its rules and pictures.
+    notes : list of str
+        What was skipped, merged, converted or in doubt. Each was also a `FileWarning`.
     """
 
     X: pd.DataFrame
@@ -70,6 +73,9 @@ class RankingData:
     labels: dict[str, str] = field(default_factory=dict, kw_only=True)
     ties: str = field(default="equal", kw_only=True)
     available: Any = field(default=None, kw_only=True)
+    notes: list[str] = field(default_factory=list, kw_only=True)
+    #: Whether the layout shows that a row with unranked items is about the others alone.
+    _subsets: bool = field(default=False, kw_only=True)
     #: The options and the style that would read such a file again.
     _reading: dict[str, Any] | None = field(default=None, kw_only=True)
     #: Whether `sample_weight` holds numbers of voters.
@@ -185,17 +191,16 @@ class RankingData:
 
     def _note_unranked(self, given: str | None) -> None:
         """Read as subsets, top-k lists lose most of what they say; the file seldom tells which."""
-        layout = (self._reading or {}).get("options", {})
-        # Duels, tasks and the entrants of a race are subsets beyond doubt.
-        if layout.keys() & {"duels", "best_worst", "long"} or given:
+        if self._subsets or given:
             return
-        unranked = np.isnan(self.Y)
-        partial = unranked[~unranked.all(axis=1)].any(axis=1).mean()
+        counts = ranked_in(self.Y)
+        partial = (counts[counts > 0] < len(self.item_names)).mean()
         if self.unranked == "unknown" and partial > 0.2:
             advice = f"give {option('unranked', 'last')}"
             note(
                 f"{partial:.0%} of the rows leave items unranked, and those items count as "
-                f"unknown. If people ranked only their favourites, {advice}."
+                f"unknown. If people ranked only their favourites, {advice}.",
+                doubt=True,
             )
 
     def __repr__(self) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import re
 import warnings
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -30,8 +29,6 @@ _MOVED_ITEMS = 3
 _MOST_MAPPED_ITEMS = 150
 #: Notes that are no reason for doubt.
 _ROUTINE = ("the ranking was read from", "dates were read as years")
-#: Advice to read the ranks or the rows in another way.
-_DOUBT = re.compile(r"--(scores|unranked|group|count)\b|\b(scores|unranked)=")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +42,9 @@ class Source:
     columns: pd.DataFrame | None = None
     heard: list[warnings.WarningMessage] = field(default_factory=list)
 
-    def notes(self) -> list[str]:
-        texts = (str(each.message) for each in self.heard if issubclass(each.category, UserWarning))
+    def notes(self, only_doubts: bool = False) -> list[str]:
+        said = (each.message for each in self.heard if isinstance(each.message, UserWarning))
+        texts = (str(s) for s in said if not only_doubts or getattr(s.args[0], "doubt", False))
         return list(
             dict.fromkeys(" ".join(text.replace(self.path, self.file).split()) for text in texts)
         )
@@ -56,7 +54,7 @@ class Source:
 
     def doubts(self) -> list[str]:
         """The notes that may overturn the findings, and so stand beside them."""
-        return [note for note in self.notes() if _DOUBT.search(note)]
+        return self.notes(only_doubts=True)
 
 
 def render(

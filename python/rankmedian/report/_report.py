@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
 from typing import Any, cast
@@ -23,8 +23,9 @@ from rankmedian._support.atomic import atomic_writer
 from rankmedian._support.options import as_seed, as_threads
 from rankmedian._support.text import quote
 from rankmedian._support.warn import warn
-from rankmedian.io import inspect_file, read_rankings
+from rankmedian.io._inspect import describe_columns
 from rankmedian.io._messages import display_name
+from rankmedian.io._read import checked_options, read_file
 from rankmedian.report._findings import findings
 from rankmedian.report._held_out import FEWEST_PEOPLE, held_out
 from rankmedian.report._overall import overall
@@ -42,7 +43,7 @@ class Report:
     html : str
         The page. It holds its charts and tables, runs no script and loads nothing.
     findings : list of str
-        The sentences with which it opens.
+        The sentences with which it opens, and then any doubt about how the file was read.
     tables : dict of str to DataFrame
         "ranking" and "pairwise"; and where they apply "segments", "splits", "members", "models",
         "importances" and "columns". "members", the segment of each row, is not in the page.
@@ -94,16 +95,12 @@ def from_file(
     file = Path(path)
     name = Path(display_name(file)).name
     with _Noting() as heard:
-        data = read_rankings(file, **options)
+        data, reading = read_file(file, checked_options(options, "from_file"))
         data._note_unranked(options.get("unranked"))
         Y = named_ranks(data.Y, data.item_names)
         sample = _sample(data.X, Y, data.labels, **data._said(), **data._meanings())
-        source = Source(title or name, file=name, path=str(file), heard=heard)
-        # A pipe cannot be read a second time.
-        if file.is_file():
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)
-                source = replace(source, columns=inspect_file(file, **options).columns)
+        columns = describe_columns(reading) if reading else None
+        source = Source(title or name, name, str(file), columns, heard)
         return _build(sample, source, data.ids, random_state, n_jobs)
 
 
@@ -239,6 +236,5 @@ def _build(
     if source.columns is not None and len(source.columns):
         tables["columns"] = source.columns.set_index("column")
     sentences = findings(sample, everyone, tested, parts)
-    return Report(
-        render(source, sample, sentences, everyone, tested, parts, tables), sentences, tables
-    )
+    page = render(source, sample, sentences, everyone, tested, parts, tables)
+    return Report(page, sentences + source.doubts(), tables)

@@ -2,21 +2,20 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
-from rankmedian.io._messages import Problems, listing, note, option, quoted
-from rankmedian.io._table import matcher
+from rankmedian.io._messages import Problems, listing, note, option
+from rankmedian.io._table import FileColumn, Labels, matcher
 from rankmedian.io.columns import _private as private
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.columns._ticks import Indicator, indicators_of, tick_note
 from rankmedian.io.exports._survey import Survey
-from rankmedian.io.layouts._long import describes_items
+from rankmedian.io.layouts._keys import answers_of, describes_items
 
 OTHER_QUESTION = "part of another ranking question"
-OF_ITEMS = "differs between the rows of a person"
+OF_ITEMS = "differs between the rows of one answer"
 BOOKKEEPING = "the tool's own bookkeeping"
 EMPTY = "has no values"
-#: A form puts its own times among this many first columns.
-_LEADING = 6
 
 
 @dataclass
@@ -36,26 +35,34 @@ class Choice:
 
 
 def choose_features(
-    survey: Survey, names: Sequence[str], others: Collection[str], cells: Cells, problems: Problems
+    survey: Survey,
+    names: Sequence[str],
+    others: Collection[str],
+    keys: Sequence[str],
+    cells: Cells,
+    problems: Problems,
 ) -> Choice:
-    """`others` are the columns of other ranking questions. What the caller lists is kept."""
+    """`others` are the columns of other ranking questions, and `keys` those of a long table.
+
+    What the caller lists is kept.
+    """
     table, options = survey.table, cells.options
     choice = Choice()
     as_written, stated = matcher(options.categorical), matcher(options.tick_all)
-    leading = list(table.columns)[:_LEADING] if options._asked else []
+    answers = cache(lambda: answers_of(table, keys))
     own, ticked = set(survey.bookkeeping), _tick_columns(survey, names, cells)
 
     def why_unfit(name: str) -> str:
         column = table.columns[name]
-        if name in own or (name in leading and private.is_time_of_answer(column, cells)):
+        if name in own or (survey.is_form and private.is_time_of_answer(column, cells)):
             return BOOKKEEPING
         if survey.is_write_in(name) and column.labels.texts not in ([], [*column.heading[1:]]):
             return private.FREE_TEXT
         if name in others:
             return OTHER_QUESTION
-        if options.long and describes_items(column, table.get(options.long[0])):
+        if keys and describes_items(column, answers()):
             return OF_ITEMS
-        return EMPTY if (survey.tool or options._asked) and private.is_empty(column) else ""
+        return EMPTY if private.is_empty(column) else ""
 
     for name in names:
         with problems.gathered():
@@ -82,11 +89,17 @@ def choose_features(
 def _tick_columns(survey: Survey, names: Sequence[str], cells: Cells) -> set[str]:
     """Columns of one question that each hold their own option, or nothing."""
     found = set()
-    for block in survey.blocks if survey.tool or survey.has_further_header else ():
+
+    def ticks(column: FileColumn) -> Labels:
+        """Beside the text of an option, an unticked box may be 0."""
+        worded = not column.is_numeric and column.stored is None
+        return cells.labels(column, frozenset({"0"} if worded else ()))
+
+    for block in survey.blocks if survey.is_form else ():
         if len(block.columns) > 1 and not set(block.columns).isdisjoint(names):
             columns = [survey.table.columns[name] for name in block.columns]
-            if all(len(cells.labels(c.take(slice(500))).texts) <= 1 for c in columns):
-                labels = [cells.labels(column) for column in columns]
+            if all(len(ticks(column.take(slice(500))).texts) <= 1 for column in columns):
+                labels = list(map(ticks, columns))
                 if all(len(each.texts) <= 1 for each in labels) and any(
                     e.codes.min() < 0 for e in labels
                 ):
@@ -94,7 +107,7 @@ def _tick_columns(survey: Survey, names: Sequence[str], cells: Cells) -> set[str
     return found
 
 
-def note_choice(choice: Choice, survey: Survey, person: str) -> None:
+def note_choice(choice: Choice, survey: Survey) -> None:
     """One note for the columns that are left out, and one for those that become indicators."""
     by_reason: dict[str, list[str]] = {}
     for name, reason in choice.left_out.items():
@@ -103,7 +116,7 @@ def note_choice(choice: Choice, survey: Survey, person: str) -> None:
     wordings: Mapping[str, str] = {
         BOOKKEEPING: f"{tool} own columns",
         OTHER_QUESTION: "the columns of other ranking questions",
-        OF_ITEMS: f"what differs between the rows of one {quoted(person)}",
+        OF_ITEMS: "what differs between the rows of one answer",
         EMPTY: "columns with no values",
         private.IDENTIFIER: "identifiers",
         private.CONTACT: "names and addresses",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,43 +12,55 @@ from rankmedian.io._messages import note, option
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import FileColumn, FileTable
+from rankmedian.io._words import PERSON, ROLE_NAMES
+from rankmedian.io.layouts._keys import answers_of, describes_items
 
-_PERSON = re.compile(
-    r"(person|respondent|resp|participant|subject|panell?ist|user|customer|voter|judge|rater|case)"
-    r"[ _.]?(id|no|nr|num|number)?|id|pid|uid|sys_respnum",
-    re.IGNORECASE,
-)
-_TALLY = re.compile("count|ballots|voters|votes", re.IGNORECASE)
 #: Beside an identifier of rows, one with fewer values is more likely a wave than a person.
 _FEWEST_PEOPLE = 10
 
 
 def identifiers(columns: Sequence[FileColumn], rows: int) -> pd.DataFrame:
     """Identifier columns, as text."""
-    data = {column.name: column.labels.written() for column in columns}
+    data = {column.name: column.as_written().labels.written() for column in columns}
     return pd.DataFrame(data, index=pd.RangeIndex(rows))
 
 
-def task_giver(table: FileTable, options: Options, unused: Sequence[str], tasks: int) -> list[str]:
-    """The column of people in a table of tasks or duels, if none is named."""
-    if not (options.best_worst or options.duels) or options.group is not None or options.ids:
+def task_giver(
+    table: FileTable, options: Options, unused: Sequence[str], tasks: int, keys: Sequence[str]
+) -> list[str]:
+    """The column of people in a table of tasks, if none is named. `tasks` is how many a row has."""
+    if not tasks or options.group is not None or options.ids:
         return []
-    named = (table.columns[name] for name in unused if _PERSON.fullmatch(name))
+    named = [table.columns[name] for name in sorted(unused) if PERSON.fullmatch(name)]
+    if keys and named:
+        answers = answers_of(table, keys)
+        fewer = (column for column in named if len(column.labels.texts) <= answers.max())
+        return [column.name for column in fewer if not describes_items(column, answers)][:1]
     return [column.name for column in named if tasks > 1 or _repeats(column)][:1]
 
 
-def note_tally(table: FileTable, options: Options, unused: Sequence[str]) -> None:
-    """Election offices often list equal ballots once, beside their number."""
-    for name in filter(_TALLY.fullmatch, unused) if not (options.count or options.weight) else ():
-        numbers = table.columns[name].numbers
-        if numbers is not None and (numbers % 1 == 0).all() and numbers.max() > 1:
-            note(
-                f"{table.columns[name].place}: if it says how many people gave each row, give "
-                f"{option('count', name)}."
-            )
+def note_roles(table: FileTable, options: Options, unused: Sequence[str]) -> None:
+    """Points out a column that seems to hold weights, or numbers of people."""
+    if options.count or options.weight or table.weights is not None:
+        return
+    for role, (pattern, meaning) in ROLE_NAMES.items():
+        for name in filter(pattern.fullmatch, unused):
+            numbers = table.columns[name].numbers
+            if (
+                numbers is not None
+                and 0 <= numbers.min() < numbers.max()
+                and (role == "weight" or not (numbers % 1).any())
+            ):
+                note(
+                    f"{table.columns[name].place}: if it says {meaning}, give "
+                    f"{option(role, name)}. Without that, all rows count the same.",
+                    doubt=True,
+                )
 
 
-def find_groups(table: FileTable, options: Options, ids: Sequence[str]) -> NDArray[Any] | None:
+def find_groups(
+    table: FileTable, options: Options, ids: Sequence[str], keys: Sequence[str]
+) -> NDArray[Any] | None:
     """Who gave each row: the `group` column, or else the identifier that repeats."""
     if options.group:
         column = table.get(options.group)
@@ -57,8 +68,10 @@ def find_groups(table: FileTable, options: Options, ids: Sequence[str]) -> NDArr
         return column.labels.written()
     if options.group is not None:
         return None
-    columns = [table.get(name) for name in ids]
-    fewest = 2 if all(map(_repeats, columns)) else _FEWEST_PEOPLE
+    # Each part of a key repeats, be it a person or the number of a task.
+    columns = [table.get(name) for name in ids if name not in keys or PERSON.fullmatch(name)]
+    plain = [column for column in columns if column.name not in keys]
+    fewest = 2 if all(map(_repeats, plain or columns)) else _FEWEST_PEOPLE
     repeating = [c for c in columns if _repeats(c) and len(c.labels.texts) >= fewest]
     if not repeating:
         return None
@@ -66,9 +79,10 @@ def find_groups(table: FileTable, options: Options, ids: Sequence[str]) -> NDArr
     note(
         f"{column.place} repeats, so the {len(table.rows):,} rows were read as those of "
         f"{len(column.labels.texts):,} people, each held out as a whole. {option('group')} names "
-        f"another column, and {option('group', '')} takes each row for another person."
+        f"another column, and {option('group', '')} takes each row for another person.",
+        doubt=True,
     )
-    groups = column.labels.written()
+    groups = column.as_written().labels.written()
     nameless = np.flatnonzero(column.labels.codes < 0)
     groups[nameless] = [f"(row {row})" for row in table.rows[nameless]]
     return groups

@@ -39,8 +39,12 @@ _FREE_NAME = re.compile(
 )
 _ROW_ID = re.compile(
     r"(?i:(.*[ _.-])?(p|g?u|uu)?id|index|unnamed: 0|column 1|(mturk|completion)[ _.]?code|"
-    r"(student|employee|account|serial|ticket|record|row|ballot|case)[ _.]?(number|no|nr|num))|"
-    r".*[a-z](Id|ID)"
+    r"(serial|ticket|record|row|ballot|case)[ _.]?(number|no|nr|num))|.*[a-z](Id|ID)"
+)
+#: A number that is one person's own, however often it comes.
+_OWN_NUMBER = re.compile(
+    r"\b(student|employee|staff|account|member(ship)?|passport|matric\w*)[ .]?(number|no|nr|num)\b",
+    re.IGNORECASE,
 )
 _PERSON_ID = re.compile(
     r"(person|respondent|participant|panell?ist)([ _.]?(id|no|nr|num|number))?|"
@@ -61,6 +65,8 @@ def why_private(column: FileColumn, text: str, cells: Cells) -> str:
     """Which of the kinds above the column is, or nothing. `text` is its question."""
     text = text.replace("_", " ")
     numbering = is_named_as_identifier(column.name) or is_named_as_identifier(text.rstrip("?:]"))
+    if _OWN_NUMBER.search(text) and len(column.take(slice(_FIRST_ROWS)).labels.texts) > 2:
+        return IDENTIFIER
     if column.is_numeric and not (numbering or _PHONE.search(text)):
         return ""
     head = column.take(slice(_FIRST_ROWS))

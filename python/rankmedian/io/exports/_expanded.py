@@ -15,7 +15,7 @@ _ITEM_AND_RANK = re.compile(r"(.+) - (\d{1,4}|N/A)")
 def expanded_grids(survey: Survey) -> dict[str, tuple[str, str, str]]:
     """The question, the item and the rank that each column of such a grid stands for."""
     found = {}
-    for block in survey.blocks if survey.tool and survey.tool.second_row == "parts" else ():
+    for block in survey.blocks:
         matches = [match for part in block.parts if (match := _ITEM_AND_RANK.fullmatch(part))]
         items, ranks = {match[1] for match in matches}, {match[2] for match in matches}
         whole = len(items) * len(ranks) == len(matches) == len(block.parts)

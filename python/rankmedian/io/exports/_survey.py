@@ -1,5 +1,6 @@
 """A table with what its header says: the tool, each column's text, and the questions."""
 
+import copy
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -11,8 +12,14 @@ from rankmedian._support.text import plain, shared_start, shorten
 from rankmedian.io._messages import note, option, quoted
 from rankmedian.io._table import FileColumn, FileTable, fold
 from rankmedian.io.exports._header import CODE, IMPORT_ID, QUESTION_ID, WHOLE_QUESTION, name_of_part
-from rankmedian.io.exports._tools import heading_key, recognise
-from rankmedian.io.exports._wording import place_in, question_of, split_parts, without_markup
+from rankmedian.io.exports._tools import ADDITIONS, BARE_ADDITIONS, heading_key, recognise
+from rankmedian.io.exports._wording import (
+    is_surely_a_place,
+    place_in,
+    question_of,
+    split_parts,
+    without_markup,
+)
 
 _PART_CODE = re.compile(r"(\S+)_(\d+)(?:_RANK)?|([\w.]+)\[(\w+)\]")
 _WRITE_IN = re.compile(
@@ -21,6 +28,11 @@ _WRITE_IN = re.compile(
     re.IGNORECASE,
 )
 _NUMBERING = re.compile(r"(Q?\d+[a-z]?)[.):] ")
+_CODE_AND_TEXT = re.compile(r"([^\W\d]\w*(?:\[\w+\])*)\. (.+)")
+#: A heading that a form would have and a plain table would not.
+_ASKED = re.compile(r".*\?|.+\[.{3,}\]|(\S+ ){5}.*|\S+ .* - .+|(G\d+)?Q\d+\w*[_\[]\S+", re.I)
+_DISPLAY_ORDER = re.compile(r"_DO(_|\b)|^DO-|Display Order")
+_FIRST_ROWS = 2000
 
 
 @dataclass
@@ -34,7 +46,7 @@ class Block:
 
 
 class Survey:
-    """Reads only the header, so a block of a file's rows will do for the table."""
+    """Reads little but the header, so a block of a file's rows will do for the table."""
 
     def __init__(self, table: FileTable) -> None:
         self.table = table
@@ -44,12 +56,27 @@ class Survey:
         # Formats with labels of their own number their rows from the first response.
         self.has_further_header = self.header_rows > 1 and table.rows[0] > 1
         self._spans = self._find_spans()
+        both = sum(bool(_CODE_AND_TEXT.fullmatch(name)) for name in table.columns)
+        self._joins_codes = 2 * both >= len(columns)
         self._codes: dict[str, str] = {}
         #: Each column's question, with its part, as people read it.
         self.texts: dict[str, str] = {}
         for name, column in table.columns.items():
             self._codes[name], text = self._code_and_text(column)
             self.texts[name] = without_markup(text).replace(" - Selected Choice", "")
+
+    def on(self, table: FileTable) -> "Survey":
+        """The same header above other rows."""
+        other = copy.copy(self)
+        other.table = table
+        return other
+
+    @cached_property
+    def is_form(self) -> bool:
+        """Whether people filled it in. Its questions show that, even without a tool's columns."""
+        headings = [*self._codes.values(), *self.texts.values()]
+        asked = any(_ASKED.fullmatch(text) or is_surely_a_place(text) for text in headings)
+        return bool(self.tool or self._spans or asked)
 
     def _find_spans(self) -> dict[str, tuple[str, str]]:
         """Each column's question and part, where questions stand above their parts."""
@@ -67,7 +94,7 @@ class Survey:
             return "", name_of_part(*self._spans[column.name])
         if self.tool and self.tool.spans_places:
             first = column.name
-        if self.tool and (both := re.fullmatch(self.tool.code_and_text, first)):
+        if self._joins_codes and (both := _CODE_AND_TEXT.fullmatch(first)):
             return both[1], both[2]
         units = self.has_further_header and not (self.tool or CODE.fullmatch(first))
         if second and not IMPORT_ID.match(second) and not units:
@@ -86,36 +113,54 @@ class Survey:
 
     def note_trials(self) -> None:
         column = self.table.find("Status") if "Status" in self.bookkeeping else None
-        if column and self.tool and not column.is_numeric:
+        if column and self.tool:
             trials = column.labels.spread(
                 [text in self.tool.trials for text in column.labels.texts]
             )
             if len(rows := column.rows[trials == 1]):
                 note(
                     f"{column.place}: {len(rows):,} row(s) are previews, tests or spam, and were "
-                    f"kept. To leave them out, give {option('skip_rows', rows[:50].tolist())}."
+                    f"kept. To leave them out, give {option('skip_rows', rows[:50].tolist())}.",
+                    doubt=True,
                 )
 
     @cached_property
     def bookkeeping(self) -> list[str]:
-        """The columns that the tool fills in itself, or adds to a question."""
-        if (tool := self.tool) is None:
-            return []
-
+        """The columns that a tool fills in itself, or adds to a question."""
         own, met = [], set()
+        timers = {f"{code}Time" for code in self._codes.values() if code and self.is_form}
         for name, column in self.table.columns.items():
             code, text = self._codes[name], self.texts[name]
             # A question may be worded "Status". In older exports the codes are V1, V2, ...
-            heading = text if not code or re.fullmatch(r"V\d+", code) else code
-            heading = heading if tool.second_row == "texts" or code else text
-            asked = heading_key(heading) in met or any(map(QUESTION_ID.match, column.heading))
-            met.add(heading_key(heading))
-            added = tool.additions + (f"|{tool.bare_additions}" if code in ("", text) else "")
-            if (tool.keeps(heading) and not asked) or any(
-                re.search(added, t) for t in (code, text)
-            ):
+            heading = heading_key(text if not code or re.fullmatch(r"V\d+", code) else code)
+            asked = heading in met or any(map(QUESTION_ID.match, column.heading))
+            met.add(heading)
+            added = code in timers or any(map(ADDITIONS.search, (code, text)))
+            added |= code in ("", text) and bool(BARE_ADDITIONS.search(text))
+            if added or (self.tool and self.tool.keeps(heading) and not asked):
                 own.append(name)
-        return own
+        return [name for name in own if not self._is_answered_alike(name)]
+
+    @cached_property
+    def _siblings(self) -> dict[tuple[str, str], list[str]]:
+        found: dict[tuple[str, str], list[str]] = {}
+        for name in self.table.columns:
+            found.setdefault(self._key(name), []).append(name)
+        return found
+
+    def _is_answered_alike(self, name: str) -> bool:
+        """Whether a column is one more part of its question, like an item called "Comments"."""
+        siblings = self._siblings[self._key(name)]
+        plain = [n for n in siblings if n != name and not ADDITIONS.search(self.texts[n])]
+        if len(plain) < 2 or _DISPLAY_ORDER.search(f"{name} {self.texts[name]}"):
+            return False
+
+        def answers(name: str) -> set[str]:
+            return set(self.table.columns[name].take(slice(_FIRST_ROWS)).labels.texts)
+
+        usual = set().union(*map(answers, plain[:12]))
+        ranks = {str(place + 1) for place in range(len(siblings))}
+        return bool(own := answers(name)) and own <= (usual | ranks if usual & ranks else usual)
 
     @cached_property
     def identifier(self) -> str | None:
@@ -135,7 +180,8 @@ class Survey:
 
     def is_write_in(self, name: str) -> bool:
         """Whether the column holds what people typed after choosing "Other"."""
-        return bool(_WRITE_IN.search(self._spans.get(name, ("", ""))[1]))
+        part = self._spans.get(name, ("", ""))[1]
+        return bool(_WRITE_IN.search(part)) and not self._is_answered_alike(name)
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -167,6 +213,11 @@ class Survey:
         if place := place_in(text) or place_in(code):
             return "place", place[1]
         return "column", name
+
+    def block_of(self, names: Sequence[str]) -> Block:
+        """Columns taken as one question, though the header does not tie them together."""
+        block = self._block("column", "", list(names))
+        return Block("", block.text if len(block.text) > 2 else "", block.columns, block.parts)
 
     def _block(self, kind: str, shared: str, names: list[str]) -> Block:
         codes, texts = [self._codes[n] for n in names], [self.texts[n] for n in names]

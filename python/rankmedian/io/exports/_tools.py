@@ -17,22 +17,10 @@ class Tool:
     identifier: str
     #: The other columns that the tool fills in itself.
     bookkeeping: str
-    #: What it adds to a question, such as a timer. This is searched for in the heading as written.
-    additions: str = r"(?!)"
-    #: The same, for headings that are a code or a text alone, since an item may be called "Text".
-    bare_additions: str = r"(?!)"
     #: Below the first row stand the questions' "texts", or the "parts" of questions that span.
     second_row: Literal["texts", "parts", ""] = ""
-    #: Splits a heading that holds both a code and a text.
-    code_and_text: str = r"(?!)"
-    #: The code for a question that was shown and left blank.
-    unanswered: int | None = None
-    #: What its column "Status" says of a row that no respondent gave.
+    #: What its column "Status" says of a row that no respondent gave, in words or in codes.
     trials: tuple[str, ...] = ()
-    #: Whether it writes a ranking as a list in one cell.
-    lists_orders: bool = False
-    #: Whether the columns of a ranking stand for places, even where only a number tells them apart.
-    numbers_places: bool = False
     #: Whether only the first place of a ranking has a heading.
     spans_places: bool = False
     #: Whether one of `signs` is enough, beside a heading that reads like a question.
@@ -75,11 +63,6 @@ TOOLS = (
         "zufallsstartwert|zugangsschlüssel|seme|datadiinizio|datadellultimaazione|indirizzoip|"
         "tempototale|toegangscode|datumgestart|datumlaatsteactie|ipadres|verwijzendeurl|"
         "totaletijd|semente|datadeinício|datadaúltimaação|endereçoip|tempototal|tiempototal",
-        additions=r"^(Group time|Question time|Gruppenzeit|Fragenzeit):|^groupTime\d+$|"
-        r"^\w*[\dA-Z]Time$|\[(other|\w*comment|Other|Comment|Sonstiges|Kommentar|Autre|"
-        r"Commentaire|Otro|Comentario|Altro|Commento|Andere|Outros?)\]$",
-        code_and_text=r"(\w+(?:\[\w+\])*)\. (.+)",
-        numbers_places=True,
     ),
     Tool(
         "SurveyMonkey",
@@ -97,7 +80,6 @@ TOOLS = (
         bookkeeping="timestarted|datesubmitted|status|contactid|legacycomments|comments|language|"
         "(extended)?(referer|useragent)|sessionid|tags|ipaddress|longitude|latitude|country|city|"
         "stateregion|postal",
-        additions=r"^Other - Write In",
     ),
     Tool(
         "Qualtrics",
@@ -109,13 +91,8 @@ TOOLS = (
         "durationinseconds|finished|recordeddate|recipient(lastname|firstname|email)|name|"
         "emailaddress|external(data)?reference|location(latitude|longitude|accuracy)|"
         r"distributionchannel|userlanguage|sc\d+",
-        additions=r"_TEXT$|_DO(_|$)|^DO-|_GROUP$| - Display Order( - |$)|"
-        r"[-_] ?(First.Click|Last.Click|Page.Submit|Click.Count)$|^Browser Meta Info|"
-        r"_(Browser|Version|Operating.System|Resolution)$| - (Parent )?Topics$",
-        bare_additions=r"^Q_[A-Z][A-Za-z]{2}| - .+ - Text$",
         second_row="texts",
-        unanswered=-99,
-        trials=("Survey Preview", "Survey Test", "Spam"),
+        trials=("Survey Preview", "Survey Test", "Spam", "1", "2", "8", "9", "12", "17"),
     ),
     Tool(
         "Microsoft Forms",
@@ -125,8 +102,6 @@ TOOLS = (
         "gradepostedtime|language|zeitpunktderletztenänderung|adressedemessagerie|nom|"
         "heuredeladernièremodification|correoelectrónico|nombre|horadelaúltimamodificación|"
         "nome|naam|postaelettronica|oraultimamodifica",
-        additions=r"^(Points|Feedback) - ",
-        lists_orders=True,
     ),
     Tool(
         "Google Forms",
@@ -134,7 +109,6 @@ TOOLS = (
         identifier="(?!)",
         bookkeeping=f"{_TIMESTAMP}|emailaddress|username|(total)?score|emailadresse|punktzahl|"
         "adresseemail|direccióndecorreoelectrónico|puntuación|endereçodeemail|pontuação",
-        additions=r" \[(Score|Feedback)\]$",
         one_sign_will_do=True,
     ),
     Tool(
@@ -149,17 +123,35 @@ TOOLS = (
         signs=f"{_TYPEFORM_TIMES}|networkid",
         identifier="#",
         bookkeeping=f"{_TYPEFORM_TIMES}|networkid|responsetype|tags|ending",
-        lists_orders=True,
     ),
     Tool(
         "KoboToolbox",
         signs="submissiontime|validationstatus|submittedby",
         identifier="id",
         bookkeeping="start|end|today|deviceid|username|phonenumber|simserial|subscriberid|audit",
-        additions=r"^_(uuid|submission_time|validation_status|notes|status|submitted_by|tags|index|"
-        r"_version__)$|^meta/",
     ),
 )
+
+#: What tools add to a question or to a response, such as a timer. Each is searched for in a code
+#: and in a text as written, whichever tool wrote the file, since its other columns may be gone.
+ADDITIONS = re.compile(
+    # LimeSurvey
+    r"^(Group time|Question time|Gruppenzeit|Fragenzeit):|^groupTime\d+$|^G\d+Q\d+Time$|"
+    r"\[(other|\w*comment|Other|Comment|Sonstiges|Kommentar|Autre|Commentaire|Otro|Comentario|"
+    r"Altro|Commento|Andere|Outros?)\]$|"
+    # Qualtrics
+    r"\d_(TEXT|text)$|_DO(_|$)|\d_do(_|$)|^DO-| - Display Order( - |$)|"
+    r"^Browser Meta Info|(?i:[-_] ?(First.Click|Last.Click|Page.Submit|Click.Count))$|"
+    r"_(Browser|Version|Operating.System|Resolution)$| - (Parent )?Topics$|"
+    # Alchemer, Microsoft Forms and Google Forms
+    r"^Other - Write In|^(Points|Feedback) - | \[(Score|Feedback)\]$|"
+    # KoboToolbox and other forms of ODK
+    r"^_(uuid|submission_time|validation_status|notes|status|submitted_by|tags|index|_version__)$|"
+    r"^meta/|^_.+_(latitude|longitude|altitude|precision)$|(?i:device.?(id|imei)|geopoint)|"
+    r"(?i:(survey|interview)[ _.]?(start|end))$"
+)
+#: The same, for a heading that is a code or a text alone, since an item may be called "Text".
+BARE_ADDITIONS = re.compile(r"^Q_[A-Z][A-Za-z]{2}| - .+ - Text$")
 
 
 def heading_key(cell: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from rankmedian._support.text import shared_start
 from rankmedian.io._table import clean
+from rankmedian.io._words import ORDINAL_ENDING, ORDINAL_STEMS, ORDINALS, PLACE_WORD
 
 _TAG = re.compile(
     r"</?(?:[biu]|em|strong|span|font|sup|sub|small|a)(?:\s[^<>]*)?>|"
@@ -14,42 +15,14 @@ _TAG = re.compile(
 )
 _ENTITY = re.compile(r"&(?:[A-Za-z]{2,8}|#\d{1,6}|#x[\dA-Fa-f]{1,5});")
 
-ORDINALS = (
-    "first",
-    "second",
-    "third",
-    "fourth",
-    "fifth",
-    "sixth",
-    "seventh",
-    "eighth",
-    "ninth",
-    "tenth",
-)
-#: What may follow the number of a place, as in 1st, 2e or 3º.
-ORDINAL_ENDING = r"(?:st|nd|rd|th|er|re|ère|e|ème|º|ª|°)"
-#: Words that go with the number of a place.
-PLACE_WORD = (
-    r"(?:rank(?:ing)?|choice|pref(?:erence)?|place|position|priority|pick|rang|wahl|platz|"
-    r"priorität|classement|choix|clasificación|opción|lugar|classifica|scelta|keuze|wunsch|"
-    r"preferencia|opção|escolha|voorkeur|vœu|voeu)"
-)
-#: The stems of the first ordinals in German, Dutch, French, Spanish, Portuguese and Italian.
-_STEMS = (
-    "erst|eerste|premi[eè]re?|prim(?:er|eir)?",
-    "zweit|tweede|deuxième|segund|second(?=[ao])",
-    "dritt|derde|troisième|tercer|terceir|terz",
-    "viert|vierde|quatrième|cuart|quart",
-    "fünft|vijfde|cinquième|quint",
-    "sechst|zesde|sixième|sext|sest",
-)
 _FOREIGN_PLACE = re.compile(
-    rf"\b(?:{'|'.join(f'({stem})' for stem in _STEMS)})(?:[aoe]|e[rs])? ?{PLACE_WORD}\b|"
+    rf"\b(?:{'|'.join(f'({stem})' for stem in ORDINAL_STEMS)})(?:[aoe]|e[rs])? ?{PLACE_WORD}\b|"
     r"第 ?([0-9\uff10-\uff19]{1,3}) ?(?:希望|志望|志愿|位|名)",
     re.IGNORECASE,
 )
-BEST = re.compile(r"\b(most|best|high(est)?|top|greatest|favou?rite)\b", re.IGNORECASE)
-WORST = re.compile(r"\b(least|worst|low(est)?|bottom|last)\b", re.IGNORECASE)
+#: In what all headings start with, the last dash ends the question, or else the last other mark.
+_DASH = re.compile(r" [-\u2013\u2014] ")
+_BEFORE_PART = re.compile(r"[-_/]|[:?] |\.(?![\w ]*\s)")
 _EDGE = r"(?<![^\W_])", r"(?![^\W_])"
 _SURE_PLACE = re.compile(
     rf"{_EDGE[0]}(?:(\d{{1,3}}){ORDINAL_ENDING}|({'|'.join(ORDINALS)}))(?:[ _]?{PLACE_WORD})?"
@@ -60,7 +33,8 @@ _SURE_PLACE = re.compile(
 _NUMBERED_PLACE = re.compile(rf"{_EDGE[0]}{PLACE_WORD}[ _.]?#?(\d{{1,3}}){_EDGE[1]}", re.IGNORECASE)
 #: "1 = least wanted", or "5 being the most wanted".
 _END_OF_SCALE = re.compile(
-    r"(?<![\w.-])(\d{1,2})['\")]? ?(?:[=(:-]|is\b|being\b|as\b|for\b|means\b) ?(?:the |your )?"
+    r"(?<![\w.-])(\d{1,2})['\")]? ?"
+    r"(?:[=(:-]|(?:is|being|as|for|means|matters|indicates|represents)\b) ?(?:the |your )?"
     r"(?:(least|worst|lowest)|most|best|highest)\b",
     re.IGNORECASE,
 )
@@ -78,17 +52,15 @@ def with_english_places(text: str) -> str:
     """A place in another language, such as "Zweitwunsch", becomes "2. choice"."""
 
     def english(found: re.Match[str]) -> str:
-        return f"{int(found[len(_STEMS) + 1] or found.lastindex or 0)}. choice"
+        return f"{int(found[len(ORDINAL_STEMS) + 1] or found.lastindex or 0)}. choice"
 
     return _FOREIGN_PLACE.sub(english, text)
 
 
-def says_higher_is_better(text: str) -> str:
-    """The words of a question which put the worst at 1, or the best at a higher number."""
-    for found in _END_OF_SCALE.finditer(text):
-        if (found[1] == "1") == bool(found[2]):
-            return found[0]
-    return ""
+def direction_in(text: str) -> tuple[str, bool]:
+    """The words of a question that explain its numbers, and whether they put the best at 1."""
+    found = _END_OF_SCALE.search(text)
+    return (found[0], (found[1] == "1") != bool(found[2])) if found else ("", True)
 
 
 def place_in(text: str) -> tuple[int, str] | None:
@@ -121,7 +93,7 @@ def question_of(text: str) -> str | None:
         return text[: _opening(text, len(text) - 1)] + "["
     if text.startswith("[") and "] " in text:
         return text[text.index("] ") :]
-    return text.partition(" - ")[0] + " - " if " - " in text else None
+    return text[: dash.start()] + " - " if (dash := _DASH.search(text)) else None
 
 
 def _opening(text: str, stop: int) -> int:
@@ -144,13 +116,13 @@ def split_parts(texts: Sequence[str]) -> tuple[str, list[str]]:
         if all(text[cut:-tail].count("[") > text[cut:-tail].count("]") for text in texts):
             tail = len(end) - end.rindex("]")
     else:
-        marks = (mark for mark in (" - ", "-", ": ", "? ", "_", ".") if mark in start)
-        cut = next((start.rindex(mark) + len(mark) for mark in marks), 0)
+        ends = ([found.end() for found in each.finditer(start)] for each in (_DASH, _BEFORE_PART))
+        cut = next(filter(None, ends), [0])[-1]
         marks = (mark for mark in (" - ", ": ", "_") if mark in end)
         tail = next((len(end) - end.index(mark) for mark in marks), 0)
         tail = len(end) if end.startswith(":") else tail
     parts = [text[cut : len(text) - tail].strip() for text in texts]
     if not all(parts):
         return "", list(texts)
-    shared = start[:cut].rstrip(" [-_."), end[len(end) - tail :].lstrip(" ]-_:")
+    shared = start[:cut].rstrip(" [-\u2013\u2014_./"), end[len(end) - tail :].lstrip(" ]-_:")
     return max(shared, key=len).rstrip(":"), parts

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
@@ -33,9 +33,6 @@ class Profile:
     format: str = "PrefLib"
     #: What the format means by an item without a rank.
     unranked: str = "unknown"
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.ranks, self.voters, self.items))
 
 
 @contextmanager

@@ -1,33 +1,40 @@
-"""A row for each duel: a winner and a loser, or two sides and an outcome."""
+"""A row for each duel: a winner and a loser, or two sides with an outcome or their scores."""
 
-import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._messages import listing, note, option, quoted
-from rankmedian.io._table import FileColumn, FileTable, Floats, Integers, Labels, fold
+from rankmedian.io._table import FileColumn, FileTable, Labels, fold
+from rankmedian.io._words import INTERIM, ITEM, OUTCOME, SCORE, words_of
 from rankmedian.io.columns._cells import Cells
-from rankmedian.io.layouts._items import Rankings, item_labels, named_items, positions
-from rankmedian.io.layouts._outcomes import FIRST, SECOND, Duels, read_outcomes
-from rankmedian.io.layouts._sides import are_two_sides, are_winner_and_loser
+from rankmedian.io.exports._survey import Survey
+from rankmedian.io.layouts._items import (
+    item_labels,
+    named_items,
+    positions,
+    whole_names,
+    without_zeros,
+)
+from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
+from rankmedian.io.layouts._outcomes import FIRST, SECOND, Duels, read_outcomes, telling_form
+from rankmedian.io.layouts._sample import Sample
+from rankmedian.io.layouts._sides import are_two_sides, are_winner_and_loser, go_with
+from rankmedian.io.layouts._tables import Mask, table_of
 
-Mask = NDArray[np.bool_]
-
-#: Three zeros after the mark may be a thousand.
-_WHOLE = re.compile(r"([0-9]+)(?:[.,]00?)?")
 #: Beside the usual words for no answer. In chess, "*" is a game that has not ended.
 _NO_OUTCOME = MISSING_TEXT | {"*"}
+_MOST_COMPARED = 200
 
 
-def read_duels(table: FileTable, cells: Cells) -> Rankings:
+def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     """Ranks as a CSR array. A row that compares nothing is kept, and is empty."""
-    options = cells.options
-    columns, stated = _columns(table, options.duels)
-    sides = _as_names(columns[:2], options.items, cells)
+    table = survey.table
+    columns, stated = _columns(table, layout.columns)
+    sides = _as_names(columns[:2], layout.items, cells)
     counted = np.ones(len(table.rows), dtype=bool)
 
     def leave_out(rows: Mask, reason: str) -> None:
@@ -39,34 +46,38 @@ def read_duels(table: FileTable, cells: Cells) -> Rankings:
             )
 
     leave_out((sides[0].labels.codes < 0) | (sides[1].labels.codes < 0), "lack a side")
-    if options._items_of_model:
-        sides, others = _only_known(sides, options.items)
+    if layout.closed:
+        sides, others = _only_known(sides, layout.items)
         unknown = (sides[0].labels.codes < 0) | (sides[1].labels.codes < 0)
         leave_out(unknown, f"have an item that the model does not rank ({listing(others, 3)})")
-    (first, second), items = named_items(sides, options.items, cells)
+    (first, second), items = named_items(sides, layout.items, cells)
     leave_out(first == second, "set an item against itself")
 
     results = np.full(len(counted), FIRST)
-    layout: dict[str, Any] = {"duels": list(options.duels)}
     if len(columns) == 3:
-        labels = cells.labels(columns[2], _NO_OUTCOME - set(map(fold, items)))
+        labels = cells.labels(columns[2].as_written(), _NO_OUTCOME - set(map(fold, items)))
         leave_out(labels.codes < 0, "have no outcome")
+    if len(columns) == 4:
+        problem = f"is not a score. Correct it, or list it in {option('missing')}."
+        results = (1 + np.sign(np.subtract(*(cells.numbers(c, problem) for c in columns[2:])))) / 2
+        leave_out(np.isnan(results), "have no score")
     if not counted.any():
         raise ValueError(f"{table.source}: no row holds a whole duel. Check {option('duels')}.")
     if len(columns) == 3:
         labels = _of_rows(labels, counted)
-        named = positions(_without_zeros(labels.texts, items), items)
+        named = positions(without_zeros(labels.texts, set(items)), items)
         duels = Duels([side.name for side in sides], first, second)
-        results, layout["_outcome_form"] = read_outcomes(
-            columns[2], labels, named, duels, stated, options._outcome_form or ""
-        )
+        results, form = read_outcomes(columns[2], labels, named, duels, stated, layout.form)
+        layout = replace(layout, form=form)
     first, second = first[counted], second[counted]
-    if not options.items:
+    if not layout.items:
         played = np.bincount(np.concatenate([first, second]), minlength=len(items)) > 0
         first, second = (np.cumsum(played)[side] - 1 for side in (first, second))
         items = [item for item, kept in zip(items, played, strict=True) if kept]
-    ranks = _sparse_ranks(first, second, results[counted], counted, len(items))
-    return Rankings(ranks, items, columns, layout)
+    ranks = 1 + np.column_stack([results[counted] == SECOND, results[counted] == FIRST]).ravel()
+    where = np.flatnonzero(counted).repeat(2), np.column_stack([first, second]).ravel()
+    ranks = table_of(*where, ranks, (len(counted), len(items)), sparse=True)
+    return Rankings(layout, ranks, items, others=tuple(column.name for column in columns))
 
 
 def _columns(table: FileTable, given: Sequence[str]) -> tuple[list[FileColumn], str]:
@@ -80,25 +91,23 @@ def _columns(table: FileTable, given: Sequence[str]) -> tuple[list[FileColumn], 
         raise ValueError(f"{option('duels', given)} names a column twice. Name each once.")
     if len(names) == 2 and are_winner_and_loser(names[::-1]):
         raise ValueError(f"The winner's column comes first. Give {option('duels', names[::-1])}.")
+    if len(names) == 4 and go_with(names[:2], names[2:]) < 0:
+        columns[2:] = columns[:1:-1]
     if len(names) == 2 and are_two_sides(names):
         note(
             f"{table.source}: {quoted(names[0])} was read as the winner of every duel. If a column "
-            f"says who won, name it too: {option('duels', [*names, 'outcome'])}."
+            f"says who won, name it too: {option('duels', [*names, 'outcome'])}.",
+            doubt=True,
         )
     return columns, stated
 
 
 def _as_names(sides: list[FileColumn], declared: Sequence[str], cells: Cells) -> list[FileColumn]:
-    """Where items are whole numbers, a column that has gaps is often saved with "7.0" for 7."""
     labels = [item_labels(side, declared, cells) for side in sides]
-    if all(_WHOLE.fullmatch(text) for part in labels for text in part.texts):
-        labels = [part.renamed(_without_zeros(part.texts, declared)) for part in labels]
-    return [side.with_labels(part) for side, part in zip(sides, labels, strict=True)]
-
-
-def _without_zeros(texts: list[str], items: Sequence[str]) -> list[str]:
-    known = set(items)
-    return [w[1] if text not in known and (w := _WHOLE.fullmatch(text)) else text for text in texts]
+    return [
+        replace(s, cells=part, stored=None)
+        for s, part in zip(sides, whole_names(labels, declared), strict=True)
+    ]
 
 
 def _only_known(
@@ -122,15 +131,99 @@ def _of_rows(labels: Labels, rows: Mask) -> Labels:
     return kept.renamed([t if n else None for t, n in zip(kept.texts, kept.counts(), strict=True)])
 
 
-def _sparse_ranks(
-    first: Integers, second: Integers, results: Floats, counted: Mask, n_items: int
-) -> Any:
-    from scipy.sparse import csr_array
+def _find(sample: Sample) -> Iterator[Candidate]:
+    """Two columns that name the same items, with each column that may say which of them won."""
+    names = sample.discrete[:_MOST_COMPARED]
+    pairs = [pair for pair in map(_in_order, combinations(names, 2)) if _are_sides(pair, sample)]
+    # Of the sides' names, codes and numbers, the names are the items.
+    merits = {pair: _merit(pair, sample) for pair in pairs}
+    for sides in (pair for pair in pairs if merits[pair] == max(merits.values())):
+        if len(pairs) <= 3 or are_two_sides(sides) or are_winner_and_loser(sides):
+            yield from _candidates(sides, sample)
 
-    ranks = 1.0 + np.column_stack([results == SECOND, results == FIRST]).ravel()
-    index = np.int32 if len(counted) < 2**30 else np.int64
-    items = np.column_stack([first, second]).ravel().astype(index)
-    starts = np.append(0, 2 * np.cumsum(counted)).astype(index)
-    table = csr_array((ranks, items, starts), shape=(len(counted), n_items))
-    table.sort_indices()
-    return table
+
+def _in_order(pair: tuple[str, str]) -> tuple[str, str]:
+    """As their names say. Otherwise an outcome such as 2-1 speaks first of the earlier column."""
+    return pair[::-1] if are_two_sides(pair[::-1]) or are_winner_and_loser(pair[::-1]) else pair
+
+
+def _are_sides(pair: tuple[str, str], sample: Sample) -> bool:
+    worded = all(map(sample.is_worded, pair))
+    named = (worded or not words_of(pair[0]) & (SCORE | INTERIM)) and (
+        are_two_sides(pair) or are_winner_and_loser(pair)
+    )
+    if not (named or (worded and sample.overlap(*pair) >= 0.3)):
+        return False
+    shared = sample.overlap(*pair) > 0 or len(sample.table.rows) < 4
+    return shared and sample.share_distinct(pair) >= 0.95
+
+
+def _merit(pair: tuple[str, str], sample: Sample) -> tuple[bool, ...]:
+    words = words_of(pair[0])
+    named = are_two_sides(pair) or are_winner_and_loser(pair)
+    return (
+        sample.is_worded(pair[0]),
+        named,
+        bool(words & ITEM) or len(words) == 1,
+        "name" in words,
+        "id" in words and not sample.is_worded(pair[0]),
+    )
+
+
+def _names_a_side(sides: tuple[str, str], name: str, sample: Sample) -> bool:
+    """Whether a column mostly names items, and then all but always one of its own row."""
+    first, second, own = sample.items([*sides, name]).T
+    naming = np.isin(own, [first, second])
+    right = ((own == first) | (own == second)).sum()
+    return bool(2 * naming.sum() > (~np.isnan(own)).sum() and right >= 0.95 * naming.sum())
+
+
+def _candidates(sides: tuple[str, str], sample: Sample) -> Iterator[Candidate]:
+    items = sample.is_worded(sides[0]) or bool(words_of(sides[0]) & (ITEM | {"id"}))
+    base = signs(
+        (items, 1, f"{listing(sides)} name the same items, and never one against itself"),
+        (are_two_sides(sides), 1, "they are named like two sides"),
+    )
+    others = [name for name in sample.columns if name not in sides]
+    if are_winner_and_loser(sides):
+        evidence = signs(
+            (True, 3 if items else 2, "the columns are named like a winner and a loser")
+        )
+        draws = [
+            n
+            for n in others
+            if words_of(n) & {"draw", "tie", "drawn", "tied"} and len(sample.names(n).texts) <= 2
+        ]
+        yield Candidate(Layout(DUELS, (*sides, *draws[:1])), evidence, slight=True)
+        return
+    for name in others:
+        words = words_of(name)
+        if sample.is_measured(name) and len(sample.names(name).texts) > 3:
+            continue
+        names_side = _names_a_side(sides, name, sample)
+        form = telling_form(sample.names(name), name, sides) or (
+            names_side and sample.is_worded(name)
+        )
+        if (
+            form
+            or (words & OUTCOME and len(sample.names(name).texts) <= 4)
+            or (names_side and words & OUTCOME)
+        ):
+            evidence = signs(
+                (words & OUTCOME, 1, f"{quoted(name)} is named like an outcome"),
+                (form or names_side, 2, "its cells say which side won"),
+                (words & INTERIM, -2, "it may not be the final result"),
+            )
+            yield Candidate(Layout(DUELS, (*sides, name)), base + evidence, name, slight=True)
+    numbers = sorted(name for name in others if not sample.is_worded(name))[:_MOST_COMPARED]
+    for pair in combinations([name for name in numbers if words_of(name) & SCORE], 2):
+        if way := go_with(sides, pair):
+            words = words_of(pair[0]) | words_of(pair[1])
+            evidence = signs(
+                (True, 2, f"{listing(pair[::way])} are named like their scores"),
+                (words & INTERIM, -2, "these may not be the final scores"),
+            )
+            yield Candidate(Layout(DUELS, (*sides, *pair[::way])), base + evidence, slight=True)
+
+
+DUELS = Kind("duels", "duels", _find, _read, lambda layout: {"duels": list(layout.columns)}, True)

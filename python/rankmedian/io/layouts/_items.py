@@ -1,33 +1,22 @@
 """Item names: their order, and the matching of spellings to them."""
 
 import difflib
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from rankmedian._data.shapes import MISSING_TEXT
+from rankmedian._data.shapes import MISSING_TEXT, are_numbers
 from rankmedian.io._limits import check_rankings_fit
 from rankmedian.io._messages import Problems, listing, note, option, quoted, suggestion
 from rankmedian.io._table import FileColumn, Integers, Labels, clean, fold, label_key, natural_key
+from rankmedian.io._words import NO_ANSWER
 from rankmedian.io.columns._cells import Cells, commonest_spellings
 from rankmedian.io.exports._wording import without_markup
 
-
-@dataclass
-class Rankings:
-    """`layout` holds the options that would read the same columns again."""
-
-    #: An array with NaN for an unranked item, or a CSR array without it.
-    ranks: Any
-    items: list[str]
-    columns: list[FileColumn]
-    layout: dict[str, str | list[str]]
-    unranked: str = "unknown"
-    #: How many rankings, one after another, each row of the table gives.
-    tasks: int = 1
-    ties: str = "equal"
+#: Three zeros after the mark may be a thousand.
+_WHOLE = re.compile(r"([0-9]+)(?:[.,]00?)?")
 
 
 def check_items(items: Sequence[str], source: str, rows: int) -> None:
@@ -81,10 +70,38 @@ def unknown_item(name: str, items: Sequence[str]) -> str:
     )
 
 
-def item_labels(column: FileColumn, declared: Sequence[str], cells: Cells) -> Labels:
-    """A column of item names. A declared item is never a missing value."""
+def without_refusals(column: FileColumn) -> FileColumn:
+    """The column without its labelled codes for no answer: those that say so, or are negative."""
+    if column.stored is None:
+        return column
+    labels = column.labels
+    refused = labels.spread([bool(NO_ANSWER.search(text)) for text in labels.texts]) == 1
+    worded = labels.spread(~are_numbers(labels.texts)) == 1
+    if not (gone := worded & ((column.stored < 0) | (refused & (column.stored >= 0)))).any():
+        return column
+    kept = Labels(np.where(gone, -1, labels.codes), labels.texts).take(slice(None))
+    return replace(column, cells=kept, stored=np.where(gone, np.nan, column.stored))
+
+
+def without_zeros(texts: Sequence[str], items: Collection[str]) -> list[str]:
+    """A column of whole numbers that has gaps is often saved with "7.0" for 7."""
+    return [w[1] if text not in items and (w := _WHOLE.fullmatch(text)) else text for text in texts]
+
+
+def whole_names(labels: list[Labels], declared: Sequence[str]) -> list[Labels]:
+    """The columns `without_zeros`, if they hold nothing but whole numbers."""
+    if all(_WHOLE.fullmatch(text) for part in labels for text in part.texts):
+        return [part.renamed(without_zeros(part.texts, set(declared))) for part in labels]
+    return labels
+
+
+def item_labels(column: FileColumn, declared: Collection[str], cells: Cells) -> Labels:
+    """A column of item names, as written. A declared item is never a missing value."""
     known = {fold(name) for name in declared}
-    labels = cells.labels(column, MISSING_TEXT - known)
+    if (answers := without_refusals(column)) is not column:
+        refusals = [text for text in column.labels.texts if text not in answers.labels.texts]
+        note(f"{column.place}: {listing(refusals, 3)} read as no answer.")
+    labels = cells.labels(answers.as_written(), MISSING_TEXT - known)
     bare = [text if fold(text) in known else without_markup(text) for text in labels.texts]
     if bare == labels.texts:
         return labels
@@ -94,10 +111,14 @@ def item_labels(column: FileColumn, declared: Sequence[str], cells: Cells) -> La
 
 
 def named_items(
-    columns: list[FileColumn], declared: Sequence[str], cells: Cells
+    columns: Sequence[FileColumn], declared: Sequence[str], cells: Cells, words: Sequence[str] = ()
 ) -> tuple[list[Integers], list[str]]:
-    """The item in each cell of the columns, -1 where there is none, and the items' names."""
-    labels = [item_labels(column, declared, cells) for column in columns]
+    """The item in each cell of the columns, -1 where there is none, and the items' names.
+
+    `words` are items too, though they would pass for missing values.
+    """
+    labels = [item_labels(column, [*declared, *words], cells) for column in columns]
+    labels = whole_names(labels, declared)
     starts = np.cumsum([0] + [len(part.texts) for part in labels])
     codes = [
         part.codes[part.codes >= 0] + start for part, start in zip(labels, starts, strict=False)

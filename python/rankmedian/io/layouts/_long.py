@@ -1,81 +1,124 @@
-"""A table with a row for each person and item."""
+"""A table with a row for each answer and item, and its rank or score."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rankmedian._data.shapes import MISSING_TEXT
-from rankmedian.io._messages import Problems, option, quoted
+from rankmedian.io._messages import quoted
 from rankmedian.io._pandas import pd
-from rankmedian.io._table import FileColumn, FileTable, Integers, Labels, label_key
+from rankmedian.io._words import ITEM, MEASURE, PERSON, RANK, words_of
 from rankmedian.io.columns._cells import Cells
-from rankmedian.io.layouts._items import Rankings, check_items, named_items
-from rankmedian.io.layouts._ranks import ambiguous_zero, as_ranks, rank_values
+from rankmedian.io.exports._survey import Survey
+from rankmedian.io.layouts._key_search import KeySearch
+from rankmedian.io.layouts._keys import combined, entries_of, exactly
+from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
+from rankmedian.io.layouts._rank_cells import as_ranks, rank_values, readable_ranks
+from rankmedian.io.layouts._sample import Sample
+from rankmedian.io.layouts._tables import table_of
+
+#: A table with more columns is taken for a long one only where their names say so.
+MOST_PLAIN_COLUMNS = 40
 
 
-def _people_of(column: FileColumn) -> Labels:
-    column.refuse(column.labels.codes < 0, "should name a person. Fill it in on every row.")
-    return column.labels
+def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
+    table = survey.table
+    column = table.get(layout.columns[1])
+    given = rank_values(column, layout, cells)
+    answers, item, items = entries_of(layout, table, cells, ~np.isnan(given))
+    slots = pd.Series(answers).groupby(answers).cumcount().to_numpy()
+    values = np.full((answers.max() + 1, slots.max() + 1), np.nan)
+    values[answers, slots] = given
+    ranks = as_ranks(values, len(items), layout, [column])[answers, slots]
+    kept = ~np.isnan(ranks)
+    ranks = table_of(answers[kept], item[kept], ranks[kept], (len(values), len(items)))
+    return Rankings(exactly(layout, table), ranks, items)
 
 
-def read_long(table: FileTable, cells: Cells) -> Rankings:
-    person, named, rank = columns = [table.get(name) for name in cells.options.long]
-    people = _people_of(person)
-    (item,), items = named_items([named], cells.options.items, cells)
-    given = rank_values(rank, cells)
-    named.refuse((item < 0) & ~np.isnan(given), "should name the item that this row ranks.")
-    check_items(items, table.source, len(people.texts))
-    filled = item >= 0
-    named.refuse(
-        filled & pd.Index(people.codes * (len(items) + 1) + item).duplicated(),
-        f"comes twice for the same {quoted(person.name)}. Keep one row.",
-    )
-    values = np.full((len(people.texts), len(items)), np.nan)
-    values[people.codes[filled], item[filled]] = given[filled]
-    ranks = as_ranks(values, cells, table.source)
-    if ranks is None:
-        raise rank.error(int(np.argmax(given == 0)), ambiguous_zero())
-    return Rankings(ranks, items, columns, {"long": [column.name for column in columns]})
-
-
-def _own_rows(column: FileColumn, people: Labels) -> tuple[Integers, NDArray[np.bool_]]:
-    """For each person the first row with a value, and for each row whether it has another."""
-    if column.is_numeric:
-        codes = pd.factorize(np.asarray(column.cells))[0]
-    else:
-        labels = column.labels
-        keys = [None if t.casefold() in MISSING_TEXT else label_key(t) for t in labels.texts]
-        codes = labels.renamed(keys).codes
-    chosen = np.empty(len(people.texts), dtype=np.intp)
-    for rows in (np.arange(len(codes)), np.flatnonzero(codes >= 0)):
-        owners, earliest = np.unique(people.codes[rows], return_index=True)
-        chosen[owners] = rows[earliest]
-    return chosen, (codes >= 0) & (codes != codes[chosen][people.codes])
-
-
-def describes_items(column: FileColumn, person: FileColumn) -> bool:
-    """Whether the column varies for most people, which a slip in typing would not do."""
-    people = _people_of(person)
-    varying = len(np.unique(people.codes[_own_rows(column, people)[1]]))
-    return bool(varying > 1 and 2 * varying >= (people.counts() > 1).sum())
-
-
-def one_row_each(table: FileTable, person: FileColumn, names: Sequence[str]) -> FileTable:
-    """The named columns of a long table, with one row for each person, in order of appearance."""
-    people = _people_of(person)
-    first = np.unique(people.codes, return_index=True)[1]
-
-    def single(name: str) -> FileColumn:
-        column = table.get(name)
-        chosen, differs = _own_rows(column, people)
-        column.refuse(
-            differs,
-            f"differs from an earlier row of the same {quoted(person.name)}. A feature describes "
-            f"the person: correct it, or give {option('drop', [column.name])}.",
+def _find(sample: Sample) -> Iterator[Candidate]:
+    """A column of ranks is one in which the rows of each key count from 1."""
+    table, search = sample.survey.table, KeySearch(sample)
+    plain = len(table.columns) <= MOST_PLAIN_COLUMNS
+    numbers = [name for name in sample.columns if not sample.is_worded(name)]
+    few_rows = sample.table is table
+    for name in numbers:
+        named = words_of(name) & RANK
+        if sample.is_measured(name) or not (named or (plain and few_rows)):
+            continue
+        values, filled = readable_ranks(table.columns[name], sample.cells)
+        ranked = values > 0
+        if not (values > 1).any() or not (split := search.split(values == 1, name)):
+            continue
+        sizes = np.bincount(split.answers)[split.answers]
+        pairs = combined(
+            split.answers[ranked], values[ranked].astype(np.intp).clip(max=len(values))
         )
-        return replace(column.take(chosen), rows=table.rows[first])
+        once = (pairs.max() + 1) / ranked.sum()
+        if (
+            split.share_with_one(values == 1) < 0.7
+            or (values <= sizes)[ranked].mean() < 0.8
+            or once < (0.7 if named else 1)
+        ):
+            continue
+        for item in search.items(split, name):
+            # Panels count their waves, and choice sets their options, in the same way.
+            worded = sample.is_worded(item)
+            evidence = signs(
+                (True, 1, f"{quoted(name)} counts from 1 within each answer"),
+                (worded or named, 1, f"{quoted(item)} names each item once in an answer"),
+                (named, 1, "the column is named like a rank"),
+                (
+                    named and ranked.sum() == filled == len(values) and once == 1,
+                    1,
+                    "every row has a rank of its own",
+                ),
+                (not named, -1, "its numbers may only count the rows"),
+            )
+            zero = "unranked" if (values == 0).any() else None
+            yield Candidate(Layout(LONG, (item, name), split.keys, zero=zero), evidence)
+    if plain and few_rows:
+        yield from _measures(numbers, search, sample)
 
-    columns = {column.name: column for column in Problems.each(single, names)}
-    return replace(replace(table, columns={}).take(first), columns=columns)
+
+def _measures(numbers: list[str], search: KeySearch, sample: Sample) -> Iterator[Candidate]:
+    """Two columns that tell the rows apart, and a number, such as each solver's time on a task."""
+    values = [name for name in numbers if words_of(name) & (MEASURE | RANK)]
+    rows = len(sample.table.rows)
+    names = [
+        n
+        for n in search.names
+        if n not in values and 2 * (search.codes(n).max() + 1) <= max(rows, 4)
+    ]
+    pairs = [
+        (
+            bool(PERSON.fullmatch(key)) + bool(words_of(item) & ITEM),
+            -search.codes(item).max(),
+            key,
+            item,
+        )
+        for key, item in permutations(names if values else (), 2)
+        if sample.is_worded(item)
+        and combined(search.codes(key), search.codes(item)).max() + 1 == rows
+    ]
+    if pairs:
+        *_, key, item = max(pairs)
+        evidence = signs(
+            (True, 1, f"there is one row for each {quoted(key)} and {quoted(item)}"),
+            (
+                words_of(values[0]) & RANK or sample.cells.options.scores,
+                1,
+                "the column is named like a rank or a score",
+            ),
+            (True, 0, "its numbers may be ratings or measurements"),
+        )
+        yield Candidate(Layout(LONG, (item, values[0]), (key,)), evidence)
+
+
+LONG = Kind(
+    "long",
+    "a row for each person and item",
+    _find,
+    _read,
+    lambda layout: {"long": [*layout.keys, *layout.columns]},
+    takes_scores=True,
+)

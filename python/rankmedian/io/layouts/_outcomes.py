@@ -2,21 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from rankmedian._data.shapes import are_numbers
 from rankmedian.io._messages import listing, note, option, quoted
 from rankmedian.io._table import FileColumn, Floats, Integers, Labels, fold
-from rankmedian.io.layouts._sides import (
-    LOSING,
-    SIDE_WORDS,
-    WINNING,
-    are_winner_and_loser,
-    direction,
-    own_words,
-    words_of,
-)
+from rankmedian.io._words import LOSING, SIDES, WINNING, words_of
+from rankmedian.io.layouts._sides import are_winner_and_loser, direction, own_words
 
 #: A result is the first side's share of the win. It is NaN where a form cannot read the cell.
 FIRST, DRAW, SECOND = 1.0, 0.5, 0.0
@@ -28,12 +23,12 @@ _DRAW = re.compile(
 _SCORELINE = re.compile(r"([0-9]{1,3}(?:\.5)?) ?[-:] ?([0-9]{1,3}(?:\.5)?)")
 #: Words that name a side, with the words in the columns' names that tell which column that is.
 _SIDE_FORMS = {
-    "home/away": ("home|h|home win", "away|a|away win|visitor", SIDE_WORDS[:2]),
+    "home/away": ("home|h|home win", "away|a|away win|visitor", SIDES[:2]),
     "white/black": ("white", "black", [("white", "black")]),
     "left/right": ("left|l", "right|r", [("left", "right")]),
     "first/second": ("first", "second", [("first", "second"), ("1", "2")]),
     "a/b": ("a", "b", [("a", "b")]),
-    "1/2": ("1", "2", SIDE_WORDS[:-1]),
+    "1/2": ("1", "2", SIDES[:-1]),
 }
 #: Under such a heading, 1 may as well be the second side, counted from 0.
 _PICKING = {"winner", "choice", "chosen", "label", "pick", "preference", "preferred", "selected"}
@@ -93,6 +88,18 @@ def read_outcomes(
     return results, chosen
 
 
+def telling_form(labels: Labels, heading: str, sides: Sequence[str]) -> bool:
+    """Whether most cells are outcomes in a form that other columns do not have by chance."""
+    keys, counts = list(map(_key, labels.texts)), labels.counts()
+    return any(
+        counts[~np.isnan(form.results)].sum() > 0.8 * counts.sum()
+        and {FIRST, SECOND} <= set(form.results.tolist())
+        and not are_numbers(compress(keys, form.results == FIRST)).all()
+        for form in _forms(keys, heading, list(sides))
+        if form.name not in ("1/0", "is a draw")
+    )
+
+
 def _key(text: str) -> str:
     key = fold(text).replace("_", " ").replace("\u2013", "-").replace("\u2212", "-")
     key = key.replace("½", "0.5").replace("1/2", "0.5")
@@ -144,7 +151,7 @@ def _forms(keys: list[str], heading: str, sides: list[str]) -> Iterator[_Form]:
     # The other forms speak of one side: the first, unless a heading such as "away_won" differs.
     about = [bool(words & each) for each in own]
     if not any(about):
-        about = [bool(words & set(each)) for each in zip(*SIDE_WORDS[:5], strict=True)]
+        about = [bool(words & set(each)) for each in zip(*SIDES[:5], strict=True)]
     of_second = about == [False, True]
     won = _words(keys, "win|w|won|victory", "loss|l|lose|lost|defeat")
     yield _Form("win/loss", _turned(won, of_second))
@@ -207,6 +214,7 @@ def _unreadable(
         f"names neither side of this row, and the outcomes {listing(labels.texts, 6)} are in no "
         f"one known form. Correct it, or list it in {option('missing')} to leave such duels out. "
         f"Or say what they mean. {_how_to_state(column, duels)}",
+        None if np.isnan(results[labels.codes >= 0]).mean() < 0.2 else {},
     )
 
 
@@ -221,7 +229,7 @@ def _ambiguous(
     ]
     if may_name:
         ways.append(f"{_stating(column, duels, BY_NAME)} if it is the winner's name")
-    return column.error(row, f"could mean either side. Give {', or '.join(ways)}.")
+    return column.error(row, f"could mean either side. Give {', or '.join(ways)}.", {})
 
 
 def _note_reading(

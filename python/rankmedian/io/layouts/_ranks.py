@@ -1,207 +1,192 @@
 """A column of ranks or of scores for each item."""
 
 import re
-from collections.abc import Iterable
-from itertools import compress
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from rankmedian._data.shapes import MISSING_NUMBER, are_numbers
 from rankmedian.io._messages import Problems, note, option, quoted
-from rankmedian.io._pandas import pd
-from rankmedian.io._table import FileColumn, Floats
+from rankmedian.io._table import Floats, natural_key
+from rankmedian.io._words import ASKS_FOR_ORDER, BEST, WORST
 from rankmedian.io.columns._cells import Cells
-from rankmedian.io.exports._wording import (
-    BEST,
-    ORDINAL_ENDING,
-    ORDINALS,
-    PLACE_WORD,
-    WORST,
-    place_in,
-    with_english_places,
+from rankmedian.io.exports._survey import Block, Survey
+from rankmedian.io.exports._wording import direction_in, place_in, place_of_part
+from rankmedian.io.layouts._items import check_items
+from rankmedian.io.layouts._layout import SURE, Candidate, Kind, Layout, Rankings, signs
+from rankmedian.io.layouts._places import place_headings
+from rankmedian.io.layouts._rank_cells import (
+    as_rank_columns,
+    as_ranks,
+    counts_up,
+    places_of,
+    rank_values,
+    readable_ranks,
 )
-from rankmedian.io.layouts._items import Rankings, check_items
+from rankmedian.io.layouts._rank_sets import orderly, sets_of_ranks
+from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, answered, repeats
 
-_RANK = re.compile(
-    rf"(?:#|no\.? ?|column |{PLACE_WORD} ?#?)?([0-9]+|{'|'.join(ORDINALS)})"
-    rf"(?: ?{ORDINAL_ENDING}|\.)?(?: {PLACE_WORD})?|([0-9]+) ?[位名]"
-)
-_MIDDLE = re.compile(r"(middle|medium|moderate)\b.*", re.IGNORECASE)
-#: A rank with words beside it: "1 (most wanted)", "2nd most useful" or "Best - 1".
-_LABELLED = re.compile(
-    rf"(?:#|{PLACE_WORD} ?)?([0-9]{{1,4}})(?:{ORDINAL_ENDING} | ?[-\u2013=:.,(] ?|"
-    r" (?=most|least|best|worst|high|low))[^\W\d]\D*|"
-    rf"({'|'.join(ORDINALS)}) \D+|[^\W\d]\D*?(?:[ =:]+\(|[-\u2013=:] )([0-9]{{1,4}})\)?"
-)
-_LIST_ENTRY = re.compile(r"[0-9]+[.)] [^\W\d]")
-_LONGEST_LABEL = 120
-#: Ratings are looked for in this many rows, and in no more cells than that many rows of 100 items.
-_SAMPLE_ROWS = 500
+_LABEL = re.compile(r"[Ll][0-9]+")
+_SCORED = re.compile(r"max.?diff|utilit|\bRLH\b", re.IGNORECASE)
+_LONGEST_SCALE = 10
 
 
-def plain_rank(text: str) -> str:
-    """Turn "1st", "#1", "first choice" or "1 (most wanted)" into "1"; leave anything else."""
-    if len(text) > _LONGEST_LABEL:
-        return text
-    key = with_english_places(text).casefold()
-    if (parts := _RANK.fullmatch(key) or _LABELLED.fullmatch(key)) is None:
-        return text
-    word = next(filter(None, parts.groups()))
-    return str(ORDINALS.index(word) + 1) if word in ORDINALS else word
-
-
-def is_rank_wording(text: str) -> bool:
-    """Whether a cell is a rank beyond doubt. "1. Pool" may be the name of an item."""
-    key = with_english_places(text).casefold()
-    return bool(_RANK.fullmatch(key) or BEST.search(key) or WORST.search(key))
-
-
-def holds_ranks(column: FileColumn, cells: Cells) -> bool:
-    if column.is_numeric:
-        return True
-    labels = cells.labels(column, MISSING_NUMBER)
-    if column.stored is not None:  # Its numbers are labelled, with ranks or with names.
-        ranks = sum(map(is_rank_wording, labels.texts))
-        return 2 * ranks >= len(labels.texts)
-    is_rank = are_numbers(map(plain_rank, labels.texts))
-    unlisted = [text for text in labels.texts if not _LIST_ENTRY.match(text)]
-    sure = are_numbers(unlisted).any() or any(map(is_rank_wording, labels.texts))
-    counts = labels.counts()
-    return bool(not labels.texts or (sure and 2 * counts[is_rank].sum() >= counts.sum()))
-
-
-def with_numbered_ends(columns: list[FileColumn], cells: Cells) -> list[FileColumn]:
-    """Columns of "Most wanted", 2, 3 and "Least wanted", with numbers at the ends too."""
-    worded = [c for c in columns if not c.is_numeric and c.stored is None]
-    texts = {text for column in worded for text in cells.labels(column, MISSING_NUMBER).texts}
-    listed = sorted(texts)
-    words = list(compress(listed, ~are_numbers(map(plain_rank, listed))))[:4]
-    best = [w for w in words if BEST.search(w.casefold()) and not WORST.search(w.casefold())]
-    worst = [word for word in words if WORST.search(word.casefold())]
-    inner = {plain_rank(text) for text in texts} - set(words)
-    middle = list(filter(_MIDDLE.fullmatch, words))
-    numbers = [int(text) for text in inner if text.isascii() and text.isdecimal()]
-    if len(best) == len(middle) == len(worst) == 1 and not inner:
-        ends = {best[0]: "1", middle[0]: "2", worst[0]: "3"}
-    elif numbers and len(words) <= 2 and max(len(best), len(worst)) == 1:
-        ends = dict.fromkeys(best * (min(numbers) > 1), "1")
-        ends |= dict.fromkeys(worst * (max(numbers) < len(columns)), str(len(columns)))
-    else:
-        return columns
-    return [
-        c
-        if c.is_numeric
-        else c.with_labels(c.labels.renamed([ends.get(t, t) for t in c.labels.texts]))
-        for c in columns
-    ]
-
-
-def _with_one_rank(column: FileColumn, cells: Cells) -> FileColumn:
-    """A grid of tick boxes lets people give an item several ranks, as in "1st, 2nd"."""
-    if column.is_numeric or not cells.options._asked or cells.options.scores:
-        return column
-    labels, best = column.labels, {}
-    for text in labels.texts:
-        ticked = {each: plain_rank(each) for each in re.split("; ?|, ", text)}
-        if len(ticked) > 1 and all(map(str.isdecimal, ticked.values())):
-            best[text] = min(ticked, key=lambda each: int(ticked[each][:9]))
-    if not best:
-        return column
-    rows = column.rows[labels.spread([text in best for text in labels.texts]) == 1]
-    note(
-        f"{column.place}: {len(rows):,} cell(s) tick several ranks, the first at row {rows[0]}. "
-        "The lowest counts."
-    )
-    return column.with_labels(labels.renamed([best.get(text, text) for text in labels.texts]))
-
-
-def rank_values(column: FileColumn, cells: Cells) -> Floats:
-    unranked = f"Leave the cell empty, or list it in {option('missing')}, for an un"
-    if cells.options.scores:
-        return cells.numbers(column, f"is not a score. {unranked}rated item.", plain_rank)
-    values = cells.numbers(column, f"is not a rank. {unranked}ranked item.", plain_rank)
-    column.refuse(
-        values < 0,
-        f"is not a rank: ranks start at 1. List it in {option('missing')} if it means unranked, "
-        f"or give {option('scores')} if higher is better.",
-    )
-    return values
-
-
-def as_ranks(values: Floats, cells: Cells, source: str) -> Floats | None:
-    """Ranks from 1, or None where a 0 could mean both "best" and "unranked"."""
-    if cells.options.scores:
-        return _places(-values)
-    if cells.options.zero == "unranked":
-        values = np.where(values == 0, np.nan, values)
-    elif cells.options.zero == "best":
-        values = values + 1
-    elif (values == 0).any():
-        if not (np.sort(values, axis=1) == np.arange(values.shape[1])).all():
-            return None
-        note(f"{source}: the ranks count from 0, which was read as the best rank.")
-        values = values + 1
-    if (values > values.shape[1]).any():
-        note(
-            f"{source}: ranks go up to {np.nanmax(values):g} for {values.shape[1]} items, and the "
-            f"lowest was read as the best. Give {option('scores')} if higher is better, or "
-            f"{option('missing')} for a code that means unranked."
-        )
-        if cells.options.long:  # Such as the times of a race.
-            return _places(values)
-    elif _are_ratings(values[:: 1 + values.size // (_SAMPLE_ROWS * min(values.shape[1], 100))]):
-        note(
-            f"{source}: the numbers look like ratings rather than ranks, since rows repeat some "
-            f"and skip others. The lowest was read as the best; if higher is better, give "
-            f"{option('scores')}."
-        )
-    return values
-
-
-def _places(values: Floats) -> Floats:
-    return pd.DataFrame(values).rank(axis=1, method="dense").to_numpy(copy=True)
-
-
-def _are_ratings(values: Floats) -> bool:
-    """Whether many rows have ties that no usual way of numbering ties would give."""
-    ordered = np.sort(values, axis=1)
-    tied = pd.DataFrame(values[(ordered[:, 1:] == ordered[:, :-1]).any(axis=1)])
-    odd = np.ones(len(tied), dtype=bool)
-    for method in ("dense", "min", "average", "max") if len(tied) else ():
-        odd &= ((tied.rank(axis=1, method=method) != tied) & tied.notna()).any(axis=1).to_numpy()
-    return bool(odd.sum() >= max(0.25 * (~np.isnan(ordered[:, 1])).sum(), 2))
-
-
-def counts_up(texts: Iterable[str]) -> str:
-    """The label, such as "1 (least wanted)", which says that a higher number is better."""
-    return min(
-        (text for text in texts if WORST.search(text) and plain_rank(text) == "1"), default=""
-    )
-
-
-def ambiguous_zero() -> str:
-    return (
-        f"may mean best or unranked. Give {option('zero', 'best')} or "
-        f"{option('zero', 'unranked')}, or {option('scores')} if higher is better."
-    )
-
-
-def read_ranks(columns: list[FileColumn], items: list[str], cells: Cells) -> Rankings:
-    source = columns[0].source
-    check_items(items, source, len(columns[0].rows))
-    numbered = with_numbered_ends([_with_one_rank(column, cells) for column in columns], cells)
-    values = np.column_stack(Problems.each(lambda column: rank_values(column, cells), numbered))
-    texts = (text for column in columns if not column.is_numeric for text in column.labels.texts)
-    if not cells.options.scores and (label := counts_up(texts)):
+def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
+    source, items = survey.table.source, list(layout.items)
+    check_items(items, source, len(survey.table.rows))
+    columns = as_rank_columns(survey.table.select(layout.columns), cells)
+    values = np.column_stack(Problems.each(lambda c: rank_values(c, layout, cells), columns))
+    if not layout.scores and (label := counts_up(columns, values)):
         note(f"{source}: the highest number was read as the best, because of {quoted(label)}.")
-        return Rankings(_places(-values), items, columns, {})
-    ranks = as_ranks(values, cells, source)
-    if ranks is None:
-        row, item = np.argwhere(values == 0)[0]
-        raise columns[item].error(row, ambiguous_zero())
-    if not cells.options.scores and all(map(place_in, items)):
+        return Rankings(layout, places_of(-values), items)
+    ranks = as_ranks(values, len(items), layout, columns)
+    words, from_one = direction_in(survey.texts[columns[0].name])
+    if not (layout.scores or from_one):
+        note(
+            f"{source}: 1 was read as the best, but the question says {quoted(words)}. "
+            f"If higher is better, give {option('scores')}.",
+            doubt=True,
+        )
+    if not layout.scores and all(map(place_in, items)):
         note(
             f"{source}: columns such as {quoted(items[0])} were read as items, and their numbers "
-            f"as ranks. If the numbers stand for items, give {option('choices', items)}."
+            f"as ranks. If the numbers stand for items, give {option('choices', items)}.",
+            doubt=True,
         )
-    return Rankings(ranks, items, columns, {})
+    return Rankings(layout, ranks, items)
+
+
+def _find(sample: Sample) -> Iterator[Candidate]:
+    """The columns of each question; and of the others, each set that its cells tie together."""
+    survey = sample.survey
+    blocks = [block for block in survey.blocks if len(block.columns) > 1]
+    labels = sorted(filter(_LABEL.fullmatch, sample.columns), key=lambda n: natural_key(n.upper()))
+    blocks += [Block("", "", labels, labels)] * (len(labels) > 1)
+    headed = [found for block in blocks if (found := _candidate(block, True, sample))]
+    yield from headed
+
+    taken = {name for found in headed if found.points >= SURE for name in found.columns}
+    free = [name for name in sample.columns if name not in taken and not sample.is_worded(name)]
+    numbers = {name: readable_ranks(sample.column(name), sample.cells)[0] for name in free}
+    sets = sets_of_ranks(numbers)
+    in_blocks = {name for block in blocks for name in block.columns}
+    sets.append([name for name in free if name not in in_blocks and _is_scale(numbers[name])])
+    met = [set(found.columns) for found in headed]
+    for names in sets:
+        if len(names) > 1 and set(names) not in met:
+            met.append(set(names))
+            yield from filter(None, [_candidate(survey.block_of(names), False, sample)])
+    yield from _scores([name for name in free if sample.is_measured(name)], numbers, sample)
+
+
+def _is_scale(values: Floats) -> bool:
+    given = values[values > 0]
+    return len(given) > 0 and 1 < given.max() <= _LONGEST_SCALE and not (given % 1).any()
+
+
+def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
+    """`headed` says that the header ties the columns together."""
+    names, cells = block.columns, sample.cells
+    headings = place_headings(block, sample.survey)
+    labelled = [name for name in names if sample.column(name).stored is not None]
+    if headings.sure or (labelled and all(map(sample.is_worded, labelled))):
+        return None
+    columns = as_rank_columns(list(map(sample.column, names)), cells)
+    read, filled = zip(*(readable_ranks(column, cells) for column in columns), strict=True)
+    values = np.column_stack(read)
+    if (~np.isnan(values)).sum() < max(sum(filled) / 2, 1):
+        return None
+    ranks = answered(np.where(values > 0, values, np.nan))
+    conventional = all(map(_LABEL.fullmatch, names))
+    # Each column of a tick-all question has one code, or nothing.
+    ticked = (
+        np.isnan(ranks).any()
+        and (np.fmax.reduce(ranks) <= np.fmin.reduce(ranks)).sum()
+        == (~np.isnan(ranks)).any(axis=0).sum()
+    )
+    if not conventional and (not len(ranks) or (ticked and len(ranks) >= FEWEST_ANSWERS)):
+        return None
+    ranks = ranks if len(ranks) else np.nan_to_num(values)
+
+    size, share = len(names), orderly(ranks).mean()
+    # Two columns of 1 and 2 often differ in most rows, whatever they hold.
+    needed = 0.8 if size > 2 or headed else 0.97 if len(ranks) >= 2 * FEWEST_ANSWERS else 2
+    is_orderly = share >= needed
+    fits = (np.nanmax(ranks, axis=1) <= size).mean() >= 0.9
+    has_top = (ranks == 1).any(axis=1).mean()
+    # A grid lets people give a rank twice, and some do; but far fewer than in ratings.
+    distinct = (~repeats(ranks)).mean() >= {2: 0.8, 3: 0.5}.get(size, 0.3)
+    asks = fits and not headings.places and bool(ASKS_FOR_ORDER.search(block.text))
+    words, from_one = direction_in(block.text)
+    texts = [text for column in columns if not column.is_numeric for text in column.labels.texts]
+    two_marks = (
+        np.nanmax(ranks) == 2 < size and BEST.search(block.text) and WORST.search(block.text)
+    )
+    evidence = signs(
+        (is_orderly, 3, f"{share:.0%} of the rows use each rank once"),
+        (is_orderly and headed and not headings.places, 1, "the columns share a heading"),
+        (not is_orderly and (size > 2 or headed), 1, "the columns hold numbers on one scale"),
+        (
+            not is_orderly and fits and distinct and has_top >= 0.7 and size > 2,
+            1,
+            "most rows have a 1, and many no number twice",
+        ),
+        (asks and has_top >= 0.5, 1, "the question asks for an order"),
+        (asks and words, 1, f"it says {quoted(words)}"),
+        (
+            fits and 2 * sum(map(bool, map(place_of_part, texts))) > len(texts),
+            2,
+            "the cells are places",
+        ),
+        (conventional, 3 if fits or size > 2 else 0, "the columns are named L1, L2 and so on"),
+        (cells.options.scores and (block.code or block.text), 2, "scores were asked for"),
+        (not is_orderly, 0, "rows repeat or skip numbers, so they may be ratings"),
+        (two_marks and not asks, -3, "its 1 and 2 may mark the best and the worst"),
+    )
+    numbered = any(map(str.isdecimal, block.parts)) or headings.places or not all(block.parts)
+    # Several zeros in a row, beside ranks that nobody gives twice, are items left out.
+    zeros = (values == 0).sum(axis=1)
+    left_out = is_orderly and zeros.any() and (zeros[zeros > 0] > 1).mean() >= 0.5
+    layout = Layout(
+        RANKS,
+        tuple(names),
+        items=tuple(names if numbered else block.parts),
+        scores=not from_one and not counts_up(columns, values),
+        zero="unranked" if left_out else None,
+    )
+    return Candidate(
+        layout, evidence, block.code, block.text, conventional and size == 2, conventional
+    )
+
+
+def _scores(names: Sequence[str], numbers: dict[str, Floats], sample: Sample) -> list[Candidate]:
+    """Measurements of a like spread, where something says that they are each person's scores."""
+    if len(names) < 3 or not len(rows := answered(np.column_stack([numbers[n] for n in names]))):
+        return []
+    spreads = np.array([np.nanstd(numbers[name]) for name in names])
+    alike = (3 * spreads > np.median(spreads)) & (spreads < 4 * np.median(spreads))
+    sums = np.nansum(rows[:, alike], axis=1)
+    evidence = signs(
+        (True, 1, "the columns hold numbers on one scale"),
+        (
+            any(map(_SCORED.search, sample.survey.texts.values())),
+            1,
+            "a heading speaks of MaxDiff or of utilities",
+        ),
+        (len(rows) > 2 and sums.std() < 0.01 * np.median(spreads), 1, "every row has the same sum"),
+    )[:2]
+    if alike.sum() < 3 or len(evidence) < 2:
+        return []
+    columns = tuple(name for name, kept in zip(names, alike, strict=True) if kept)
+    layout = replace(Layout(RANKS, columns), items=columns, scores=True)
+    return [Candidate(layout, evidence + signs((True, 0, "they are scores, and not ranks")))]
+
+
+RANKS = Kind(
+    "ranks",
+    "a column for each item",
+    _find,
+    _read,
+    lambda layout: {"items": list(layout.columns)},
+    takes_scores=True,
+)

@@ -1,59 +1,83 @@
-"""Some of a table's rows, in which to look for rankings."""
+"""Some of a table's rows, in which layouts look for evidence."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Collection, Sequence
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rankmedian._data.shapes import MISSING_NUMBER, MISSING_TEXT, parse_numbers
+from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._table import FileColumn, FileTable, Floats, Labels, label_key
+from rankmedian.io._words import BALLOT_MARKER, NO_PICK
 from rankmedian.io.columns._cells import Cells
+from rankmedian.io.exports._survey import Survey
 from rankmedian.io.exports._wording import without_markup
-from rankmedian.io.layouts._choices import MARKER
-from rankmedian.io.layouts._picks import NO_PICK
-from rankmedian.io.layouts._ranks import holds_ranks, plain_rank, with_numbered_ends
+from rankmedian.io.layouts._items import without_refusals
+from rankmedian.io.layouts._rank_cells import holds_ranks
 
-_ROWS = 1000
+_ROWS = 2000
 #: Fewer answers than this may look like rankings by chance.
 FEWEST_ANSWERS = 4
-_NO_ITEM = MISSING_TEXT | set(NO_PICK)
+
+
+def spread_over(table: FileTable, most: int) -> FileTable:
+    """Rows from all over the table, since the first may all have skipped a question."""
+    if len(table.rows) <= most:
+        return table
+    # Even steps could fall in with a period of the rows.
+    steps = np.random.default_rng(0).random(most) + np.arange(most)
+    return table.take(np.unique((steps * len(table.rows) / most).astype(np.intp)))
 
 
 class Sample:
-    """Rows from all over the table, since the first may all have skipped a question."""
+    """A survey's header and some of its rows. `columns` leaves out those of a tool."""
 
-    def __init__(self, table: FileTable, cells: Cells) -> None:
-        self._table, self.cells = table, cells
-        self._rows = np.unique(np.linspace(0, len(table.rows) - 1, _ROWS).astype(np.intp))
-        self.column = cache(self._column)
+    def __init__(self, survey: Survey, cells: Cells) -> None:
+        self.survey, self.cells = survey, cells
+        self.table = spread_over(survey.table, _ROWS)
+        self.columns = [name for block in survey.blocks for name in block.columns]
         self.names = cache(self._names)
+        self.is_worded = cache(self._is_worded)
+        self.is_measured = cache(self._is_measured)
 
-    def _column(self, name: str) -> FileColumn:
-        return self._table.columns[name].take(self._rows)
+    def without(self, taken: Collection[str]) -> "Sample":
+        """The same rows, without some of the columns and the questions that have them."""
+        other = copy.copy(self)
+        other.survey = self.survey.on(self.survey.table)
+        other.survey.blocks = [
+            b for b in self.survey.blocks if not any(n in taken for n in b.columns)
+        ]
+        other.columns = [name for name in self.columns if name not in taken]
+        return other
 
-    def is_worded(self, name: str) -> bool:
+    def column(self, name: str) -> FileColumn:
+        return self.table.columns[name]
+
+    def _is_worded(self, name: str) -> bool:
         return not holds_ranks(self.column(name), self.cells)
 
-    def numbers(self, names: Sequence[str], share: float = 0.8) -> Floats | None:
-        """The columns as ranks would be read, or None unless `share` of their cells are such."""
-        columns = with_numbered_ends([self.column(name) for name in names], self.cells)
-        values, filled = [], 0
-        for column in columns:
-            labels = self.cells.labels(column, MISSING_NUMBER)
-            found = labels.spread(parse_numbers(map(plain_rank, labels.texts), "."))
-            if column.stored is not None:
-                found = np.where(np.isnan(found) & (labels.codes >= 0), column.stored, found)
-            values.append(np.where(np.isinf(found), np.nan, found))
-            filled += int((labels.codes >= 0).sum())
-        table = np.column_stack(values)
-        return table if (~np.isnan(table)).sum() >= max(share * filled, 1) else None
+    def _is_measured(self, name: str) -> bool:
+        """Whether the column holds numbers with fractions, which name nothing."""
+        column = self.column(name)
+        return column.is_numeric and bool((np.asarray(column.cells) % 1 > 0).any())
+
+    @property
+    def discrete(self) -> list[str]:
+        """The columns that may name something, or hold ranks."""
+        return [name for name in self.columns if not self.is_measured(name)]
 
     def _names(self, name: str) -> Labels:
         """The column as it would name items, in one spelling for each."""
-        labels = self.cells.labels(self.column(name), _NO_ITEM)
-        keys = [None if MARKER.fullmatch(t) else label_key(without_markup(t)) for t in labels.texts]
-        return labels.renamed(keys)
+        column = without_refusals(self.column(name))
+        column = column.as_written() if self.is_measured(name) else column
+        labels = self.cells.labels(column, MISSING_TEXT | NO_PICK)
+        return labels.renamed(
+            [
+                None if BALLOT_MARKER.fullmatch(t) else label_key(without_markup(t))
+                for t in labels.texts
+            ]
+        )
 
     def items(self, names: Sequence[str]) -> Floats:
         """A number for the name in each cell, which is the same in all the columns."""
@@ -65,10 +89,15 @@ class Sample:
             ]
         )
 
-    def overlap(self, first: str, second: str) -> bool:
-        """Whether two columns hold much the same names."""
+    def overlap(self, first: str, second: str) -> float:
+        """The share of their names that two columns have in common."""
         a, b = set(self.names(first).texts), set(self.names(second).texts)
-        return bool(a & b) and 2 * len(a & b) >= max(len(a), len(b))
+        return len(a & b) / max(len(a), len(b), 1)
+
+    def share_distinct(self, names: Sequence[str]) -> float:
+        """Of the rows in which the columns name two items or more, those that name none twice."""
+        rows = answered(self.items(names))
+        return float(1 - repeats(rows).mean()) if len(rows) else 0.0
 
 
 def answered(values: Floats) -> Floats:

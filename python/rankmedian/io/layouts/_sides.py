@@ -1,27 +1,8 @@
 """What the names of columns say about the two sides of a duel."""
 
-import re
 from collections.abc import Sequence
 
-#: Words for the two sides, in their customary order.
-SIDE_WORDS = (
-    ("home", "away"),
-    ("home", "visitor"),
-    ("white", "black"),
-    ("left", "right"),
-    ("first", "second"),
-    ("a", "b"),
-    ("1", "2"),
-    ("0", "1"),
-)
-WINNING = frozenset({"winner", "winning", "win", "wins", "won", "chosen", "preferred"})
-LOSING = frozenset({"loser", "losing", "loss", "lose", "loses", "lost", "rejected"})
-
-
-def words_of(name: str) -> set[str]:
-    """The words of "HomeTeam", "model_a" or "player1", in lower case."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    return set(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+from rankmedian.io._words import LOSING, SIDES, WINNING, words_of
 
 
 def own_words(sides: Sequence[str]) -> tuple[set[str], set[str]]:
@@ -49,4 +30,23 @@ def are_winner_and_loser(sides: Sequence[str]) -> bool:
 
 def are_two_sides(sides: Sequence[str]) -> bool:
     """Whether two names are such as "home_team" and "away_team", in that order."""
-    return any(own_words(sides) == ({one}, {other}) for one, other in SIDE_WORDS)
+    return any(own_words(sides) == ({one}, {other}) for one, other in SIDES)
+
+
+def go_with(sides: Sequence[str], scores: Sequence[str]) -> int:
+    """1 if two scores are named like the two sides in that order, -1 in reverse, and else 0.
+
+    The names differ in a word of the sides' names, or in its first letter as "FTHG" and "FTAG" do.
+    """
+    words = [{word[0] for word in each} for each in own_words(sides)]
+    own = own_words(scores)
+    if [len(each) for each in own] != [1, 1]:
+        return 0
+    first, second = min(own[0]), min(own[1])
+    differing = [(a, b) for a, b in zip(first, second, strict=False) if a != b]
+    a, b = (
+        differing[0] if len(differing) == 1 and len(first) == len(second) else (first[0], second[0])
+    )
+    if way := (a in words[0] and b in words[1]) - (b in words[0] and a in words[1]):
+        return way
+    return direction(sides, *SIDES) * direction(scores, *SIDES)

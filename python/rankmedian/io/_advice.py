@@ -1,0 +1,164 @@
+"""Reads a file; or else says which whole command would, having tried it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from rankmedian._data.shapes import are_numbers
+from rankmedian.io._messages import (
+    Problem,
+    listing,
+    noting,
+    option,
+    tell,
+    told_together,
+    whole_command,
+    with_added,
+)
+from rankmedian.io._options import Options
+from rankmedian.io._questions import DoubtError
+from rankmedian.io._reading import Precedent, Reading, choose_layout, read_table
+from rankmedian.io._source import Source
+from rankmedian.io._table import CellError
+from rankmedian.io.columns._choose import note_choice
+from rankmedian.io.layouts._layout import LIKELY, Candidate
+
+_MOST_OFFERED = 12
+#: One problem may hide another, up to this many times.
+_MOST_ROUNDS = 6
+#: A column with more different faulty cells than this has no stray ones, but is something else.
+_MOST_STRAYS = 5
+
+
+class Attempt(NamedTuple):
+    """Options to add, and how the file is read with them. `mended` are the problems on the way."""
+
+    added: dict[str, Any]
+    reading: Reading | None
+    mended: tuple[str, ...] = ()
+
+    @property
+    def works(self) -> bool:
+        return bool(self.reading and self.reading.data)
+
+
+def read_source(source: Source, precedent: Precedent) -> Reading:
+    """A reading that has `data`. Any error ends in the commands that would give one."""
+    try:
+        reading = read_table(source, choose_layout(source, precedent), precedent)
+    except DoubtError as doubt:
+        raise ValueError(f"{doubt}{_offers(source, doubt.candidates)}") from None
+    note_choice(reading.roles.choice, source.survey)
+    tell(reading.notes)
+    if reading.problems:
+        tried = None if precedent.features else attempt(source, {}, reading)
+        way = ""
+        if tried and tried.works:
+            gap = " " if len(reading.problems) == 1 else "\n"
+            way = f"{gap}This reads the file: {_command(source, tried)}"
+        raise ValueError(told_together(reading.problems) + way)
+    return reading
+
+
+def attempt(source: Source, added: dict[str, Any], reading: Reading | None = None) -> Attempt:
+    """Reads the file with further options, and with those that its problems then call for."""
+    mended: list[str] = []
+    for _ in range(_MOST_ROUNDS):
+        if reading is None:
+            try:
+                with noting() as notes:
+                    other = source.under(Options.of(with_added(source.given.given, added)))
+                    layout = choose_layout(other, Precedent())
+                reading = read_table(other, layout, Precedent())
+            except ValueError as error:
+                return Attempt(added, None, (*mended, str(error)))
+            reading = replace(reading, notes=(*notes, *reading.notes))
+        mended += reading.problems
+        remedies = [_remedy(problem, reading) for problem in reading.problems]
+        if not (remedies and all(remedies)):
+            break
+        for remedy in remedies:
+            added = added | with_added(added, remedy)
+        reading = None
+    return Attempt(added, reading, tuple(dict.fromkeys(mended)))
+
+
+def _remedy(problem: str, reading: Reading) -> dict[str, Any]:
+    """The error's own, or else to take a few stray cells as missing, or to do without a feature."""
+    error = problem.cause if isinstance(problem, Problem) else None
+    if not isinstance(error, CellError):
+        return {}
+    if error.remedy is not None:
+        return error.remedy
+    in_ranking = reading.roles.uses.get(error.column) == "ranking"
+    if 0 < len(error.texts) <= _MOST_STRAYS:
+        # A word for no answer is one in every column, but a number may be real in another.
+        plain = in_ranking & ~are_numbers(error.texts)
+        return {
+            "missing": [
+                t if p else f"{error.column}={t}" for t, p in zip(error.texts, plain, strict=True)
+            ]
+        }
+    return {"drop": [error.column]} if error.column in reading.roles.choice.columns else {}
+
+
+def try_candidate(source: Source, candidate: Candidate) -> Attempt:
+    """Any `items` that the caller gave have led nowhere, and so are taken away."""
+    return attempt(source, {"items": None} | source.questions.options_for(candidate))
+
+
+def hints(source: Source) -> list[tuple[Candidate, Attempt]]:
+    """Grids of ratings, which are no rankings, but can be read as such by those who want to."""
+    weak = [q.best for q in source.questions.all if q.best.points < LIKELY]
+    rated = [each for each in weak if each.layout.kind.takes_scores][:3]
+    tried = [
+        (c, attempt(source, source.questions.options_for(c) | {"scores": True})) for c in rated
+    ]
+    return [(candidate, each) for candidate, each in tried if each.works]
+
+
+def _command(source: Source, tried: Attempt) -> str:
+    return whole_command(source.path, source.given.given, tried.added)
+
+
+def _offers(source: Source, candidates: Sequence[Candidate]) -> str:
+    if not candidates:
+        return _without_candidates(source)
+    offers = [_offer(source, candidate) for candidate in candidates[:_MOST_OFFERED]]
+    if len(candidates) > _MOST_OFFERED:
+        offers.append([f"and {len(candidates) - _MOST_OFFERED:,} more"])
+    if len(offers) == 1:
+        return " " + " ".join(offers[0])
+    return "".join("\n  " + "\n    ".join(lines) for lines in offers)
+
+
+def _offer(source: Source, candidate: Candidate) -> list[str]:
+    doubts = candidate.reasons(against=True)
+    about = f"{candidate.title}, as {candidate.layout.kind.about}" + f", though {doubts}" * bool(
+        doubts
+    )
+    if not candidate.usable:
+        return [f"{about}."]
+    if (tried := try_candidate(source, candidate)).works:
+        return [f"{about}:", _command(source, tried)]
+    return [f"{about}. First mend this: {tried.mended[-1]} Then:", _command(source, tried)]
+
+
+def _without_candidates(source: Source) -> str:
+    if are_numbers(source.survey.table.columns).all():
+        return (
+            " It starts with numbers where column names belong. Add a header, or set "
+            f"{option('header_row')} to 0."
+        )
+    ways = (
+        f" If it holds one, name the rank columns with {option('items')}, or another layout with "
+        f"{option('ranking')}, {option('choices')}, {option('long')}, {option('best_worst')} or "
+        f"{option('duels')}."
+    )
+    for candidate, tried in hints(source)[:1]:
+        rated = candidate.layout.columns[bool(candidate.layout.keys) :]
+        ways += (
+            f" The numbers in {listing(rated, 6)} may be ratings. To rank "
+            f"by them, with the highest first: {_command(source, tried)}"
+        )
+    return ways

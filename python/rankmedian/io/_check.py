@@ -1,0 +1,119 @@
+"""Asks whether a result makes sense, whatever its layout."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from rankmedian.io._messages import listing, note, noting, option
+from rankmedian.io._pandas import pd
+from rankmedian.io._table import Integers
+from rankmedian.io.layouts._layout import Candidate, Rankings, signs
+from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, spread_over
+from rankmedian.io.layouts._tables import first_items, ranked_in
+
+_TRIED_ROWS = 5000
+_MOST_ITEMS = 20
+#: A feature restates the answer if it follows from it in this share of the rows.
+_RESTATED = 0.95
+
+
+def checked(candidate: Candidate, sample: Sample) -> tuple[Candidate, Rankings | None]:
+    """The candidate with the evidence of its own result, and that result if it could be read.
+
+    A cell that cannot be read is no evidence: the caller will be told of it.
+    """
+    survey, layout = sample.survey, candidate.layout
+    table = survey.table if layout.keys else spread_over(survey.table, _TRIED_ROWS)
+    try:
+        with noting():
+            rankings = layout.read(survey.on(table), sample.cells)
+    except ValueError:
+        few = signs((len(table.rows) < FEWEST_ANSWERS, -1, "so few rows may look so by chance"))
+        return replace(candidate, evidence=candidate.evidence + few), None
+    counts = ranked_in(rankings.ranks)
+    usable = counts > (rankings.unranked != "last")
+    ranks = rankings.ranks[np.flatnonzero(usable)[:200]]
+    ranks = np.nan_to_num(ranks) if isinstance(ranks, np.ndarray) else ranks.toarray()
+    offered = counts.sum() if rankings.available is None else rankings.available.sum()
+    evidence = signs(
+        (usable.sum() < FEWEST_ANSWERS, -1, "so few answers may look so by chance"),
+        (usable.sum() < 0.3 * (counts > 0).sum(), -2, "most answers compare nothing"),
+        (
+            len(ranks) >= 2 * FEWEST_ANSWERS and (ranks == ranks[0]).all(),
+            -1,
+            "every row has the same order",
+        ),
+        (
+            usable.sum() >= FEWEST_ANSWERS and 1.5 * len(rankings.items) > offered,
+            -2,
+            "few items come twice",
+        ),
+    )
+    return replace(candidate, evidence=candidate.evidence + evidence), rankings
+
+
+def agree(first: Rankings | None, second: Rankings | None) -> bool:
+    """Whether two readings give all but the same winners, as an outcome and two scores do."""
+    if first is None or second is None or first.items != second.items:
+        return False
+    if first.ranks.shape != second.ranks.shape or first.layout.kind != second.layout.kind:
+        return False
+    if first.layout.kind.has_tasks:
+        return bool((first_items(first.ranks) == first_items(second.ranks)).mean() >= _RESTATED)
+    a, b = (
+        np.nan_to_num(r) if isinstance(r, np.ndarray) else r for r in (first.ranks, second.ranks)
+    )
+    return bool(abs(a - b).sum() == 0)
+
+
+def note_restating(X: pd.DataFrame, rankings: Rankings, sample: Sample) -> None:
+    """A feature that was worked out from the answer makes a model look better than it is."""
+    names = _restating(X, rankings)
+    kind = rankings.layout.kind
+    if kind.name == "duels" and X.shape[1]:  # Another reading of the same result, as by the goals.
+        own = checked(Candidate(rankings.layout, ()), sample)[1]
+        same = (each for each in kind.find(sample) if agree(own, checked(each, sample)[1]))
+        names += [name for each in same for name in each.columns if name in X]
+    if names := list(dict.fromkeys(names)):
+        note(
+            f"{sample.table.source}: {listing(names, 8)} all but restate{'s' * (len(names) == 1)} "
+            "the answer, which makes a model look better than it is. Unless that was known "
+            f"beforehand, give {option('drop', names)}.",
+            doubt=True,
+        )
+
+
+def _restating(X: pd.DataFrame, rankings: Rankings) -> list[str]:
+    """The features that follow from the first item, the first two, or one item's rank."""
+    step = 1 + len(X) // _TRIED_ROWS
+    ranks = rankings.ranks[np.arange(0, len(X), step)]
+    answers = [first := first_items(ranks)]
+    if isinstance(ranks, np.ndarray) and 2 < ranks.shape[1] <= _MOST_ITEMS:
+        levels = [pd.factorize(column)[0] for column in ranks.T]
+        second = first_items(np.where(np.arange(ranks.shape[1]) == first[:, None], np.nan, ranks))
+        answers += [
+            *levels,
+            np.where(np.minimum(first, second) < 0, -1, first * _MOST_ITEMS + second),
+        ]
+    names = []
+    for name, column in X.iloc[::step].items():
+        codes = pd.factorize(column)[0]
+        if 3 <= codes.max() + 1 <= min(len(codes) / 3, _MOST_ITEMS**2) and any(
+            _follows(codes, each) for each in answers
+        ):
+            names.append(str(name))
+    return names
+
+
+def _follows(codes: Integers, answers: Integers) -> bool:
+    """Whether the other rows with the same answer nearly always give a row's code."""
+    kept = (codes >= 0) & (answers >= 0)
+    counts = np.zeros((answers.max() + 1, codes.max() + 1))
+    np.add.at(counts, (answers[kept], codes[kept]), 1)
+    counts = counts[:, counts.sum(axis=0) > 1]  # A code that comes once follows from nothing.
+    counts = counts[counts.any(axis=1)]
+    tested, right = (each.sum() - len(counts) for each in (counts, counts.max(axis=1, initial=0)))
+    varied = counts.sum(axis=0).max(initial=0) < 0.7 * kept.sum()
+    return bool(varied and tested >= max(kept.sum() / 2, 8) and right >= _RESTATED * tested)

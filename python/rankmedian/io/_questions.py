@@ -1,0 +1,189 @@
+"""Weighs the candidates of all layouts, and decides which question is meant."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from rankmedian.io._check import agree, checked
+from rankmedian.io._messages import listing, quoted
+from rankmedian.io._table import fold
+from rankmedian.io.layouts._kinds import KINDS, QUESTIONS
+from rankmedian.io.layouts._layout import LIKELY, SURE, Candidate, Rankings, signs
+from rankmedian.io.layouts._sample import Sample
+
+#: A question is called by this many letters of its text, or by as many more as set it apart.
+_HANDLE_WIDTH = 30
+
+
+class DoubtError(ValueError):
+    """No one reading is called for. `candidates` are those to offer."""
+
+    def __init__(self, message: str, candidates: Sequence[Candidate] = ()) -> None:
+        super().__init__(message)
+        self.candidates = list(candidates)
+
+
+@dataclass(frozen=True)
+class Question:
+    """Candidates that compete for the same columns. The first `leading` have the most points."""
+
+    candidates: tuple[Candidate, ...]
+    leading: int = 1
+
+    @property
+    def best(self) -> Candidate:
+        return self.candidates[0]
+
+    @property
+    def leaders(self) -> tuple[Candidate, ...]:
+        return self.candidates[: self.leading]
+
+    @property
+    def is_sure(self) -> bool:
+        return self.leading == 1 and self.best.points >= SURE
+
+
+def _compete(first: Candidate, second: Candidate) -> bool:
+    """A long layout says what a row is, and so competes with every other."""
+    # Several traits may be judged on the same items shown.
+    shared = set(first.columns) & set(second.columns)
+    shared -= set(first.layout.shown) & set(second.layout.shown)
+    return bool(first.layout.keys or second.layout.keys or shared)
+
+
+def _weighed(proposed: Sequence[Candidate], sample: Sample) -> list[Question]:
+    """The questions in the order of the file. Which layout was asked first plays no part."""
+    results: dict[Candidate, Rankings | None] = dict(
+        checked(each, sample) if each.points >= LIKELY else (each, None) for each in proposed
+    )
+    whole = any(each.points >= SURE and not each.slight for each in results)
+    for each in [each for each in results if whole and each.slight and each.points >= SURE]:
+        against = signs((True, LIKELY - each.points, "the file has a fuller ranking"))
+        results[replace(each, evidence=each.evidence + against)] = results.pop(each)
+    questions: list[Question] = []
+    for each in sorted(results, key=lambda c: (-c.points, -len(c.columns), sorted(c.columns))):
+        at = next((i for i, q in enumerate(questions) if _compete(q.best, each)), None)
+        if at is None:
+            questions += [Question((each,))] * (each.points > 0)
+            continue
+        question = questions[at]
+        rival = each.points == question.best.points and not any(
+            agree(results[each], results[other]) for other in question.leaders
+        )
+        others = question.candidates[question.leading :]
+        ordered = (*question.leaders, each, *others) if rival else (*question.candidates, each)
+        questions[at] = Question(ordered, question.leading + rival)
+    order = {name: at for at, name in enumerate(sample.table.columns)}
+    return sorted(questions, key=lambda question: min(order[n] for n in question.best.columns))
+
+
+class Questions:
+    """The questions of one table. They are sought only when they are needed."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample, self._source = sample, sample.table.source
+
+    @cached_property
+    def all(self) -> list[Question]:
+        kinds = [
+            kind for kind in KINDS if kind.takes_scores or not self.sample.cells.options.scores
+        ]
+        return _weighed([each for kind in kinds for each in kind.find(self.sample)], self.sample)
+
+    def columns_beside(self, layout_columns: Collection[str]) -> set[str]:
+        """The columns of the other rankings that the table surely holds."""
+        sample = self.sample.without(set(layout_columns))
+        proposed = [each for kind in QUESTIONS for each in kind.find(sample) if each.points >= SURE]
+        sure = (q.best for q in _weighed(proposed, sample) if q.best.points >= SURE)
+        return {name for each in sure if not each.slight for name in each.columns}
+
+    @property
+    def likely(self) -> list[Question]:
+        """Those with enough evidence to be read, or else to be offered."""
+        strong = [question for question in self.all if question.best.points >= SURE]
+        return strong or [question for question in self.all if question.best.points >= LIKELY]
+
+    def only(self) -> Candidate:
+        """The table's one ranking question."""
+        likely, source = self.likely, self._source
+        if len(likely) == 1 and likely[0].is_sure:
+            return likely[0].best
+        offered = [each for question in likely for each in question.leaders]
+        if len(likely) > 1 and likely[0].best.points >= SURE:
+            raise DoubtError(f"{source} has {len(likely)} ranking questions. Choose one:", offered)
+        if likely:
+            raise DoubtError(f"{source}: which columns hold the ranking, and how? Likely:", offered)
+        names = self.sample.columns or list(self.sample.table.columns)
+        raise DoubtError(f"{source}: no ranking was found. Its columns are {listing(names)}.")
+
+    def named(self, wanted: str) -> Candidate:
+        """The question with this code or text; or else with this in its code, text or items."""
+        key, blocks = fold(wanted), self.sample.survey.blocks
+        found = self._matching(key)
+        if len({id(question) for question, _ in found}) > 1:
+            offered = [each for _, each in found]
+            raise DoubtError(
+                f"{self._source}: {quoted(wanted)} fits {len(found)} questions. Choose one:",
+                offered,
+            )
+        if len(found) > 1:
+            offered = [each for _, each in found]
+            raise DoubtError(
+                f"{self._source}: {offered[0].title} can be read in {len(found)} ways:", offered
+            )
+        if found:
+            return found[0][1]
+        fault = f"{self._source} has no ranking question {quoted(wanted)}."
+        asked = [b for b in blocks if key in map(fold, (b.code, *b.columns)) or key in fold(b.text)]
+        if len(asked) == 1:
+            fault += f" The answers in {listing(asked[0].columns, 3)} do not look like rankings."
+        offered = [each for question in self.likely for each in question.leaders]
+        raise DoubtError(fault + " Its rankings are:" * bool(offered), offered)
+
+    def _matching(self, key: str) -> list[tuple[Question, Candidate]]:
+        """Of each question, the best candidates that the key fits. A whole match wins."""
+        blocks = [
+            b for b in self.sample.survey.blocks if key in map(fold, (b.code, b.text, *b.columns))
+        ]
+        columns = {name for block in blocks for name in block.columns}
+        tests = [
+            lambda c: key == fold(c.code),
+            lambda c: key in (fold(c.text), fold(f"{c.code} {c.text}")),
+            lambda c: not columns.isdisjoint(c.columns) or key in map(fold, c.columns),
+            *[lambda c: c.points >= SURE and key in fold(f"{c.code} {c.text}")] * (not blocks),
+            *[lambda c: key in fold(f"{c.code} {c.text}")] * (not blocks),
+            *[lambda c: any(key in fold(n) for n in [*c.columns, *c.layout.items])] * (not blocks),
+        ]
+        for fits in tests:
+            found = []
+            for question in self.all:
+                own = (
+                    list(filter(fits, question.leaders))
+                    or list(filter(fits, question.candidates))[:1]
+                )
+                found += [(question, each) for each in own]
+            if found:
+                return found
+        return []
+
+    def handle(self, candidate: Candidate) -> str:
+        """A short text for `named` that fits only this candidate's question; or none."""
+        words = candidate.text.split()
+        starts = [" ".join(words[: count + 1]) for count in range(len(words))]
+        starts = [start for start in starts[:-1] if len(start) >= _HANDLE_WIDTH] + starts[-1:]
+        for handle in filter(None, [candidate.code, *starts, *candidate.layout.columns[:1]]):
+            found = self._matching(fold(handle))
+            if len({id(q) for q, _ in found}) == 1 and candidate in [each for _, each in found]:
+                return handle
+        return ""
+
+    def options_for(self, candidate: Candidate) -> dict[str, Any]:
+        """The shortest options that read a candidate. A None takes the caller's own away."""
+        spelled, handle = candidate.layout.options, self.handle(candidate)
+        alone = handle and len(self._matching(fold(handle))) == 1
+        if alone and candidate.is_named:
+            return {"question": handle}
+        if spelled.keys() <= {"best"}:
+            return {"question": handle} | ({} if alone else spelled)
+        return {"question": None} | spelled

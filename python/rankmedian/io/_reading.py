@@ -1,0 +1,295 @@
+"""From a table to its rankings, its features and who gave them. Every entrance comes this way."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from rankmedian._data.labels import attach_labels, relabelled
+from rankmedian.io._check import note_restating
+from rankmedian.io._messages import Note, Problems, by_kind, listing, note, noting, option, quoted
+from rankmedian.io._options import Names
+from rankmedian.io._pandas import pd
+from rankmedian.io._questions import DoubtError
+from rankmedian.io._result import RankingData
+from rankmedian.io._source import Source
+from rankmedian.io._table import FileTable, fold
+from rankmedian.io.columns._features import guess_features
+from rankmedian.io.columns._known import KnownFeatures
+from rankmedian.io.columns._people import find_groups, identifiers
+from rankmedian.io.columns._roles import Roles, Taken, assign_roles
+from rankmedian.io.columns._ticks import with_indicators
+from rankmedian.io.exports._survey import Survey
+from rankmedian.io.layouts._keys import one_row_each
+from rankmedian.io.layouts._kinds import named_layout
+from rankmedian.io.layouts._layout import SURE, Candidate, Layout, Rankings
+from rankmedian.io.layouts._ranks import RANKS
+from rankmedian.io.layouts._tables import ranked_in
+
+#: Beside its layout, the options that a model keeps to read the next file with.
+_LASTING = ("ties", "weight", "count", "missing", "group")
+
+
+@dataclass(frozen=True)
+class Precedent:
+    """What a model knows of its training file, beyond the options."""
+
+    #: Gives its features, from a survey and the columns that have another use.
+    features: Callable[[Survey, list[str]], KnownFeatures] | None = None
+    #: The rank column of each item.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    kind: str = ""
+    form: str = ""
+    #: Whether the items that the options name are the model's own.
+    closed: bool = False
+
+
+@dataclass(frozen=True)
+class Reading:
+    """All that was made of a table. There is no `data` if there are problems, or no layout."""
+
+    source: Source
+    layout: Layout | None
+    roles: Roles
+    X: pd.DataFrame
+    data: RankingData | None
+    notes: tuple[Note, ...]
+    problems: tuple[str, ...]
+
+
+def choose_layout(source: Source, precedent: Precedent) -> Layout:
+    """The layout that the options name, or else that of the question which they or the cells do."""
+    options, questions = source.options, source.questions
+    if layout := named_layout(options, questions.sample, precedent.columns):
+        layout = replace(layout, form=precedent.form, closed=precedent.closed)
+    else:
+        layout = _narrowed(_question(source, precedent.kind), options.items, source)
+        layout = replace(
+            layout, scores=layout.scores or options.scores, zero=options.zero or layout.zero
+        )
+    if options.scores and not layout.kind.takes_scores:
+        place = source.survey.table.select(layout.columns)[0].place
+        raise ValueError(f"{place} holds item names, so {option('scores')} does not apply.")
+    for name, kind in (("best", "marks"), ("design", "picks")):
+        if getattr(options, name) and layout.kind.name != kind:
+            raise ValueError(f"{option(name)} does not apply to {layout.kind.about}. Leave it out.")
+    return layout
+
+
+def _question(source: Source, kind: str) -> Candidate:
+    options, questions, name = source.options, source.questions, source.survey.table.source
+    if options.question:
+        found = questions.named(options.question)
+    elif options.items:
+        wanted = set(map(fold, options.items))
+        sure = [question.best for question in questions.all if question.is_sure]
+        fitting = [
+            c
+            for c in sure
+            if c.layout.kind is not RANKS or wanted <= set(map(fold, c.layout.items))
+        ]
+        fitting = [each for each in fitting if each.layout.kind.name == kind] or fitting
+        if len(fitting) != 1:
+            offered = [each for question in questions.likely for each in question.leaders]
+            raise DoubtError(
+                f"{source.survey.table.absent(options.items[0])}{' Likely:' * bool(offered)}",
+                offered,
+            )
+        (found,) = fitting
+    else:
+        found = questions.only()
+        if not found.declared:
+            note(f"{name}: the ranking was read from {found.title}.")
+    if found.points < SURE and found.layout.kind is not RANKS:
+        note(
+            f"{name}: {found.title} was read as {found.layout.kind.about}, as asked, but "
+            f"{found.reasons(against=True) or 'little speaks for that'}.",
+            doubt=True,
+        )
+    if found.layout.scores and not options.scores:
+        note(
+            f"{name}: in {found.title} the highest number was read as the best, as with "
+            f"{option('scores')}. For the lowest, name its columns in {option('items')}.",
+            doubt=True,
+        )
+    if found.layout.zero and not options.zero:
+        note(
+            f"{name}: a rank of 0 was read as unranked. If higher numbers are better, give "
+            f"{option('scores')}.",
+            doubt=True,
+        )
+    return found
+
+
+def _narrowed(found: Candidate, items: Names, source: Source) -> Layout:
+    """`items` may choose among a question's items, and order them."""
+    layout = found.layout
+    if not items or layout.kind is not RANKS:
+        return replace(layout, items=items or layout.items)
+    columns = dict(zip(map(fold, layout.items), layout.columns, strict=True))
+    columns |= {fold(name): name for name in layout.columns}
+    if absent := [name for name in items if fold(name) not in columns]:
+        raise ValueError(
+            f"{source.survey.table.source}: {found.title} has no item {quoted(absent[0])}. "
+            f"Its items are {listing(layout.items)}."
+        )
+    return replace(layout, columns=tuple(columns[fold(name)] for name in items), items=items)
+
+
+def read_table(source: Source, layout: Layout | None, precedent: Precedent) -> Reading:
+    """It goes on past a problem, to report them all."""
+    survey, cells, problems = source.survey, source.cells, Problems()
+    with noting() as notes:
+        rankings = None
+        with problems.gathered():
+            if layout:
+                rankings = _with_blank_rows_noted(layout.read(survey, cells), survey.table)
+        taken = _taken(source, rankings.layout if rankings else layout, rankings)
+        in_use = {*taken.keys, *taken.columns} - set(rankings.layout.shown if rankings else ())
+        others = None if precedent.features else lambda: source.questions.columns_beside(in_use)
+        roles = assign_roles(survey, cells, taken, others, problems)
+        known = precedent.features(survey, list(roles.uses)) if precedent.features else None
+        table, X, said = survey.table, pd.DataFrame(), {}
+        with problems.gathered():
+            if taken.keys:
+                beside = [name for name, role in roles.uses.items() if role != "ranking"]
+                sources = filter(table.find, known.sources if known else roles.choice.columns)
+                table = one_row_each(table, taken.keys, [*roles.ids, *beside, *sources])
+            with problems.gathered():
+                X = known.read(table, cells) if known else _features(table, source, roles)
+            said = _said_of_rows(table, source, roles, taken, problems)
+        if known:
+            known.note_gaps()
+        data = None
+        if rankings and not problems.found:
+            with problems.gathered():
+                data = _result(source, rankings, roles, X, table, said)
+        if rankings and data and not known:
+            note_restating(data.X, rankings, source.questions.sample)
+    found = tuple(dict.fromkeys(problems.found))
+    return Reading(source, layout, roles, X, data, tuple(by_kind(notes)), found)
+
+
+def _taken(source: Source, layout: Layout | None, rankings: Rankings | None) -> Taken:
+    if layout is None:
+        return Taken(ids=source.key)
+    table = source.survey.table
+    patterns = [*layout.columns, *layout.shown, *(rankings.others if rankings else ())]
+    found = (table.matching(name) or table.matching(name.partition("=")[0]) for name in patterns)
+    columns = [column.name for matches in found for column in matches]
+    tasks = (rankings.tasks if rankings else 1) * (layout.kind.has_tasks or bool(layout.keys))
+    return Taken(columns, [table.get(name).name for name in layout.keys], source.key, tasks)
+
+
+def _with_blank_rows_noted(rankings: Rankings, table: FileTable) -> Rankings:
+    blank = ranked_in(rankings.ranks) == 0
+    if blank.all():
+        raise ValueError(f"{table.source}: no row ranks any item.")
+    if blank.any() and rankings.layout.kind.name != "duels":  # Those have said why each is blank.
+        keyed = bool(rankings.layout.keys)
+        kind = "task" if keyed or rankings.tasks > 1 else "row"
+        first = f", the first at row {table.rows[blank.argmax() // rankings.tasks]}" * (not keyed)
+        note(
+            f"{table.source}: {blank.sum():,} {kind}(s) rank no item{first}. They are kept, but "
+            "count in no fit and no score."
+        )
+    return rankings
+
+
+def _features(table: FileTable, source: Source, roles: Roles) -> pd.DataFrame:
+    indicators, style = roles.choice.indicators, table.style
+    if style.delimiter == "," and any(each.mark == "," for each in indicators):
+        # Lists such as "1,3" are no sign of a decimal comma.
+        style.decimal = source.options.decimal or ("." if style.decimal else None)
+    table = with_indicators(table, indicators, source.cells)
+    return guess_features(table, roles.choice.features, source.cells, source.survey.is_form)
+
+
+def _said_of_rows(
+    table: FileTable, source: Source, roles: Roles, taken: Taken, problems: Problems
+) -> dict[str, Any]:
+    """Each row's weight, count and group."""
+    options, cells = source.options, source.cells
+    said: dict[str, Any] = {"weight": table.weights, "count": None, "group": None}
+    for name, role in roles.uses.items():
+        with problems.gathered():
+            if role in ("weight", "count"):
+                said[role] = (cells.weights if role == "weight" else cells.counts)(table.get(name))
+    if not options.group or table.find(options.group):
+        said["group"] = find_groups(table, options, roles.ids, taken.keys)
+    return said
+
+
+def _result(
+    source: Source,
+    rankings: Rankings,
+    roles: Roles,
+    X: pd.DataFrame,
+    table: FileTable,
+    said: dict[str, Any],
+) -> RankingData:
+    options, survey, layout = source.options, source.survey, rankings.layout
+    unranked: Any = options.unranked or rankings.unranked
+    ids = identifiers([table.get(name) for name in roles.ids], len(table.rows))
+    if rankings.tasks > 1:
+        if said["group"] is None and options.group is None:
+            unique = [ids[name].to_numpy(object) for name in ids if ids[name].is_unique]
+            said["group"] = unique[0] if unique else table.rows.astype(str).astype(object)
+        rows = np.repeat(np.arange(len(X)), rankings.tasks)
+        X, ids = (frame.iloc[rows].reset_index(drop=True) for frame in (X, ids))
+        said = {role: None if each is None else each[rows] for role, each in said.items()}
+    ticks = {each.name: (each.column, each.option) for each in roles.choice.indicators}
+    labels = survey.feature_labels(list(X.columns), ticks)
+    labels |= survey.item_labels(rankings.items, layout.columns if layout.kind is RANKS else ())
+    labels = _with_given(labels, [*rankings.items, *X.columns], source)
+    attach_labels(X, labels)
+    return RankingData(
+        X,
+        rankings.ranks,
+        said["weight"],
+        rankings.items,
+        unranked,
+        ids,
+        said["group"],
+        said["count"],
+        labels=labels,
+        ties=options.ties or rankings.ties,
+        available=rankings.available,
+        _reading=_saved(source, rankings, roles, unranked),
+        _subsets=layout.kind.has_tasks or bool(layout.keys),
+    )
+
+
+def _with_given(labels: dict[str, str], names: list[str], source: Source) -> dict[str, str]:
+    given = dict(source.options.labels or {})
+    for old in list(given):  # A column may be called by its whole text too.
+        if old not in names and len(found := source.survey.named(old)) == 1 and found[0] in names:
+            given[found[0]] = given.pop(old)
+    return relabelled(labels, given, names)
+
+
+def _saved(source: Source, rankings: Rankings, roles: Roles, unranked: str) -> dict[str, Any]:
+    """What `Recipe` needs to read the next file."""
+    given, layout = source.options, rankings.layout
+    options = {name: value for name, value in given.given.items() if name in _LASTING}
+    options |= {name: value for name, value in layout.options.items() if name != "items"}
+    # Programs that name the columns rely on predictions with only the identifiers that they name.
+    named = given.layout_columns or (given.items and not given.question)
+    ids = [name for name in roles.ids if not (named and name in roles.guessed_ids)]
+    options |= {"unranked": unranked} | ({"ids": ids} if ids else {})
+    if given.header_row == 0:
+        options["header_row"] = 0
+    columns = dict(zip(layout.items, layout.columns, strict=True)) if layout.kind is RANKS else {}
+    more = {
+        "kind": layout.kind.name,
+        "form": layout.form,
+        "columns": any(fold(item) != fold(name) for item, name in columns.items()) and columns,
+        "ticks": [list(indicator) for indicator in roles.choice.indicators],
+        "texts": source.survey.second_row(roles.choice.columns),
+        "joined": bool(given.join),
+    }
+    saved = {"options": options, "style": asdict(source.survey.table.style)}
+    return saved | {name: value for name, value in more.items() if value}

@@ -1,0 +1,120 @@
+"""The words that readers know, in each language. To teach them another, add to these tables."""
+
+import re
+
+from rankmedian._data.shapes import MISSING_TEXT
+
+
+def words_of(name: str) -> set[str]:
+    """The words of "HomeTeam", "model_a" or "player1", in lower case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return set(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+def _any(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.IGNORECASE)
+
+
+# Places
+
+ORDINALS = (
+    *("first", "second", "third", "fourth", "fifth"),
+    *("sixth", "seventh", "eighth", "ninth", "tenth"),
+)
+#: The stems of the first ordinals in German, Dutch, French, Spanish, Portuguese and Italian.
+ORDINAL_STEMS = (
+    "erst|eerste|premi[eè]re?|prim(?:er|eir)?",
+    "zweit|tweede|deuxième|segund|second(?=[ao])",
+    "dritt|derde|troisième|tercer|terceir|terz",
+    "viert|vierde|quatrième|cuart|quart",
+    "fünft|vijfde|cinquième|quint",
+    "sechst|zesde|sixième|sext|sest",
+)
+#: What may follow the number of a place, as in 1st, 2e or 3º.
+ORDINAL_ENDING = r"(?:st|nd|rd|th|er|re|ère|e|ème|º|ª|°)"
+#: Words that go with the number of a place.
+PLACE_WORD = (
+    r"(?:rank(?:ing)?|choice|pref(?:erence)?|place|position|priority|pick|rang|wahl|platz|"
+    r"priorität|classement|choix|clasificación|opción|lugar|classifica|scelta|keuze|wunsch|"
+    r"preferencia|opção|escolha|voorkeur|vœu|voeu)"
+)
+
+# In the text of a question or of an answer
+
+ASKS_FOR_ORDER = _any(
+    r"(?<![a-z])rank|\bin (the )?order|\border (the|of|these)|priorit|class(ez|er|ement|ifi)|"
+    r"\brang\b|\brang(o|ier|schik|folge|ord)|reihenfolge|\borden|\bordin(a|are)\b|sortier"
+)
+FAVOURITE = _any(r"\b(top|favou?rite|first)\b")
+BEST = _any(r"\b(most|best|high(est)?|top|greatest|favou?rite)\b")
+WORST = _any(r"\b(least|worst|low(est)?|bottom|last)\b")
+MIDDLE = _any(r"(middle|medium|moderate)\b.*")
+#: The label of a code that stands for no answer.
+NO_ANSWER = _any(
+    r"no (answer|opinion|response)|not (applicable|asked|answered|ranked|selected)|missing|refus|"
+    r"don.?t know|do not know|can.?t choose|^(dk|na|nap|iap)\b|keine angabe|weiß nicht|ne sait pas"
+)
+#: What election offices write where a place has no mark, or several.
+BALLOT_MARKER = _any(r"(under|over)[ _-]?vote[sd]?|skipped|no (?:ranking|selection)")
+#: What the forms of field trials write in place of a pick.
+NO_PICK = frozenset({"not observed", "tie"})
+YES = _set("1 true t yes y x ja oui sí si chosen selected")
+NO = _set("0 false f no n nein non") | MISSING_TEXT | {"not chosen", "not selected"}
+
+# Among the `words_of` a column's name
+
+RANK = _set("rank ranking position pos place placing finish standing rang platz puesto posición")
+MEASURE = _set("score rating time seconds points value utility")
+CHOSEN = _set("choice chosen choose chose selected selection picked pick decision choix wahl")
+OFFERED = _set("av avail available availability offered shown")
+ITEM = _set(
+    "item option alt alternative alternatives product brand mode candidate label variety package "
+    "shown concept team driver rider athlete player horse competitor contestant name"
+)
+TASK = _set("task set question screen card")
+VERSION = _set("version vers block")
+KEY = TASK | _set("id case obs chid race event round group trial game match year")
+PERSON = _any(
+    r"(person|respondent|resp|participant|subject|panell?ist|user|customer|voter|judge|rater|case|"
+    r"individual|annotator|worker)[ _.]?(id|no|nr|num|number)?|id|pid|uid|sys_respnum"
+)
+#: Each word of the first kind has its partner at the same place among the second.
+BEST_WORDS = ("best", "most", "pos", "b")
+WORST_WORDS = ("worst", "least", "neg", "w")
+#: A whole name that may be meant for an option, with what such a column says.
+ROLE_NAMES = {
+    "count": (_any("count|ballots|voters|votes"), "how many people gave each row"),
+    "weight": (
+        _any(r"(sampl(e|ing)|survey|case|design|final)?[ _.]?(weights?|wgt|wt|gewicht|poids)"),
+        "how much each row matters",
+    ),
+}
+
+# Duels
+
+#: Words for the two sides, in their customary order.
+SIDES = (
+    ("home", "away"),
+    ("home", "visitor"),
+    ("white", "black"),
+    ("left", "right"),
+    ("first", "second"),
+    ("team", "opponent"),
+    ("player", "opponent"),
+    ("a", "b"),
+    ("1", "2"),
+    ("0", "1"),
+)
+WINNING = _set("winner winning win wins won chosen preferred")
+LOSING = _set("loser losing loss lose loses lost rejected")
+OUTCOME = WINNING | CHOSEN | _set("outcome result res ftr ft score final preference vote")
+SCORE = _set("score scores goals goal points pts runs fthg ftag hg ag tore buts goles")
+#: A score or a result under such a name is not the final one.
+INTERIM = _set(
+    "ht htr hthg htag half halftime quarter period set penalty penalties extra et "
+    "pre expected predicted proj xg adj"
+)

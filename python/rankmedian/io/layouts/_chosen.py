@@ -1,0 +1,209 @@
+"""A row for each choice, with a column that names the chosen item."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rankmedian.io._messages import note, noting, option, quoted
+from rankmedian.io._table import FileColumn, Integers, natural_key
+from rankmedian.io._words import CHOSEN, ITEM, OFFERED, words_of
+from rankmedian.io.columns._cells import Cells
+from rankmedian.io.exports._survey import Survey
+from rankmedian.io.exports._wording import place_in
+from rankmedian.io.layouts._flags import marks_in
+from rankmedian.io.layouts._items import check_items, item_labels, named_items, positions
+from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
+from rankmedian.io.layouts._picks import ShownColumns, picked, slots_of
+from rankmedian.io.layouts._sample import Sample
+from rankmedian.io.layouts._tables import Offers
+
+_MOST_ITEMS = 50
+_OFFERED = "(?i:" + "|".join(sorted(OFFERED, key=len, reverse=True)) + ")"
+_OFFERED_AT_AN_END = re.compile(rf"^{_OFFERED}(?![a-z])[\W_]*|[\W_]*{_OFFERED}$")
+
+
+def _item_of(flag: str) -> str:
+    """The "bus" of "av_bus" or "BusAvailable"."""
+    return _OFFERED_AT_AN_END.sub("", flag, count=1)
+
+
+def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
+    table = survey.table
+    column, shown = table.get(layout.columns[0]), table.select(layout.shown)
+    flagged = all(not np.isnan(marks_in(each, cells)).any() for each in shown)
+    if flagged:
+        (chosen,), items = named_items(
+            [column], layout.items or _flagged(column, shown, cells), cells
+        )
+        slots = _on_offer(column, shown, chosen, items, cells)
+    else:
+        named, items = named_items(shown, layout.items, cells)
+        slots = slots_of(shown, named)
+        chosen = picked(column, shown, slots, items, cells)
+    check_items(items, table.source, len(chosen))
+    best = (slots == chosen[:, None]) & (slots >= 0)
+    if (absent := (chosen >= 0) & ~best.any(axis=1)).any():
+        column.refuse(
+            absent, "was not on offer in this row.", {"skip_rows": table.rows[absent].tolist()}
+        )
+    layout = replace(layout, columns=(column.name,), shown=tuple(each.name for each in shown))
+    return Offers.of_tasks([(slots, best, best & False)]).as_choices(layout, items, len(chosen))
+
+
+def _flagged(column: FileColumn, flags: Sequence[FileColumn], cells: Cells) -> list[str]:
+    """The items that the flags name or number, of which some may never be chosen."""
+    with noting():
+        texts = item_labels(column, (), cells).texts
+    parts = [_item_of(flag.name) for flag in flags]
+    for items in (parts, [str(at + 1) for at in range(len(flags))]):
+        if ((found := positions(texts, items)) >= 0).all():
+            spelled = dict(zip(found.tolist(), texts, strict=True))
+            return sorted((spelled.get(at, item) for at, item in enumerate(items)), key=natural_key)
+    return []
+
+
+def _on_offer(
+    column: FileColumn,
+    flags: Sequence[FileColumn],
+    chosen: Integers,
+    items: list[str],
+    cells: Cells,
+) -> Integers:
+    """Flags go with the items that they name, or else with the items in their order."""
+    slots = np.broadcast_to(np.arange(len(items)), (len(chosen), len(items)))
+    if not flags:
+        return slots
+    own = positions([_item_of(flag.name) for flag in flags], items)
+    if (own < 0).any():
+        rarest = int(np.bincount(chosen[chosen >= 0], minlength=len(items)).argmin())
+        column.refuse(
+            (chosen == rarest) & (len(flags) != len(items)),
+            f"is one of {len(items)} items, but {len(flags)} columns say what was on offer. Give "
+            f"{option('shown')} a column for each, or list it in {option('missing')}.",
+        )
+        own = np.arange(len(items))
+        pairs = (
+            f"{quoted(f.name)} for {quoted(item)}" for f, item in zip(flags, items, strict=True)
+        )
+        note(f"{column.source}: what was on offer was read from {', '.join(pairs)}.")
+    offered = np.ones(slots.shape, dtype=bool)
+    offered[:, own] = np.column_stack([marks_in(flag, cells) == 1 for flag in flags])
+    return np.where(offered, slots, -1)
+
+
+def _find(sample: Sample) -> Iterator[Candidate]:
+    """Other columns describe the alternatives, as "price.bus" and "price.car" do."""
+    flags = [
+        name
+        for name in sample.discrete
+        if words_of(name) & OFFERED
+        and not np.isnan(marks_in(sample.column(name), sample.cells)).any()
+    ]
+    shown = ShownColumns(sample.columns, sample)
+    for name in sample.discrete:
+        words, worded = words_of(name), sample.is_worded(name)
+        named = bool(words & CHOSEN) and len(words) <= 3 and not place_in(name)
+        if not (named or worded) or not len(values := sample.names(name).texts) >= 2:
+            continue
+        if named and (slots := shown.of([name])):
+            evidence = signs(
+                (True, 2, "the column is named like a choice"),
+                (True, 1, "it picks one of the items that other columns name"),
+            )
+            yield Candidate(Layout(CHOSEN_ITEM, (name,), shown=tuple(slots)), evidence, slight=True)
+        elif len(values) <= _MOST_ITEMS and (named or len(values) > 2):
+            offers = _offer_flags(name, flags, sample) if named else []
+            described = _attributes(name, values, sample)
+            alike = named and not described and _attributes_of_any(len(offers or values), sample)
+            evidence = signs(
+                (
+                    named,
+                    2 if len(words - CHOSEN - ITEM) == 0 else 1,
+                    "the column is named like a choice",
+                ),
+                (
+                    described,
+                    min(described, 2 + named) + worded,
+                    "other columns describe each of its items",
+                ),
+                (alike, 1, "other columns describe as many alternatives"),
+                (offers, 1, "it never names an item that is flagged as not on offer"),
+                (
+                    not (described or alike or offers),
+                    0,
+                    "no other column describes the alternatives",
+                ),
+            )
+            if named or described:
+                layout = Layout(CHOSEN_ITEM, (name,), shown=tuple(offers))
+                yield Candidate(layout, evidence, slight=True)
+
+
+def _attributes(name: str, values: Sequence[str], sample: Sample) -> int:
+    """How many kinds of column there are for every value, other than indicators of that value."""
+    codes, stems = sample.names(name).codes, Counter[str]()
+    for code, value in enumerate(values):
+        part = re.compile(
+            rf"(?<!\d){re.escape(value)}(?!\d)"
+            if len(value) > 1 or value.isdecimal()
+            else rf"(?<![^\W\d_]){re.escape(value)}(?![^\W\d_])"
+        )
+        for other in sample.columns:
+            if other != name and value in other.casefold() and sample.column(other).is_numeric:
+                cells = np.nan_to_num(np.asarray(sample.column(other).cells))
+                if cells[codes != code].any():
+                    stems.update(
+                        {
+                            f"{found.string[: found.start()]}\0{found.string[found.end() :]}"
+                            for found in part.finditer(other.casefold())
+                        }
+                    )
+    names, beyond = set(map(str.casefold, sample.columns)), str(len(values) + 1)
+    return sum(
+        n == len(values) and stem != "\0" and stem.replace("\0", beyond) not in names
+        for stem, n in stems.items()
+    )
+
+
+def _attributes_of_any(size: int, sample: Sample) -> bool:
+    """Whether two kinds of column come once for each of so many alternatives, of any name."""
+    families: dict[frozenset[str], set[str]] = {}
+    for name in sample.columns:
+        for word in (words := words_of(name)):
+            families.setdefault(frozenset(words - {word}), set()).add(word)
+    alike = Counter(frozenset(own) for stem, own in families.items() if stem and len(own) == size)
+    return max(alike.values(), default=0) > 1
+
+
+def _offer_flags(name: str, flags: Sequence[str], sample: Sample) -> list[str]:
+    """The flags in the order of the items, each for an item that is never chosen without it."""
+    labels = sample.names(name)
+    if len(flags) < 2:
+        return []
+    if (positions(labels.texts, list(map(_item_of, flags))) >= 0).all():
+        return list(flags)
+    items, numbers = sorted(labels.texts, key=natural_key), [str(n + 1) for n in range(len(flags))]
+    if len(items) != len(flags):  # A number may never be chosen, and 0 may be no choice.
+        items = numbers * (set(items) <= {"0", *numbers})
+    chosen = {item: labels.spread([text == item for text in labels.texts]) == 1 for item in items}
+    off = {flag: marks_in(sample.column(flag), sample.cells) == 0 for flag in flags}
+    own: dict[str, str] = {}
+    for flag in sorted(flags, key=lambda flag: (-off[flag].sum(), natural_key(flag))):
+        if not (free := [i for i in items if i not in own and not (off[flag] & chosen[i]).any()]):
+            return []
+        # A flag that is sometimes off says most about the commonest item that it fits.
+        own[max(free, key=lambda item: chosen[item].sum()) if off[flag].any() else free[0]] = flag
+    return [own[item] for item in items]
+
+
+CHOSEN_ITEM = Kind(
+    "chosen",
+    "a column that names the choice",
+    _find,
+    _read,
+    lambda layout: {"choices": list(layout.columns)},
+    has_tasks=True,
+)

@@ -1,0 +1,151 @@
+"""A row for each task and item on offer, with a flag on the chosen one, or on best and worst."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rankmedian.io._messages import note, option, quoted
+from rankmedian.io._table import FileColumn, FileTable
+from rankmedian.io._words import (
+    BEST,
+    CHOSEN,
+    ITEM,
+    NO,
+    OFFERED,
+    RANK,
+    WINNING,
+    WORST,
+    YES,
+    words_of,
+)
+from rankmedian.io.columns._cells import Cells
+from rankmedian.io.exports._survey import Survey
+from rankmedian.io.layouts._items import without_zeros
+from rankmedian.io.layouts._key_search import KeySearch
+from rankmedian.io.layouts._keys import answers_of, entries_of, exactly
+from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
+from rankmedian.io.layouts._long import MOST_PLAIN_COLUMNS
+from rankmedian.io.layouts._picks import best_and_worst_columns
+from rankmedian.io.layouts._sample import Sample
+from rankmedian.io.layouts._tables import Mask, Offers
+
+#: Without a telling name, this many answers with one flag each are no longer a matter of chance.
+_FEWEST_PLAIN_ANSWERS = 8
+
+
+def marks_in(column: FileColumn, cells: Cells) -> NDArray[np.float64]:
+    """1 for a yes or a best, -1 for a worst, 0 for a no or an empty cell, and NaN for the rest."""
+
+    def mark(text: str) -> float:
+        if text in YES or text in NO:
+            return float(text in YES)
+        worst = text == "-1" or bool(WORST.search(text))
+        return -1 if worst else 1 if BEST.search(text) else np.nan
+
+    labels = cells.labels(column)
+    marks = [mark(text.casefold()) for text in without_zeros(labels.texts, ())]
+    return np.append(marks, 0.0)[labels.codes]
+
+
+def are_flags(layout: Layout, table: FileTable, cells: Cells) -> bool:
+    """Whether a long table's last column marks one best in each answer, and at most one worst."""
+    column = table.get(layout.columns[1])
+    if layout.zero or np.isnan(marks_in(column.take(slice(1000)), cells)).any():
+        return False
+    marks, answers = marks_in(column, cells), answers_of(table, layout.keys)
+    if np.isnan(marks).any() or (words_of(column.name) & RANK and np.bincount(answers).max() <= 2):
+        return False
+    return all((np.bincount(answers, marks == end) <= 1).mean() >= 0.9 for end in (1, -1))
+
+
+def _picks(names: tuple[str, ...], table: FileTable, cells: Cells) -> tuple[Mask, Mask]:
+    """The rows that are the best, and those that are the worst."""
+    marks = [marks_in(table.get(name), cells) for name in names]
+    for name, each in zip(names, marks, strict=True):
+        table.get(name).refuse(np.isnan(each), "is no flag. Write 1 or 0, or yes or no.")
+    if len(marks) == 1:
+        return marks[0] > 0, marks[0] < 0
+    table.get(names[1]).refuse(
+        (marks[0] != 0) & (marks[1] != 0),
+        f"flags the best of a task as its worst too. Correct one, or see {option('skip_rows')}.",
+        {"skip_rows": table.rows[(marks[0] != 0) & (marks[1] != 0)].tolist()},
+    )
+    return marks[0] != 0, marks[1] != 0
+
+
+def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
+    table = survey.table
+    best, worst = _picks(layout.columns[1:], table, cells)
+    answers, item, items = entries_of(layout, table, cells, best | worst)
+    shown = item >= 0
+    for column in map(table.get, layout.shown):
+        shown &= (marks_in(column, cells) == 1) | best | worst
+    if several := int((np.bincount(answers, best) > 1).sum()):
+        note(
+            f"{table.source}: {several:,} task(s) flag several items, which share the first place."
+        )
+    offers = Offers(answers[shown], item[shown], best[shown], worst[shown])
+    read = offers.as_best_and_worst if worst.any() or layout.scores else offers.as_choices
+    return read(exactly(layout, table), items, int(answers.max()) + 1)
+
+
+def _find(sample: Sample) -> Iterator[Candidate]:
+    table, search = sample.survey.table, KeySearch(sample)
+    flags = [
+        n
+        for n in sample.discrete
+        if len(sample.names(n).texts) <= 3
+        and not np.isnan(marks_in(sample.column(n), sample.cells)).any()
+    ]
+    plain = len(table.columns) <= MOST_PLAIN_COLUMNS
+    plain &= sample.table is table or any(words_of(name) & ITEM for name in sample.columns)
+    pairs = list(best_and_worst_columns(flags, sample.survey).values())
+    for names in [*pairs, *((name,) for name in flags)]:
+        named = len(names) == 2 or words_of(names[0]) & (CHOSEN | WINNING)
+        marks = (
+            [marks_in(table.columns[name], sample.cells) for name in names]
+            if named or plain
+            else []
+        )
+        if not marks or not (split := search.split(marks[0] > 0, *names)):
+            continue
+        share = split.share_with_one(marks[0] > 0)
+        if share < (0.8 if named else 1) or (
+            not named and split.answers.max() + 1 < _FEWEST_PLAIN_ANSWERS
+        ):
+            continue
+        has_worst = split.share_with_one(marks[-1] != 0 if len(names) == 2 else marks[0] < 0) >= 0.8
+        offers = [
+            n
+            for n in flags
+            if n not in names
+            and words_of(n) & OFFERED
+            and (marks_in(table.columns[n], sample.cells)[marks[0] > 0] == 1).all()
+        ]
+        for item in search.items(split, *names):
+            evidence = signs(
+                (True, 2, f"{quoted(names[0])} flags one row in {share:.0%} of the tasks"),
+                (has_worst, 2, "another row of each is flagged as the worst"),
+                (named, 2, "the column is named like a choice"),
+                (
+                    words_of(item) & ITEM - {"name"},
+                    1,
+                    f"{quoted(item)} is named like a column of items",
+                ),
+                (not named, 0, "no heading says that the flag is a choice"),
+            )
+            yield Candidate(Layout(FLAGS, (item, *names), split.keys, tuple(offers[:1])), evidence)
+
+
+def _spell(layout: Layout) -> dict[str, Any]:
+    item, *flags = layout.columns
+    if len(flags) == 2:
+        return {"long": [*layout.keys, item], "best_worst": flags}
+    return {"long": [*layout.keys, item, *flags]}
+
+
+FLAGS = Kind(
+    "flags", "a row for each task and item on offer", _find, _read, _spell, True, takes_scores=True
+)

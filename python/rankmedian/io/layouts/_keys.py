@@ -1,0 +1,107 @@
+"""In a long table, the key is the columns that the rows of one answer share."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rankmedian._data.shapes import MISSING_TEXT
+from rankmedian.io._messages import Problems, listing, option
+from rankmedian.io._pandas import pd
+from rankmedian.io._table import FileColumn, FileTable, Integers, label_key
+from rankmedian.io.columns._cells import Cells
+from rankmedian.io.layouts._items import check_items, named_items
+from rankmedian.io.layouts._layout import Layout
+from rankmedian.io.layouts._tables import Mask
+
+
+def codes_of(column: FileColumn) -> Integers:
+    """A number for each different cell, in order of appearance, and -1 for an empty one."""
+    if column.is_numeric and not (np.asarray(column.cells) % 1 > 0).any():
+        return pd.factorize(np.asarray(column.cells))[0]
+    return column.as_written().labels.codes
+
+
+def combined(first: Integers, second: Integers) -> Integers:
+    """A number for each different pair."""
+    pairs: Integers = pd.factorize(first * (second.max() + 2) + second + 1)[0]
+    return pairs
+
+
+def answers_of(table: FileTable, keys: Sequence[str]) -> Integers:
+    """The answer to which each row belongs, counted in order of appearance."""
+    answers = np.zeros(len(table.rows), np.intp)
+    for column in map(table.get, keys):
+        codes = codes_of(column)
+        column.refuse(codes < 0, "should name a person or a task. Fill it in on every row.", {})
+        answers = combined(answers, codes)
+    return answers
+
+
+def entries_of(
+    layout: Layout, table: FileTable, cells: Cells, said: Mask
+) -> tuple[Integers, Integers, list[str]]:
+    """Each row's answer and item, and the items' names. Rows that have `said` much need an item."""
+    answers, named = answers_of(table, layout.keys), table.get(layout.columns[0])
+    (item,), items = named_items([named], layout.items, cells)
+    named.refuse((item < 0) & said, "should name the item that this row ranks.", {})
+    check_items(items, table.source, answers.max() + 1)
+    again = (item >= 0) & pd.Index(answers * (len(items) + 1) + item).duplicated()
+    named.refuse(
+        again,
+        f"comes twice for the same {listing(layout.keys)}. Keep one row, or name all the columns "
+        f"that tell the answers apart in {option('long')}.",
+        {"skip_rows": table.rows[again].tolist()}
+        if again.sum() <= 50 and again.mean() < 0.01
+        else {},
+    )
+    return answers, item, items
+
+
+def exactly(layout: Layout, table: FileTable) -> Layout:
+    """The layout with its columns spelled as the table does."""
+    keys, columns = (
+        tuple(table.get(n).name for n in names) for names in (layout.keys, layout.columns)
+    )
+    return replace(layout, keys=keys, columns=columns)
+
+
+def _own_rows(column: FileColumn, answers: Integers) -> tuple[Integers, Mask]:
+    """For each answer the first row with a value, and for each row whether it has another."""
+    if column.is_numeric:
+        codes = pd.factorize(np.asarray(column.cells))[0]
+    else:
+        labels = column.labels
+        keys = [None if t.casefold() in MISSING_TEXT else label_key(t) for t in labels.texts]
+        codes = labels.renamed(keys).codes
+    chosen = np.empty(answers.max() + 1, dtype=np.intp)
+    for rows in (np.arange(len(codes)), np.flatnonzero(codes >= 0)):
+        owners, earliest = np.unique(answers[rows], return_index=True)
+        chosen[owners] = rows[earliest]
+    return chosen, (codes >= 0) & (codes != codes[chosen][answers])
+
+
+def describes_items(column: FileColumn, answers: Integers) -> bool:
+    """Whether the column varies within more answers than slips in typing would."""
+    varying = len(np.unique(answers[_own_rows(column, answers)[1]]))
+    return bool(varying > 1 and 50 * varying >= (np.bincount(answers) > 1).sum())
+
+
+def one_row_each(table: FileTable, keys: Sequence[str], names: Sequence[str]) -> FileTable:
+    """The named columns of a long table, with one row for each answer, in order of appearance."""
+    answers = answers_of(table, keys)
+    first = np.unique(answers, return_index=True)[1]
+
+    def single(name: str) -> FileColumn:
+        column = table.get(name)
+        chosen, differs = _own_rows(column, answers)
+        column.refuse(
+            differs,
+            f"differs from an earlier row of the same {listing(keys)}. A feature describes "
+            f"the person: correct it, or give {option('drop', [column.name])}.",
+            {"drop": [column.name]},
+        )
+        return replace(column.take(chosen), rows=table.rows[first])
+
+    columns = {column.name: column for column in Problems.each(single, names)}
+    return replace(replace(table, columns={}).take(first), columns=columns)

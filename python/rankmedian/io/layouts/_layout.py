@@ -1,0 +1,126 @@
+"""What every layout deals in: where the rankings stand, the evidence for that, and the result."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from rankmedian.io._messages import listing, quoted
+from rankmedian.io._options import Names
+from rankmedian.io.columns._cells import Cells
+from rankmedian.io.exports._survey import Survey
+
+if TYPE_CHECKING:
+    from rankmedian.io.layouts._sample import Sample
+
+#: The points at which a candidate is offered, and at which it is read without being asked for.
+#: One sign gives 1 where other tables often show it, 2 where they seldom do, and 3 where never.
+LIKELY, SURE = 2, 3
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that is needed to read a table's rankings, whether it was found or named."""
+
+    kind: "Kind"
+    columns: Names
+    #: Where a ranking takes several rows, the columns that they share.
+    keys: Names = ()
+    shown: Names = ()
+    #: The items, if they are known before the cells are read.
+    items: Names = ()
+    scores: bool = False
+    zero: str | None = None
+    #: How the cells write a result, where they could do so in several ways.
+    form: str = ""
+    #: Whether `items` are those of a model, which has no use for others.
+    closed: bool = False
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options that name it. There may be none but `question`."""
+        spelled = self.kind.spell(self) | {"shown": list(self.shown)}
+        spelled |= {"scores": self.scores, "zero": self.zero}
+        return {name: value for name, value in spelled.items() if value}
+
+    def read(self, survey: Survey, cells: Cells) -> "Rankings":
+        return self.kind.read(self, survey, cells)
+
+
+@dataclass(frozen=True)
+class Rankings:
+    """The result of a layout. `layout` names each of its columns exactly."""
+
+    layout: Layout
+    #: An array with NaN for an unranked item, or a CSR array without it.
+    ranks: Any
+    items: list[str]
+    unranked: str = "unknown"
+    ties: str = "equal"
+    available: Any = None
+    #: How many rankings, one after another, each row of the table gives.
+    tasks: int = 1
+    #: Further columns that it took, such as a display order.
+    others: Names = ()
+
+
+class Evidence(NamedTuple):
+    """A sign for a candidate, or with negative points against it."""
+
+    points: int
+    reason: str
+
+
+def signs(*tests: tuple[object, int, str]) -> tuple[Evidence, ...]:
+    """The evidence of those (holds, points, reason) that hold."""
+    return tuple(Evidence(points, reason) for holds, points, reason in tests if holds)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A layout that a table may have. The code and the text are its question's, if it has one."""
+
+    layout: Layout
+    evidence: tuple[Evidence, ...]
+    code: str = ""
+    text: str = ""
+    #: Whether, beside a whole ranking, such columns are more likely features.
+    slight: bool = False
+    #: Whether the file says that it is the ranking, so that this needs no note.
+    declared: bool = False
+    #: Whether the file alone is enough to read it.
+    usable: bool = True
+
+    @property
+    def points(self) -> int:
+        return sum(each.points for each in self.evidence)
+
+    @property
+    def columns(self) -> list[str]:
+        return [*self.layout.keys, *self.layout.columns, *self.layout.shown]
+
+    @property
+    def is_named(self) -> bool:
+        """Whether it is a question with a text or a code, and not merely some columns."""
+        return bool(self.text or self.code not in ("", *self.columns))
+
+    @property
+    def title(self) -> str:
+        named = f"{self.code} {quoted(self.text) if self.text else ''}".strip()
+        return named if self.is_named else listing(self.columns, 6)
+
+    def reasons(self, against: bool = False) -> str:
+        return "; ".join(each.reason for each in self.evidence if (each.points <= 0) == against)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One way of laying out rankings: how it is recognised, read and spelled as options."""
+
+    name: str
+    about: str
+    find: Callable[["Sample"], Iterable[Candidate]]
+    read: Callable[[Layout, Survey, Cells], Rankings]
+    spell: Callable[[Layout], dict[str, Any]]
+    #: Whether its answers are tasks, of which a person gives several, each among some of the items.
+    has_tasks: bool = False
+    takes_scores: bool = False

@@ -1,0 +1,199 @@
+"""Columns that name the first choice, the second and so on, as a ballot does."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rankmedian._data.shapes import MISSING_TEXT
+from rankmedian.io._messages import note, option, quoted
+from rankmedian.io._pandas import pd
+from rankmedian.io._table import FileColumn, fold, natural_key
+from rankmedian.io._words import ASKS_FOR_ORDER, BALLOT_MARKER, FAVOURITE, WORST
+from rankmedian.io.columns._cells import Cells
+from rankmedian.io.exports._survey import Block, Survey
+from rankmedian.io.exports._wording import is_surely_a_place, place_of_part
+from rankmedian.io.layouts._items import check_items, named_items
+from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
+from rankmedian.io.layouts._rank_cells import is_rank_wording, plain_rank
+from rankmedian.io.layouts._sample import Sample
+from rankmedian.io.layouts._tables import Mask, table_of
+
+_NUMBERED = re.compile(r"(.+) \(\d{3,}\)")
+_BRACKETED = re.compile(r"\w+\[\d+\]")
+_MOST_COMPARED = 100
+
+
+def _without_numbers(columns: list[FileColumn], known: set[str]) -> list[FileColumn]:
+    """Some offices write "Wren, Ada (5931)" in one column and "Wren, Ada" in another."""
+    texts = dict.fromkeys(text for column in columns for text in column.labels.texts)
+    names = known | set(map(fold, texts))
+    numbered = (found for text in texts if (found := _NUMBERED.fullmatch(text)))
+    bare = {found[0]: found[1] for found in numbered if fold(found[0]) not in known}
+    uses = Counter(bare.values())
+    bare = {text: name for text, name in bare.items() if uses[name] == 1 and fold(name) in names}
+    if not bare:
+        return columns
+    note(f"{columns[0].source}: names such as {quoted(min(bare))} were read without their number.")
+    return [
+        c.with_labels(c.labels.renamed([bare.get(t, t) for t in c.labels.texts])) for c in columns
+    ]
+
+
+def _words_as_items(columns: Sequence[FileColumn], cells: Cells) -> list[str]:
+    """A word such as "NA" is an item if no row has it twice, and other choices mostly follow it."""
+    labels = list(map(cells.labels, (column for column in columns if not column.is_numeric)))
+    words = sorted({t for part in labels for t in part.texts if t.casefold() in MISSING_TEXT})
+
+    def where(*wanted: str) -> Mask:
+        return np.column_stack([p.spread([t in wanted for t in p.texts]) == 1 for p in labels])
+
+    found = []
+    for word in words:
+        given = np.column_stack([part.codes >= 0 for part in labels]) & ~where(*words)
+        followed, own = np.cumsum(given[:, ::-1], axis=1)[:, ::-1] > 0, where(word)
+        if own.sum(axis=1).max() == 1 and own.sum() > 2 and followed[own].mean() >= 0.5:
+            found.append(word)
+            note(
+                f"{columns[0].source}: {quoted(word)} was read as an item, since later choices "
+                f"follow it. If it means no answer, give {option('missing', [word])}.",
+                doubt=True,
+            )
+    return found
+
+
+def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
+    """A marker or a second mention of an item takes no place, so the later choices move up."""
+    table, known = survey.table, set(map(fold, layout.items))
+    columns = table.select(layout.columns)
+    passed: Counter[str] = Counter()
+    cleared, marked = [], []
+    for column in _without_numbers([column.as_written() for column in columns], known):
+        labels = cells.labels(column)
+        markers = [None if fold(t) in known else BALLOT_MARKER.fullmatch(t) for t in labels.texts]
+        for marker, count in zip(markers, labels.counts(), strict=True):
+            if marker:
+                passed[f"{(marker[1] or 'under').lower()}vote(s)"] += int(count)
+        kept = labels.renamed(
+            [None if m else t for t, m in zip(labels.texts, markers, strict=True)]
+        )
+        cleared.append(column.with_labels(kept) if any(markers) else column)
+        marked.append((labels.codes >= 0) & (kept.codes < 0))
+    words = [] if layout.items else _words_as_items(cleared, cells)
+    named, items = named_items(cleared, layout.items, cells, words)
+    check_items(items, table.source, len(table.rows))
+    slots, skipped = np.column_stack(named), np.column_stack(marked)
+    rows, places = np.nonzero(slots >= 0)
+    again = pd.Index(rows * len(items) + slots[rows, places]).duplicated()
+    skipped[rows[again], places[again]] = True
+    passed["repeat(s) of an earlier choice"] = int(again.sum())
+    if passed := +passed:
+        counts = ", ".join(f"{count:,} {kind}" for kind, count in passed.items())
+        note(
+            f"{table.source}: passed over {counts}. Each item's first mention counts, "
+            "and later choices move up."
+        )
+    given = rows[~again], places[~again]
+    ranks = np.cumsum(~skipped, axis=1)[given]
+    ranks = table_of(given[0], slots[given], ranks, (len(table.rows), len(items)))
+    return Rankings(replace(layout, columns=tuple(c.name for c in columns)), ranks, items, "last")
+
+
+class Headings(NamedTuple):
+    """The place that each heading names, if they all do, and whether they can mean nothing else."""
+
+    places: Sequence[int] = ()
+    sure: bool = False
+
+
+def place_headings(block: Block, survey: Survey) -> Headings:
+    numbered = all(map(str.isdecimal, block.parts))
+    texts = [survey.texts[name] for name in block.columns] if numbered else block.parts
+    places = list(map(place_of_part, texts))
+    if all(places) and len(set(places)) == len(places):
+        return Headings(places, all(map(is_surely_a_place, texts)))
+    ranks = list(map(plain_rank, block.parts))
+    if set(ranks) != {str(place + 1) for place in range(len(ranks))}:
+        return Headings()
+    if any(is_rank_wording(part) for part in block.parts if not part.isdecimal()):
+        way = -1 if WORST.search(block.parts[ranks.index("1")]) else 1  # "1 (least wanted)"
+        return Headings([way * int(rank) for rank in ranks], True)
+    bracketed = all(map(_BRACKETED.fullmatch, block.columns))
+    return Headings(list(map(int, ranks))) if bracketed else Headings()
+
+
+def _find(sample: Sample) -> Iterator[Candidate]:
+    survey, taken = sample.survey, set()
+    for block in (block for block in survey.blocks if len(block.columns) > 1):
+        if found := _candidate(block, place_headings(block, survey), sample):
+            taken |= set(block.columns)
+            yield found
+    free = [name for name in sample.columns if name not in taken and sample.is_worded(name)]
+    for names in _in_turn(free, sample):
+        headings = Headings(range(len(names)), True)
+        yield from filter(None, [_candidate(Block("", "", names, names), headings, sample)])
+    free = sorted(free)[:_MOST_COMPARED]
+    alike = max(
+        ([b for b in free if sample.overlap(a, b) >= 0.5] for a in free), key=len, default=[]
+    )
+    if len(names := [name for name in sample.columns if name in alike]) > 1:
+        yield from filter(None, [_candidate(Block("", "", names, names), Headings(), sample)])
+
+
+def _in_turn(names: Sequence[str], sample: Sample) -> Iterator[list[str]]:
+    """Questions that ask for a first choice, a second and so on, each in its own words."""
+    asking: dict[int, list[str]] = {}
+    for name in names:
+        if is_surely_a_place(text := sample.survey.texts[name]):
+            asking.setdefault(place_of_part(text), []).append(name)
+    for first in asking.get(1, []):
+        run = [first]
+        while later := [n for n in asking.get(len(run) + 1, []) if sample.overlap(first, n)]:
+            run.append(max((sample.overlap(first, name), name) for name in later)[1])
+        if len(run) > 1:
+            yield run
+
+
+def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | None:
+    worded = any(map(sample.is_worded, block.columns))
+    if not (worded or headings.places):
+        return None
+    texts = [sample.names(name).texts for name in block.columns]
+    n_items = len(set().union(*texts))
+    distinct = sample.share_distinct(block.columns)
+    # Each column of a tick-all question has a text of its own.
+    if sum(map(len, texts)) == n_items or distinct < (0.4 if headings.sure else 0.8):
+        return None
+    # Under the names of items, words such as "Gold" and "Silver" are ranks.
+    counted = len({re.sub(r"\d+", "", part) for part in block.parts}) == 1
+    complete = n_items == len(texts) > 2 and distinct == 1 and not headings.places
+    asks = ASKS_FOR_ORDER.search(block.text) or FAVOURITE.search(block.text)
+    in_order = (counted and asks) or any(map(FAVOURITE.match, block.parts))
+    evidence = signs(
+        (True, 1, "the columns name the same items, and seldom one twice in a row"),
+        (headings.places, 2, "the headings are places"),
+        (complete, 1 + counted, "every row names each item once"),
+        (in_order and distinct == 1 and not headings.places, 2, "the question asks for an order"),
+        (
+            not (headings.places or counted),
+            0,
+            "no heading names a place, so the cells may be ranks",
+        ),
+        (not (worded or headings.sure), 0, "its numbers may be ranks, or stand for items"),
+    )
+    columns = sorted(block.columns, key=natural_key) if counted else block.columns
+    if headings.places:
+        columns = [name for _, name in sorted(zip(headings.places, block.columns, strict=True))]
+    return Candidate(Layout(PLACES, tuple(columns)), evidence, block.code, block.text)
+
+
+PLACES = Kind(
+    "places",
+    "a column for each place",
+    _find,
+    _read,
+    lambda layout: {"choices": list(layout.columns)},
+)

@@ -1,0 +1,234 @@
+"""How cells write a rank: as a number, as a place, or with words for the ends of the scale."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from rankmedian._data.shapes import MISSING_NUMBER, are_numbers, parse_numbers
+from rankmedian.io._messages import note, option
+from rankmedian.io._pandas import pd
+from rankmedian.io._table import FileColumn, Floats
+from rankmedian.io._words import BEST, MIDDLE, ORDINAL_ENDING, ORDINALS, PLACE_WORD, WORST
+from rankmedian.io.columns._cells import Cells
+from rankmedian.io.exports._wording import with_english_places
+from rankmedian.io.layouts._items import without_refusals
+from rankmedian.io.layouts._layout import Layout
+
+_RANK = re.compile(
+    rf"(?:#|no\.? ?|column |{PLACE_WORD} ?#?)?([0-9]+|{'|'.join(ORDINALS)})"
+    rf"(?: ?{ORDINAL_ENDING}|\.)?(?: {PLACE_WORD})?|([0-9]+) ?[位名]"
+)
+#: A rank with words beside it: "1 (most wanted)", "2nd most useful" or "Best - 1".
+_LABELLED = re.compile(
+    rf"(?:#|{PLACE_WORD} ?)?([0-9]{{1,4}})(?:{ORDINAL_ENDING} | ?[-\u2013=:.,(] ?|"
+    r" (?=most|least|best|worst|high|low))[^\W\d]\D*|"
+    rf"({'|'.join(ORDINALS)}) \D+|[^\W\d]\D*?(?:[ =:]+\(|[-\u2013=:] )([0-9]{{1,4}})\)?"
+)
+_LIST_ENTRY = re.compile(r"[0-9]+[.)] [^\W\d]")
+_LONGEST_LABEL = 120
+#: Ratings are looked for in this many rows, and in no more cells than that many rows of 100 items.
+_SAMPLE_ROWS = 500
+
+
+def plain_rank(text: str) -> str:
+    """Turn "1st", "#1", "first choice" or "1 (most wanted)" into "1"; leave anything else."""
+    if len(text) > _LONGEST_LABEL:
+        return text
+    key = with_english_places(text).casefold()
+    if (parts := _RANK.fullmatch(key) or _LABELLED.fullmatch(key)) is None:
+        return text
+    word = next(filter(None, parts.groups()))
+    return str(ORDINALS.index(word) + 1) if word in ORDINALS else word
+
+
+def is_rank_wording(text: str) -> bool:
+    """Whether a cell is a rank beyond doubt. "1. Pool" may be the name of an item."""
+    key = with_english_places(text).casefold()
+    return bool(_RANK.fullmatch(key) or BEST.search(key) or WORST.search(key))
+
+
+def holds_ranks(column: FileColumn, cells: Cells) -> bool:
+    if column.is_numeric:
+        return True
+    labels = cells.labels(column, MISSING_NUMBER)
+    if column.stored is not None:  # Its numbers are labelled, with ranks or with names.
+        texts = cells.labels(without_refusals(column), MISSING_NUMBER).texts
+        return 2 * sum(map(is_rank_wording, texts)) >= len(texts)
+    is_rank = are_numbers(map(plain_rank, labels.texts))
+    unlisted = [text for text in labels.texts if not _LIST_ENTRY.match(text)]
+    sure = are_numbers(unlisted).any() or any(map(is_rank_wording, labels.texts))
+    counts = labels.counts()
+    return bool(not labels.texts or (sure and 2 * counts[is_rank].sum() >= counts.sum()))
+
+
+def as_rank_columns(columns: Sequence[FileColumn], cells: Cells) -> list[FileColumn]:
+    """The columns with one rank in each cell, in a spelling that `plain_rank` knows."""
+    single = [_with_one_rank(_by_labels(column, cells)) for column in columns]
+    return _with_numbered_ends(single, cells)
+
+
+def _by_labels(column: FileColumn, cells: Cells) -> FileColumn:
+    """Where a code's label names a rank, the label holds: the code 4 may mean "1st choice"."""
+    if column.stored is None:
+        return column
+    labels = cells.labels(column := without_refusals(column))
+    said = labels.spread(parse_numbers(map(plain_rank, labels.texts), "."))
+    worded = labels.spread(~are_numbers(labels.texts)) == 1
+    stored = np.where(worded & ~np.isnan(said), said, np.asarray(column.stored))
+    return replace(column, cells=labels, stored=np.where(labels.codes < 0, np.nan, stored))
+
+
+def _with_numbered_ends(columns: list[FileColumn], cells: Cells) -> list[FileColumn]:
+    """Columns of "Most wanted", 2, 3 and "Least wanted", with numbers at the ends too."""
+    worded = [c for c in columns if not c.is_numeric and c.stored is None]
+    texts = {text for column in worded for text in cells.labels(column, MISSING_NUMBER).texts}
+    listed = sorted(texts)
+    words = list(compress(listed, ~are_numbers(map(plain_rank, listed))))[:4]
+    best = [w for w in words if BEST.search(w.casefold()) and not WORST.search(w.casefold())]
+    worst = [word for word in words if WORST.search(word.casefold())]
+    inner = {plain_rank(text) for text in texts} - set(words)
+    middle = list(filter(MIDDLE.fullmatch, words))
+    numbers = [int(text) for text in inner if text.isascii() and text.isdecimal()]
+    if len(best) == len(middle) == len(worst) == 1 and not inner:
+        ends = {best[0]: "1", middle[0]: "2", worst[0]: "3"}
+    elif numbers and len(words) <= 2 and max(len(best), len(worst)) == 1:
+        ends = dict.fromkeys(best * (min(numbers) > 1), "1")
+        ends |= dict.fromkeys(worst * (max(numbers) < len(columns)), str(len(columns)))
+    else:
+        return columns
+    return [
+        c
+        if c.is_numeric
+        else c.with_labels(c.labels.renamed([ends.get(t, t) for t in c.labels.texts]))
+        for c in columns
+    ]
+
+
+def _with_one_rank(column: FileColumn) -> FileColumn:
+    """A grid of tick boxes lets people give an item several ranks, as in "1st, 2nd"."""
+    if column.is_numeric:
+        return column
+    labels, best = column.labels, {}
+    for text in labels.texts:
+        ticked = {each: plain_rank(each) for each in re.split("; ?|, ", text)}
+        if len(ticked) > 1 and all(map(str.isdecimal, ticked.values())):
+            best[text] = min(ticked, key=lambda each: int(ticked[each][:9]))
+    if not best:
+        return column
+    rows = column.rows[labels.spread([text in best for text in labels.texts]) == 1]
+    note(
+        f"{column.place}: {len(rows):,} cell(s) tick several ranks, the first at row {rows[0]}. "
+        "The lowest counts."
+    )
+    return column.with_labels(labels.renamed([best.get(text, text) for text in labels.texts]))
+
+
+def readable_ranks(column: FileColumn, cells: Cells) -> tuple[Floats, int]:
+    """The numbers in a column, with NaN for any other cell, and how many cells are filled."""
+    if column.is_numeric and not cells.options.missing:
+        values = np.asarray(column.cells)
+        return np.where(np.isinf(values), np.nan, values), int((~np.isnan(values)).sum())
+    labels = cells.labels(column, MISSING_NUMBER)
+    values = labels.spread(parse_numbers(map(plain_rank, labels.texts), cells.style.decimal or "."))
+    if column.stored is not None:
+        values = np.where(~np.isnan(column.stored) & (labels.codes >= 0), column.stored, values)
+    return np.where(np.isinf(values), np.nan, values), int((labels.codes >= 0).sum())
+
+
+def counts_up(columns: Sequence[FileColumn], values: Floats) -> str:
+    """The label, such as "1 (least wanted)", which says that a higher number is better."""
+    for at, column in enumerate(columns):
+        for code, text in enumerate([] if column.is_numeric else column.labels.texts):
+            if bool(worst := WORST.search(text)) != bool(BEST.search(text)):
+                end = np.nanmin(values) if worst else np.nanmax(values)
+                # "2nd most wanted" may be the last of the places that were asked for.
+                counted = not worst and bool(_RANK.match(text.casefold())) and text[1:2].isalpha()
+                if (
+                    values[column.labels.first_row(code), at] == end
+                    and (end <= 1) == bool(worst)
+                    and not counted
+                ):
+                    return text
+    return ""
+
+
+def rank_values(column: FileColumn, layout: Layout, cells: Cells) -> Floats:
+    unranked = f"Leave the cell empty, or list it in {option('missing')}, for an un"
+    if layout.scores:
+        return cells.numbers(column, f"is not a score. {unranked}rated item.", plain_rank)
+    values = cells.numbers(column, f"is not a rank. {unranked}ranked item.", plain_rank)
+    column.refuse(
+        values < 0,
+        f"is not a rank: ranks start at 1. List it in {option('missing')} if it means unranked, "
+        f"or give {option('scores')} if higher is better.",
+    )
+    return values
+
+
+def as_ranks(values: Floats, n_items: int, layout: Layout, columns: Sequence[FileColumn]) -> Floats:
+    """Ranks from 1, for a row of numbers from each answer."""
+    source = columns[0].source
+    if layout.scores:
+        return places_of(-values)
+    if layout.zero == "unranked":
+        values = np.where(values == 0, np.nan, values)
+    elif layout.zero == "best":
+        values = values + 1
+    elif (values == 0).any():
+        if not _counts_from_zero(values):
+            _refuse_zero(columns)
+        note(f"{source}: the ranks count from 0, which was read as the best rank.")
+        values = values + 1
+    if (values > n_items).any():
+        note(
+            f"{source}: ranks go up to {np.nanmax(values):g} for {n_items} items, and the "
+            f"lowest was read as the best. Give {option('scores')} if higher is better, or "
+            f"{option('missing')} for a code that means unranked.",
+            doubt=True,
+        )
+        if layout.keys:  # Such as the times of a race.
+            return places_of(values)
+    elif _are_ratings(values[:: 1 + values.size // (_SAMPLE_ROWS * min(values.shape[1], 100))]):
+        note(
+            f"{source}: the numbers look like ratings rather than ranks, since rows repeat some "
+            f"and skip others. The lowest was read as the best; if higher is better, give "
+            f"{option('scores')}.",
+            doubt=True,
+        )
+    return values
+
+
+def _counts_from_zero(values: Floats) -> bool:
+    """Whether each row holds 0, 1, 2 and so on once."""
+    ordered = np.sort(values, axis=1)
+    return bool(((ordered == np.arange(values.shape[1])) | np.isnan(ordered)).all())
+
+
+def _refuse_zero(columns: Sequence[FileColumn]) -> None:
+    for column in columns:
+        labels = column.labels
+        zero = labels.spread(parse_numbers(map(plain_rank, labels.texts), ".") == 0) == 1
+        if (zero := zero | (False if column.stored is None else column.stored == 0)).any():
+            raise column.error(
+                int(zero.argmax()),
+                f"may mean best or unranked. Give {option('zero', 'best')} or "
+                f"{option('zero', 'unranked')}, or {option('scores')} if higher is better.",
+                remedy={},
+            )
+
+
+def places_of(values: Floats) -> Floats:
+    return pd.DataFrame(values).rank(axis=1, method="dense").to_numpy(copy=True)
+
+
+def _are_ratings(values: Floats) -> bool:
+    """Whether many rows have ties that no usual way of numbering ties would give."""
+    ordered = np.sort(values, axis=1)
+    tied = pd.DataFrame(values[(ordered[:, 1:] == ordered[:, :-1]).any(axis=1)])
+    odd = np.ones(len(tied), dtype=bool)
+    for method in ("dense", "min", "average", "max") if len(tied) else ():
+        odd &= ((tied.rank(axis=1, method=method) != tied) & tied.notna()).any(axis=1).to_numpy()
+    return bool(odd.sum() >= max(0.25 * (~np.isnan(ordered[:, 1])).sum(), 2))

@@ -1,0 +1,102 @@
+"""Tables of ranks, from a list of the cells that they have."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rankmedian.io._table import Integers
+from rankmedian.io.layouts._layout import Layout, Rankings
+
+Mask = NDArray[np.bool_]
+
+#: A table with more cells than this is sparse, if no more than one in ten is filled.
+_MOST_DENSE_CELLS = 1 << 24
+
+
+def is_too_empty(shape: tuple[int, int], filled: int) -> bool:
+    return shape[0] * shape[1] > max(_MOST_DENSE_CELLS, 10 * filled)
+
+
+def table_of(
+    rows: Integers, items: Integers, ranks: ArrayLike, shape: tuple[int, int], sparse: bool = False
+) -> Any:
+    """An array with NaN in the other cells; or a CSR array, if asked for or to save memory."""
+    if not (sparse or is_too_empty(shape, len(rows))):
+        table = np.full(shape, np.nan)
+        table[rows, items] = ranks
+        return table
+    from scipy.sparse import csr_array
+
+    index = np.int32 if len(rows) + shape[0] < 2**31 else np.int64
+    values = np.broadcast_to(np.asarray(ranks, dtype=np.float64), len(rows))
+    return csr_array((values, (rows.astype(index), items.astype(index))), shape=shape)
+
+
+def ranked_in(ranks: Any) -> Integers:
+    """How many items each row ranks."""
+    dense = isinstance(ranks, np.ndarray)
+    counts: Integers = (~np.isnan(ranks)).sum(axis=1) if dense else np.diff(ranks.indptr)
+    return counts
+
+
+def first_items(ranks: Any) -> Integers:
+    """The item that is alone at the top of each row, or -1."""
+    if isinstance(ranks, np.ndarray):
+        rows, items = np.nonzero(~np.isnan(ranks))
+        values = ranks[rows, items]
+    else:
+        rows = np.repeat(np.arange(ranks.shape[0]), ranked_in(ranks))
+        items, values = ranks.indices, ranks.data
+    least = np.full(ranks.shape[0], np.inf)
+    np.minimum.at(least, rows, values)
+    top = values == least[rows]
+    first = np.full(ranks.shape[0], -1)
+    first[rows[top]] = items[top]
+    return np.where(np.bincount(rows[top], minlength=len(first)) == 1, first, -1)
+
+
+class Offers(NamedTuple):
+    """An entry for each item that an answer had on offer, and whether it was picked."""
+
+    answers: Integers
+    items: Integers
+    best: Mask
+    worst: Mask
+
+    @classmethod
+    def of_tasks(cls, tasks: Sequence[tuple[Integers, Mask, Mask]]) -> "Offers":
+        """Each task has the item in each row and slot, or -1. A row's tasks follow each other."""
+        parts = []
+        for number, (slots, best, worst) in enumerate(tasks):
+            shown = slots >= 0
+            answers = np.nonzero(shown)[0] * len(tasks) + number
+            parts.append((answers, slots[shown], best[shown], worst[shown]))
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def as_choices(self, layout: Layout, items: list[str], n_answers: int) -> Rankings:
+        """Only the chosen item has a rank. The others on offer come after it."""
+        shape = n_answers, len(items)
+        ranks = table_of(self.answers[self.best], self.items[self.best], 1, shape)
+        return Rankings(layout, ranks, items, "last", "unknown", self._mask(shape))
+
+    def as_best_and_worst(
+        self, layout: Layout, items: list[str], n_answers: int, tasks: int = 1
+    ) -> Rankings:
+        """The items between the picks are tied. An answer with no pick says nothing."""
+        shape, middle = (n_answers, len(items)), ~(self.best | self.worst)
+        has_best, has_middle, has_worst = (
+            np.bincount(self.answers[each], minlength=n_answers)[self.answers] > 0
+            for each in (self.best, middle, self.worst)
+        )
+        places = 1 + (has_best & ~self.best) + (has_middle & self.worst)
+        said = has_best | has_worst
+        ranks = table_of(self.answers[said], self.items[said], places[said], shape)
+        return Rankings(layout, ranks, items, "unknown", "unknown", self._mask(shape), tasks)
+
+    def _mask(self, shape: tuple[int, int]) -> Any:
+        """None where everything was always on offer."""
+        if len(self.answers) == shape[0] * shape[1]:
+            return None
+        return table_of(self.answers, self.items, 1, shape) == 1
