@@ -393,3 +393,22 @@ def test_short_lists_of_many_items_take_little_memory(read, as_lists):
         tracemalloc.stop()
     assert (data.Y.shape, data.Y.nnz, data.Y[0, 0], data.Y[0, 1]) == ((30_000, 1000), 60_000, 1, 2)
     assert peak < 30_000 * 1000 * 4  # Half of what the ranks would take as an array.
+
+
+def test_places_with_a_gap_are_in_doubt(read):
+    world = World(0)
+    second, third = ITEMS[world.ranks.argsort()].T[1:3]
+    with pytest.raises(ValueError, match="a place has no column"):
+        read(world.beside({"second choice": second, "third choice": third}))
+
+
+def test_in_results_those_who_did_not_finish_are_unranked_and_a_flag_is_no_choice(read):
+    races = pd.DataFrame(World(0).ranks, columns=ITEMS).melt(
+        var_name="driver", value_name="position", ignore_index=False
+    )
+    races["fastest lap"] = (races.position == 3) * 1
+    races["position"] = races.position.astype(str).replace("6", "DNF")
+    data = read(races.reset_index(names="race"))
+    assert_array_equal(data.Y, np.where(World(0).ranks < 6, World(0).ranks, np.nan))
+    with pytest.raises(ValueError, match="no heading says that the flag is a choice"):
+        read(races.drop(columns="position").reset_index(names="race"))

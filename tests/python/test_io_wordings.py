@@ -54,6 +54,7 @@ def places(headings):
         ["Prima scelta", "Seconda scelta", "Terza scelta", "Quarta scelta"],
         [f"希望 [第{place}希望]" for place in range(1, 5)],
         ["Your first choice?", "And a second choice?", "Third choice, if any", "4th choice:"],
+        ["Your top pick", "2nd pick", "3rd pick", "4th pick"],
         ["Q [1 (most wanted)]", "Q [2]", "Q [3]", "Q [4 (least wanted)]"],
         ["Q [4 (most wanted)]", "Q [3]", "Q [2]", "Q [1 (least wanted)]"],
     ],
@@ -196,8 +197,9 @@ def test_grids_in_which_a_best_and_a_worst_are_marked_are_the_tasks_of_one_quest
     cli("fit export.csv --model tree --set ccp_alpha=0 -o model.rkm")
     assert len(cli("predict model.rkm export.csv").out.splitlines()) == 1 + len(PEOPLE)
     assert "78 rankings" in cli("evaluate model.rkm export.csv").out
-    with pytest.warns(FileWarning, match="If they mark the best and the worst"):
+    with pytest.raises(ValueError, match=r"(?s)best='1'.*best='2'"):
         read(marked_sets("1", "2"), question="Set 1")
+    assert_array_equal(read(marked_sets("1", "2"), best=1).Y, data.Y)
 
 
 @pytest.mark.parametrize("options", [{}, {"best_worst": ["best", "worst"]}])

@@ -58,6 +58,8 @@ def inspect(path: shared.Data, as_json: shared.Json = False, *, reading: shared.
         say(f"  {_command(path, options, summary.ratings, fits=False)}")
     elif summary.questions.empty:
         say(f"{gap}If the file does hold rankings, name their columns: see rankmedian fit --help.")
+    else:
+        say(f"{gap}The file does not settle how to read it. The possible readings are above.")
 
 
 def _say_columns(summary: "FileSummary") -> None:

@@ -9,8 +9,10 @@ import numpy as np
 from rankmedian.io._messages import listing, note, noting, option
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import Integers
+from rankmedian.io._words import LOSING, WINNING, words_of
 from rankmedian.io.layouts._layout import Candidate, Rankings, signs
 from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, spread_over
+from rankmedian.io.layouts._sides import are_winner_and_loser
 from rankmedian.io.layouts._tables import first_items, ranked_in
 
 _TRIED_ROWS = 5000
@@ -75,6 +77,8 @@ def note_restating(X: pd.DataFrame, rankings: Rankings, sample: Sample) -> None:
     if kind.name == "duels" and X.shape[1]:  # Another reading of the same result, as by the goals.
         own = checked(Candidate(rankings.layout, ()), sample)[1]
         same = (each for each in kind.find(sample) if agree(own, checked(each, sample)[1]))
+        if are_winner_and_loser(rankings.layout.columns[:2]):
+            names += [name for name in X if words_of(str(name)) & (WINNING | LOSING)]
         names += [name for each in same for name in each.columns if name in X]
     if names := list(dict.fromkeys(names)):
         note(

@@ -64,7 +64,7 @@ class FileSummary:
     options : dict or None
         What to add to the given options to read the ranking that `columns` describes, which is the
         first if there are several. They have been tried, and settle the `problems` where options
-        can. None if no ranking was found.
+        can. None if no ranking was found, or if the file leaves open how to read it.
     readable : bool
         Whether the file is read with those `options`.
     ratings : dict or None
@@ -97,6 +97,10 @@ def summarise(path: Path, options: Options) -> FileSummary:
     first = next((each for candidate, each in tried if candidate.usable), None)
     reading = first.reading if first and first.reading else read_table(source, None, Precedent())
     tell(each for each in reading.notes if "the ranking was read from" not in each)
+    # Of two readings of the same columns, neither is to be recommended.
+    torn = len(tried) > 1 and any(
+        tried[0][0] in q.leaders and tried[1][0] in q.leaders for q in source.questions.all
+    )
     rated = [] if tried else hints(source)
     return FileSummary(
         source.survey.tool.name if source.survey.tool else None,
@@ -104,7 +108,7 @@ def summarise(path: Path, options: Options) -> FileSummary:
         pd.DataFrame([_describe(*each, source) for each in tried], columns=_QUESTION_FIELDS),
         describe_columns(reading),
         list(map(str, first.mended if first else reading.problems)),
-        _added(first) if first else None,
+        _added(first) if first and not torn else None,
         readable=bool(first and first.works),
         ratings=_added(rated[0][1]) if rated else None,
     )

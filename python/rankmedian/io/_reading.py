@@ -10,7 +10,17 @@ import numpy as np
 
 from rankmedian._data.labels import attach_labels, relabelled
 from rankmedian.io._check import note_restating
-from rankmedian.io._messages import Note, Problems, by_kind, listing, note, noting, option, quoted
+from rankmedian.io._messages import (
+    Note,
+    Problems,
+    by_kind,
+    listing,
+    note,
+    noting,
+    option,
+    quoted,
+    with_added,
+)
 from rankmedian.io._options import Names
 from rankmedian.io._pandas import pd
 from rankmedian.io._questions import DoubtError
@@ -275,7 +285,7 @@ def _saved(source: Source, rankings: Rankings, roles: Roles, unranked: str) -> d
     """What `Recipe` needs to read the next file."""
     given, layout = source.options, rankings.layout
     options = {name: value for name, value in given.given.items() if name in _LASTING}
-    options |= {name: value for name, value in layout.options.items() if name != "items"}
+    options = with_added(options, layout.options | {"items": None})
     # Programs that name the columns rely on predictions with only the identifiers that they name.
     named = given.layout_columns or (given.items and not given.question)
     ids = [name for name in roles.ids if not (named and name in roles.guessed_ids)]

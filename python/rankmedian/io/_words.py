@@ -60,6 +60,8 @@ NO_ANSWER = _any(
 )
 #: What election offices write where a place has no mark, or several.
 BALLOT_MARKER = _any(r"(under|over)[ _-]?vote[sd]?|skipped|no (?:ranking|selection)")
+#: What results have in place of the rank of someone who did not finish.
+NO_PLACE = _set(r"dnf dns dnq dsq dq nc nr ret retired wd wo ul pu \n")
 #: What the forms of field trials write in place of a pick.
 NO_PICK = frozenset({"not observed", "tie"})
 YES = _set("1 true t yes y x ja oui sí si chosen selected")
@@ -71,9 +73,10 @@ RANK = _set("rank ranking position pos place placing finish standing rang platz 
 MEASURE = _set("score rating time seconds points value utility")
 CHOSEN = _set("choice chosen choose chose selected selection picked pick decision choix wahl")
 OFFERED = _set("av avail available availability offered shown")
-ITEM = _set(
-    "item option alt alternative alternatives product brand mode candidate label variety package "
-    "shown concept team driver rider athlete player horse competitor contestant name"
+ALTERNATIVE = _set("item option alt alternative alternatives product brand mode concept")
+ITEM = ALTERNATIVE | _set(
+    "candidate label variety package shown team "
+    "driver rider athlete player horse competitor contestant name"
 )
 TASK = _set("task set question screen card")
 VERSION = _set("version vers block")

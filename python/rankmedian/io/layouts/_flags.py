@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from rankmedian.io._messages import note, option, quoted
 from rankmedian.io._table import FileColumn, FileTable
 from rankmedian.io._words import (
+    ALTERNATIVE,
     BEST,
     CHOSEN,
-    ITEM,
     NO,
     OFFERED,
     RANK,
@@ -100,7 +100,7 @@ def _find(sample: Sample) -> Iterator[Candidate]:
         and not np.isnan(marks_in(sample.column(n), sample.cells)).any()
     ]
     plain = len(table.columns) <= MOST_PLAIN_COLUMNS
-    plain &= sample.table is table or any(words_of(name) & ITEM for name in sample.columns)
+    plain &= sample.table is table or any(words_of(name) & ALTERNATIVE for name in sample.columns)
     pairs = list(best_and_worst_columns(flags, sample.survey).values())
     for names in [*pairs, *((name,) for name in flags)]:
         named = len(names) == 2 or words_of(names[0]) & (CHOSEN | WINNING)
@@ -130,9 +130,9 @@ def _find(sample: Sample) -> Iterator[Candidate]:
                 (has_worst, 2, "another row of each is flagged as the worst"),
                 (named, 2, "the column is named like a choice"),
                 (
-                    words_of(item) & ITEM - {"name"},
+                    words_of(item) & ALTERNATIVE,
                     1,
-                    f"{quoted(item)} is named like a column of items",
+                    f"{quoted(item)} is named like the alternatives",
                 ),
                 (not named, 0, "no heading says that the flag is a choice"),
             )

@@ -30,6 +30,8 @@ class Layout:
     items: Names = ()
     scores: bool = False
     zero: str | None = None
+    #: Words that stand for an unranked item.
+    missing: Names = ()
     #: How the cells write a result, where they could do so in several ways.
     form: str = ""
     #: Whether `items` are those of a model, which has no use for others.
@@ -39,7 +41,7 @@ class Layout:
     def options(self) -> dict[str, Any]:
         """The options that name it. There may be none but `question`."""
         spelled = self.kind.spell(self) | {"shown": list(self.shown)}
-        spelled |= {"scores": self.scores, "zero": self.zero}
+        spelled |= {"scores": self.scores, "zero": self.zero, "missing": list(self.missing)}
         return {name: value for name, value in spelled.items() if value}
 
     def read(self, survey: Survey, cells: Cells) -> "Rankings":

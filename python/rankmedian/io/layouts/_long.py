@@ -1,13 +1,14 @@
 """A table with a row for each answer and item, and its rank or score."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 
-from rankmedian.io._messages import quoted
+from rankmedian.io._messages import listing, note, quoted
 from rankmedian.io._pandas import pd
-from rankmedian.io._words import ITEM, MEASURE, PERSON, RANK, words_of
+from rankmedian.io._words import ITEM, MEASURE, NO_PLACE, PERSON, RANK, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._key_search import KeySearch
@@ -24,6 +25,10 @@ MOST_PLAIN_COLUMNS = 40
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     table = survey.table
     column = table.get(layout.columns[1])
+    if layout.missing:
+        codes = (f"{column.name}={word}" for word in layout.missing)
+        cells = Cells(replace(cells.options, missing=(*cells.options.missing, *codes)), cells.style)
+        note(f"{column.place}: {listing(layout.missing)} read as unranked.")
     given = rank_values(column, layout, cells)
     answers, item, items = entries_of(layout, table, cells, ~np.isnan(given))
     slots = pd.Series(answers).groupby(answers).cumcount().to_numpy()
@@ -75,7 +80,10 @@ def _find(sample: Sample) -> Iterator[Candidate]:
                 (not named, -1, "its numbers may only count the rows"),
             )
             zero = "unranked" if (values == 0).any() else None
-            yield Candidate(Layout(LONG, (item, name), split.keys, zero=zero), evidence)
+            words = () if filled == ranked.sum() else table.columns[name].labels.texts
+            missing = tuple(sorted(word for word in words if word.casefold() in NO_PLACE))
+            layout = Layout(LONG, (item, name), split.keys, zero=zero, missing=missing)
+            yield Candidate(layout, evidence)
     if plain and few_rows:
         yield from _measures(numbers, search, sample)
 

@@ -133,7 +133,7 @@ def _find(sample: Sample) -> Iterator[Candidate]:
             yield found
     free = [name for name in sample.columns if name not in taken and sample.is_worded(name)]
     for names in _in_turn(free, sample):
-        headings = Headings(range(len(names)), True)
+        headings = Headings([place_of_part(survey.texts[name]) for name in names], True)
         yield from filter(None, [_candidate(Block("", "", names, names), headings, sample)])
     free = sorted(free)[:_MOST_COMPARED]
     alike = max(
@@ -149,18 +149,40 @@ def _in_turn(names: Sequence[str], sample: Sample) -> Iterator[list[str]]:
     for name in names:
         if is_surely_a_place(text := sample.survey.texts[name]):
             asking.setdefault(place_of_part(text), []).append(name)
-    for first in asking.get(1, []):
+    start = 1 if 1 in asking else 2
+    for first in asking.get(start, []):
         run = [first]
-        while later := [n for n in asking.get(len(run) + 1, []) if sample.overlap(first, n)]:
+        while later := [n for n in asking.get(start + len(run), []) if sample.overlap(first, n)]:
             run.append(max((sample.overlap(first, name), name) for name in later)[1])
-        if len(run) > 1:
-            yield run
+        yield run
+
+
+def _with_first(block: Block, places: Sequence[int], sample: Sample) -> tuple[Block, Sequence[int]]:
+    """The first place may be asked for in other words, such as "your favourite"."""
+    apart = sample.share_distinct(block.columns) if len(places) > 1 else 1
+    firsts = [
+        name
+        for name in sample.discrete
+        if name not in block.columns
+        and sample.overlap(name, block.columns[0]) >= 0.5
+        and sample.share_distinct([name, *block.columns]) >= 0.9 * apart
+        and not WORST.search(sample.survey.texts[name])
+    ]
+    if len(firsts) != 1:
+        return block, places
+    return replace(block, columns=firsts + block.columns), [1, *places]
 
 
 def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | None:
     worded = any(map(sample.is_worded, block.columns))
     if not (worded or headings.places):
         return None
+    if headings.places and min(headings.places) == 2:
+        block, places = _with_first(block, headings.places, sample)
+        headings = Headings(places, headings.sure)
+    gap = headings.places and sorted(map(abs, headings.places)) != list(
+        range(1, len(block.columns) + 1)
+    )
     texts = [sample.names(name).texts for name in block.columns]
     n_items = len(set().union(*texts))
     distinct = sample.share_distinct(block.columns)
@@ -175,6 +197,7 @@ def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | 
     evidence = signs(
         (True, 1, "the columns name the same items, and seldom one twice in a row"),
         (headings.places, 2, "the headings are places"),
+        (gap, -1, "a place has no column"),
         (complete, 1 + counted, "every row names each item once"),
         (in_order and distinct == 1 and not headings.places, 2, "the question asks for an order"),
         (
