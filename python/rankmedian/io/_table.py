@@ -466,9 +466,9 @@ def join(blocks: Iterator[FileTable]) -> FileTable:
     return replace(first, columns=kept, rows=rows, weights=weight)
 
 
-def side_by_side(columns: Sequence[Floats]) -> Floats:
+def side_by_side(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
     """As `np.column_stack`, but faster: it fills a few rows at a time, which stay in the cache."""
-    table = np.empty((len(columns[0]), len(columns)))
+    table = np.empty((len(columns[0]), len(columns)), np.result_type(*{c.dtype for c in columns}))
     step = max(_CACHED_CELLS // len(columns), 64)
     for start in range(0, len(table), step):
         for at, column in enumerate(columns):

@@ -38,7 +38,7 @@ def note_remarks(column: FileColumn, remarks: Sequence[Remark]) -> None:
         if otherwise == "categories":
             said += f" {option('categorical', [column.name])} keeps every text as written."
         elif otherwise:
-            said += f" If it has a decimal mark, give {option('decimal', otherwise)}."
+            said += f" Give {option('decimal', otherwise)} if that is a decimal mark."
         note(said)
 
 
