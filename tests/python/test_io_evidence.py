@@ -412,3 +412,68 @@ def test_in_results_those_who_did_not_finish_are_unranked_and_a_flag_is_no_choic
     assert_array_equal(data.Y, np.where(World(0).ranks < 6, World(0).ranks, np.nan))
     with pytest.raises(ValueError, match="no heading says that the flag is a choice"):
         read(races.drop(columns="position").reset_index(names="race"))
+
+
+def test_ranks_of_some_of_the_items_may_have_gaps(read):
+    world = World(0)
+    data = read(world.beside({f"Tools_{at + 1}": world.ranks[:, at] for at in range(4)}))
+    assert_array_equal(data.Y, world.ranks[:, :4])
+
+
+def test_boxes_go_from_most_to_least_and_one_may_be_no_answer(read):
+    boxes = {
+        "Least useful": [[1, 0, 0, 0]],
+        "Did not take": [[0, 0, 0, 1]],
+        "Most useful": [[0, 2, 1, 0]],
+    }
+    table = {
+        f"Sort these - Ranks - {box} - {item} - Rank": [rank or None] * 5
+        for box, (ranks,) in boxes.items()
+        for item, rank in zip(TOWN, ranks, strict=True)
+    }
+    data = read(table)
+    assert_array_equal(data.Y[0], [3, 2, 1, np.nan])
+    assert (data.item_names, data.unranked) == (TOWN, "unknown")
+
+
+def test_skipped_tasks_and_a_repeated_choice_do_not_hide_a_long_table(read):
+    table, _ = long_choices(World(0))
+    table["selectedchoice"] = table.pop("is_chosen") * (table.task > 1)
+    table["alt"] = table.pop("option")
+    chosen = table.alt.where(table.selectedchoice == 1)
+    table["choice"] = chosen.groupby([table.respondent_id, table.task]).transform("first")
+    counts = chosen.value_counts().reindex(ITEMS, fill_value=0)
+    assert firsts(read(table)) == counts.to_dict()
+
+
+def test_points_by_place_and_long_ballots_are_rankings(read):
+    ranks = World(0).ranks
+    table = pd.DataFrame(ranks, columns=ITEMS).melt(
+        var_name="to", value_name="rank", ignore_index=False
+    )
+    table = table.reset_index(names="jury")
+    assert_array_equal(read(table.assign(points=12 - 2 * table.pop("rank"))).Y, ranks)
+    table["rank"] = ranks.T.ravel()
+    table.loc[table["rank"] > 4, "to"] = "$UNDERVOTE"
+    table.loc[len(table)] = [0, ITEMS[ranks[0].argmin()], 7]
+    with pytest.warns(FileWarning, match="1 row.* name an item of their answer again"):
+        data = read(table)
+    assert_array_equal(places_in(data).reindex(columns=ITEMS), np.where(ranks > 4, np.nan, ranks))
+
+
+def test_a_negative_code_is_no_choice_and_yes_and_no_are_no_items(read):
+    people = World(0).people
+    data = read(people.assign(Choice=np.resize([0, 1, 2, -1, 1], PEOPLE)))
+    assert firsts(data) == {"0": 6, "1": 12, "2": 6}
+    with pytest.raises(ValueError, match="no ranking was found"):
+        read(people.assign(choice=np.resize(["Yes", "No"], PEOPLE)))
+
+
+def test_matches_may_be_the_one_list_of_a_json_document(tmp_path):
+    table, levels = two_scores(World(0))
+    matches = [
+        {"team1": row.home_team, "team2": row.away_team, "score": [row.home_goals, row.away_goals]}
+        for row in table.itertuples()
+    ]
+    (tmp_path / "league.json").write_text(json.dumps({"name": "Fruit", "matches": matches}))
+    assert levels_of(read_rankings(tmp_path / "league.json")) == levels

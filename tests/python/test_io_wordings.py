@@ -54,6 +54,7 @@ def places(headings):
         ["Prima scelta", "Seconda scelta", "Terza scelta", "Quarta scelta"],
         [f"希望 [第{place}希望]" for place in range(1, 5)],
         ["Your first choice?", "And a second choice?", "Third choice, if any", "4th choice:"],
+        ["Most played?", "2nd most played?", "3rd most played?", "4th most played?"],
         ["Your top pick", "2nd pick", "3rd pick", "4th pick"],
         ["Q [1 (most wanted)]", "Q [2]", "Q [3]", "Q [4 (least wanted)]"],
         ["Q [4 (most wanted)]", "Q [3]", "Q [2]", "Q [1 (least wanted)]"],

@@ -109,7 +109,7 @@ def write_parquet(
         import pyarrow as pa
         from pyarrow.parquet import ParquetWriter
     except ImportError:
-        raise ImportError("To write Parquet: pip install 'rankmedian[parquet]'") from None
+        raise ImportError("To write Parquet: pip install pyarrow") from None
     with ExitStack() as stack:
         writer = None
         for batch in batches:

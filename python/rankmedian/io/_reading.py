@@ -122,7 +122,7 @@ def _question(source: Source, kind: str) -> Candidate:
     if found.layout.scores and not options.scores:
         note(
             f"{name}: in {found.title} the highest number was read as the best, as with "
-            f"{option('scores')}. For the lowest, name its columns in {option('items')}.",
+            f"{option('scores')}. To read the lowest so, name the columns.",
             doubt=True,
         )
     if found.layout.zero and not options.zero:

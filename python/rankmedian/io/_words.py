@@ -1,14 +1,16 @@
 """The words that readers know, in each language. To teach them another, add to these tables."""
 
 import re
+from functools import lru_cache
 
 from rankmedian._data.shapes import MISSING_TEXT
 
 
-def words_of(name: str) -> set[str]:
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> frozenset[str]:
     """The words of "HomeTeam", "model_a" or "player1", in lower case."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    return set(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+    return frozenset(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
 def _set(words: str) -> frozenset[str]:
@@ -56,10 +58,11 @@ MIDDLE = _any(r"(middle|medium|moderate)\b.*")
 #: The label of a code that stands for no answer.
 NO_ANSWER = _any(
     r"no (answer|opinion|response)|not (applicable|asked|answered|ranked|selected)|missing|refus|"
-    r"don.?t know|do not know|can.?t choose|^(dk|na|nap|iap)\b|keine angabe|weiß nicht|ne sait pas"
+    r"d(on.?t|o not|id not) (know|take|use|apply)|"
+    r"can.?t choose|^(dk|na|nap|iap)\b|keine angabe|weiß nicht|ne sait pas"
 )
 #: What election offices write where a place has no mark, or several.
-BALLOT_MARKER = _any(r"(under|over)[ _-]?vote[sd]?|skipped|no (?:ranking|selection)")
+BALLOT_MARKER = _any(r"\W?(under|over)[ _-]?vote[sd]?|skipped|no (?:ranking|selection)")
 #: What results have in place of the rank of someone who did not finish.
 NO_PLACE = _set(r"dnf dns dnq dsq dq nc nr ret retired wd wo ul pu \n")
 #: What the forms of field trials write in place of a pick.
@@ -70,8 +73,11 @@ NO = _set("0 false f no n nein non") | MISSING_TEXT | {"not chosen", "not select
 # Among the `words_of` a column's name
 
 RANK = _set("rank ranking position pos place placing finish standing rang platz puesto posición")
-MEASURE = _set("score rating time seconds points value utility")
+TIME = _set("time seconds duration runtime")
+MEASURE = TIME | _set("score rating points pts value utility")
 CHOSEN = _set("choice chosen choose chose selected selection picked pick decision choix wahl")
+#: Names are often run together, as in "selectedchoice".
+SAYS_CHOSEN = _any(r"choice|chosen|selected")
 OFFERED = _set("av avail available availability offered shown")
 ALTERNATIVE = _set("item option alt alternative alternatives product brand mode concept")
 ITEM = ALTERNATIVE | _set(
@@ -83,7 +89,7 @@ VERSION = _set("version vers block")
 KEY = TASK | _set("id case obs chid race event round group trial game match year")
 PERSON = _any(
     r"(person|respondent|resp|participant|subject|panell?ist|user|customer|voter|judge|rater|case|"
-    r"individual|annotator|worker)[ _.]?(id|no|nr|num|number)?|id|pid|uid|sys_respnum"
+    r"ind(iv(idual)?)?|annotator|worker)[ _.]?(id|no|nr|num|number)?|id|pid|uid|sys_respnum"
 )
 #: Each word of the first kind has its partner at the same place among the second.
 BEST_WORDS = ("best", "most", "pos", "b")

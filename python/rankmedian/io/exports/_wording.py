@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from rankmedian._support.text import shared_start
 from rankmedian.io._table import clean
-from rankmedian.io._words import ORDINAL_ENDING, ORDINAL_STEMS, ORDINALS, PLACE_WORD
+from rankmedian.io._words import BEST, ORDINAL_ENDING, ORDINAL_STEMS, ORDINALS, PLACE_WORD
 
 _TAG = re.compile(
     r"</?(?:[biu]|em|strong|span|font|sup|sub|small|a)(?:\s[^<>]*)?>|"
@@ -78,7 +78,8 @@ def place_in(text: str) -> tuple[int, str] | None:
 def place_of_part(part: str) -> int:
     """The place that a part such as "2nd" or "Mayor choice 2" is, unlike "2nd Avenue"; or 0."""
     found = place_in(part := with_english_places(part))
-    return found[0] if found and (not found[1] or re.search(PLACE_WORD, part, re.IGNORECASE)) else 0
+    ranked = found and (not found[1] or re.search(PLACE_WORD, part, re.I) or BEST.search(part))
+    return found[0] if found and ranked else 0
 
 
 def is_surely_a_place(part: str) -> bool:

@@ -1,4 +1,4 @@
-"""JSON records: an array of objects, or an object on each line."""
+"""JSON records: an array of objects, alone or as the one list of an object; or one on each line."""
 
 import json
 import re
@@ -27,7 +27,10 @@ def read_json(text: str, source: str, request: Request) -> Iterator[FileTable]:
     try:
         values = list(_values(text))
         rows = values[0] if len(values) == 1 and isinstance(values[0], list) else values
-        # One object alone is a document, such as a schema or a table by columns.
+        if rows is values and len(values) == 1 and isinstance(values[0], dict):
+            lists = [v for v in values[0].values() if isinstance(v, list) and len(v) > 1]
+            rows = lists[0] if len(lists) == 1 else rows
+        # Any other object alone is a document, such as a schema or a table by columns.
         if len(rows) < 1 + (rows is values) or not all(isinstance(row, dict) for row in rows):
             raise unreadable(source, "a JSON file that is no list of records")
         records = [dict(_fields(row, "")) for row in rows]

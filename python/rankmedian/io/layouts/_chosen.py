@@ -9,7 +9,7 @@ import numpy as np
 
 from rankmedian.io._messages import note, noting, option, quoted
 from rankmedian.io._table import FileColumn, Integers, natural_key
-from rankmedian.io._words import CHOSEN, ITEM, OFFERED, words_of
+from rankmedian.io._words import ALTERNATIVE, CHOSEN, ITEM, NO, OFFERED, YES, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.exports._wording import place_in
@@ -106,7 +106,8 @@ def _find(sample: Sample) -> Iterator[Candidate]:
     for name in sample.discrete:
         words, worded = words_of(name), sample.is_worded(name)
         named = bool(words & CHOSEN) and len(words) <= 3 and not place_in(name)
-        if not (named or worded) or not len(values := sample.names(name).texts) >= 2:
+        values = sample.names(name).texts if named or worded else []
+        if len(values) < 2 or (worded and set(values) <= YES | NO):
             continue
         if named and (slots := shown.of([name])):
             evidence = signs(
@@ -118,12 +119,21 @@ def _find(sample: Sample) -> Iterator[Candidate]:
             offers = _offer_flags(name, flags, sample) if named else []
             described = _attributes(name, values, sample)
             alike = named and not described and _attributes_of_any(len(offers or values), sample)
+            plainly = words == {"choice"} and (worded or len(values) > 2)
+            in_long_table = any(
+                words_of(n) <= ALTERNATIVE | {"id"}
+                and words_of(n) & ALTERNATIVE
+                and n != name
+                and sample.overlap(n, name) > 0.5
+                for n in sample.discrete
+            )
             evidence = signs(
                 (
                     named,
-                    2 if len(words - CHOSEN - ITEM) == 0 else 1,
+                    1 + (words <= CHOSEN | ITEM) + plainly,
                     "the column is named like a choice",
                 ),
+                (in_long_table, -3, "its items have a row each"),
                 (
                     described,
                     min(described, 2 + named) + worded,

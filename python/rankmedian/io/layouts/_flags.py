@@ -15,6 +15,7 @@ from rankmedian.io._words import (
     NO,
     OFFERED,
     RANK,
+    SAYS_CHOSEN,
     WINNING,
     WORST,
     YES,
@@ -78,7 +79,7 @@ def _picks(names: tuple[str, ...], table: FileTable, cells: Cells) -> tuple[Mask
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     table = survey.table
     best, worst = _picks(layout.columns[1:], table, cells)
-    answers, item, items = entries_of(layout, table, cells, best | worst)
+    answers, item, items = entries_of(layout, table, cells, np.where(best | worst, worst, np.nan))
     shown = item >= 0
     for column in map(table.get, layout.shown):
         shown &= (marks_in(column, cells) == 1) | best | worst
@@ -103,7 +104,11 @@ def _find(sample: Sample) -> Iterator[Candidate]:
     plain &= sample.table is table or any(words_of(name) & ALTERNATIVE for name in sample.columns)
     pairs = list(best_and_worst_columns(flags, sample.survey).values())
     for names in [*pairs, *((name,) for name in flags)]:
-        named = len(names) == 2 or words_of(names[0]) & (CHOSEN | WINNING)
+        named = (
+            len(names) == 2
+            or words_of(names[0]) & (CHOSEN | WINNING)
+            or SAYS_CHOSEN.search(names[0])
+        )
         marks = (
             [marks_in(table.columns[name], sample.cells) for name in names]
             if named or plain

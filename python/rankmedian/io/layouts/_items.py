@@ -71,7 +71,11 @@ def unknown_item(name: str, items: Sequence[str]) -> str:
 
 
 def without_refusals(column: FileColumn) -> FileColumn:
-    """The column without its labelled codes for no answer: those that say so, or are negative."""
+    """A column of items without its codes for no answer: labels that say so, and negative ones."""
+    if column.is_numeric and (negative := np.asarray(column.cells) < 0).any():
+        cells = np.where(negative, np.nan, np.asarray(column.cells))
+        coded = len(np.unique(cells[cells >= 0])) > 2 and not (cells % 1 > 0).any()
+        return replace(column, cells=cells) if coded else column
     if column.stored is None:
         return column
     labels = column.labels

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rankmedian.io._table import Integers
-from rankmedian.io._words import ITEM, KEY, PERSON, words_of
+from rankmedian.io._words import ALTERNATIVE, ITEM, KEY, PERSON, words_of
 from rankmedian.io.layouts._keys import codes_of, combined
 from rankmedian.io.layouts._sample import Sample
 from rankmedian.io.layouts._tables import Mask
@@ -22,7 +22,9 @@ class Split(NamedTuple):
     answers: Integers
 
     def share_with_one(self, marked: Mask) -> float:
-        return float((np.bincount(self.answers, marked) == 1).mean())
+        """Answers with no marked row may have been skipped, and so count a third."""
+        counts = np.bincount(self.answers, marked)
+        return float((counts == 1).sum() / ((counts > 0).sum() + (counts == 0).sum() / 3))
 
 
 class KeySearch:
@@ -44,7 +46,7 @@ class KeySearch:
 
         def merit(split: Split) -> int:
             has_first = np.bincount(split.answers, first) > 0
-            return int(has_first.sum() - 3 * (~has_first).sum())
+            return int(has_first.sum() - (~has_first).sum())
 
         def finer(split: Split) -> list[Split]:
             found = [
@@ -70,35 +72,58 @@ class KeySearch:
 
     def items(self, split: Split, value: str, *used: str) -> list[str]:
         """The likeliest columns of items: they differ within an answer, and recur in others."""
-        sample, found = self._sample, {}
-        for name in self.names:
-            if name == value or name in used or name in split.keys:
-                continue
-            codes, words = self.codes(name), words_of(name)
-            rows = int((codes >= 0).sum())
-            if rows < 0.9 * len(codes) or codes.max() + 1 > 0.6 * rows:
-                continue
-            once = combined(split.answers[codes >= 0], codes[codes >= 0]).max() + 1 >= 0.98 * rows
-            # Such as the points that each place earns.
-            follows = (
-                combined(self.codes(value), codes).max() == self.codes(value).max() == codes.max()
+        sample, size = self._sample, np.bincount(split.answers).max()
+        free = (name for name in self.names if name not in (value, *used, *split.keys))
+        names = [name for name in free if self._names_once(name, split)]
+        # Numbers that go with the value are such as the points that each place earns.
+        names = [name for name in names if sample.is_worded(name) or not self._agree(name, value)]
+
+        def merit(name: str) -> tuple[bool, bool, bool, float, bool]:
+            worded, words, count = (
+                sample.is_worded(name),
+                words_of(name),
+                self.codes(name).max() + 1,
             )
-            if once and not (follows and not sample.is_worded(name)):
-                varied = codes.max() + 1 > np.bincount(split.answers).max()
-                found[name] = (
-                    sample.is_worded(name),
-                    len(words & ITEM) + ("id" in words) / 2,
-                    varied,
+            hints = len(words & ITEM) + ("id" in words) / 2
+            return (
+                worded and count > size + 1,
+                bool(words & ALTERNATIVE),
+                worded,
+                hints,
+                count > size,
+            )
+
+        found: list[str] = []
+        for name in (name for name in names if merit(name) == max(map(merit, names))):
+            # Of a name and its code, the longer is the name.
+            same = (
+                other
+                for other in names
+                if self._agree(name, other) and (other == name or sample.is_worded(other))
+            )
+            found.append(
+                max(
+                    same,
+                    key=lambda n: (
+                        sample.is_worded(n),
+                        bool(words_of(n) & {"name"}),
+                        np.mean(list(map(len, sample.names(n).texts))),
+                    ),
                 )
-        best = [name for name, merit in found.items() if merit == max(found.values())]
-        # Of a name and its code, the longer is the name.
-        best.sort(key=lambda name: -np.mean(list(map(len, sample.names(name).texts))))
-        same = [
-            n
-            for n in best[1:]
-            if combined(self.codes(n), self.codes(best[0])).max() <= 1.1 * self.codes(best[0]).max()
-        ]
-        return [name for name in best if name not in same][:3]
+            )
+        return list(dict.fromkeys(found))[:3]
+
+    def _names_once(self, name: str, split: Split) -> bool:
+        codes = self.codes(name)
+        filled = codes >= 0
+        if filled.mean() < 0.9 or codes.max() + 1 > 0.6 * filled.sum():
+            return False
+        return bool(combined(split.answers[filled], codes[filled]).max() + 1 >= 0.98 * filled.sum())
+
+    def _agree(self, first: str, second: str) -> bool:
+        """Whether two columns divide the rows in all but the same way."""
+        a, b = self.codes(first), self.codes(second)
+        return bool(combined(a, b).max() <= 1.1 * min(a.max(), b.max()))
 
 
 def _is_key(name: str) -> bool:

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from rankmedian._data.shapes import MISSING_TEXT
-from rankmedian.io._messages import Problems, listing, option
+from rankmedian.io._messages import Problems, listing, note, option
 from rankmedian.io._pandas import pd
-from rankmedian.io._table import FileColumn, FileTable, Integers, label_key
+from rankmedian.io._table import FileColumn, FileTable, Floats, Integers, label_key
+from rankmedian.io._words import BALLOT_MARKER
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.layouts._items import check_items, named_items
 from rankmedian.io.layouts._layout import Layout
@@ -39,22 +40,41 @@ def answers_of(table: FileTable, keys: Sequence[str]) -> Integers:
 
 
 def entries_of(
-    layout: Layout, table: FileTable, cells: Cells, said: Mask
+    layout: Layout, table: FileTable, cells: Cells, order: Floats
 ) -> tuple[Integers, Integers, list[str]]:
-    """Each row's answer and item, and the items' names. Rows that have `said` much need an item."""
+    """Each row's answer and item or -1, and the items' names.
+
+    `order` is lowest for an answer's best row, and NaN for a row that says nothing.
+    """
+    said = ~np.isnan(order)
     answers, named = answers_of(table, layout.keys), table.get(layout.columns[0])
-    (item,), items = named_items([named], layout.items, cells)
-    named.refuse((item < 0) & said, "should name the item that this row ranks.", {})
-    check_items(items, table.source, answers.max() + 1)
-    again = (item >= 0) & pd.Index(answers * (len(items) + 1) + item).duplicated()
-    named.refuse(
-        again,
-        f"comes twice for the same {listing(layout.keys)}. Keep one row, or name all the columns "
-        f"that tell the answers apart in {option('long')}.",
-        {"skip_rows": table.rows[again].tolist()}
-        if again.sum() <= 50 and again.mean() < 0.01
-        else {},
+    texts = [None if BALLOT_MARKER.fullmatch(text) else text for text in named.labels.texts]
+    labels = named.labels.renamed(texts)
+    if (marked := (labels.codes < 0) & (named.labels.codes >= 0)).any():
+        note(f"{named.place}: passed over {marked.sum():,} undervote(s) or overvote(s).")
+    (item,), items = named_items(
+        [named.with_labels(labels) if marked.any() else named], layout.items, cells
     )
+    named.refuse((item < 0) & said & ~marked, "should name the item that this row ranks.", {})
+    check_items(items, table.source, answers.max() + 1)
+    rows = np.argsort(order, kind="stable")
+    again = np.zeros(len(item), dtype=bool)
+    again[rows] = pd.Index((answers * (len(items) + 1) + item)[rows]).duplicated() & (
+        item[rows] >= 0
+    )
+    if 20 * len(np.unique(answers[again])) > answers.max() + 1:
+        named.refuse(
+            again,
+            f"comes twice for the same {listing(layout.keys)}. Keep one row, or name all the "
+            f"columns that tell the answers apart in {option('long')}.",
+            {},
+        )
+    if again.any():
+        note(
+            f"{named.place}: {again.sum():,} row(s) name an item of their answer again, the first "
+            f"at row {table.rows[again.argmax()]}. Each item's best row counts."
+        )
+    item = np.where(again, -1, item)
     return answers, item, items
 
 

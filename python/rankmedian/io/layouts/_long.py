@@ -8,7 +8,7 @@ import numpy as np
 
 from rankmedian.io._messages import listing, note, quoted
 from rankmedian.io._pandas import pd
-from rankmedian.io._words import ITEM, MEASURE, NO_PLACE, PERSON, RANK, words_of
+from rankmedian.io._words import ITEM, KEY, MEASURE, NO_PLACE, PERSON, RANK, TIME, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._key_search import KeySearch
@@ -30,7 +30,8 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
         cells = Cells(replace(cells.options, missing=(*cells.options.missing, *codes)), cells.style)
         note(f"{column.place}: {listing(layout.missing)} read as unranked.")
     given = rank_values(column, layout, cells)
-    answers, item, items = entries_of(layout, table, cells, ~np.isnan(given))
+    answers, item, items = entries_of(layout, table, cells, -given if layout.scores else given)
+    given = np.where(item < 0, np.nan, given)
     slots = pd.Series(answers).groupby(answers).cumcount().to_numpy()
     values = np.full((answers.max() + 1, slots.max() + 1), np.nan)
     values[answers, slots] = given
@@ -84,13 +85,33 @@ def _find(sample: Sample) -> Iterator[Candidate]:
             missing = tuple(sorted(word for word in words if word.casefold() in NO_PLACE))
             layout = Layout(LONG, (item, name), split.keys, zero=zero, missing=missing)
             yield Candidate(layout, evidence)
+    for name in (name for name in numbers if words_of(name) & {"points", "pts"}):
+        yield from _points(name, search, sample)
     if plain and few_rows:
         yield from _measures(numbers, search, sample)
+
+
+def _points(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]:
+    """Points that are handed out by place, so that each answer has the most just once."""
+    values = readable_ranks(sample.survey.table.columns[name], sample.cells)[0]
+    top = values == np.nanmax(values, initial=0)
+    if top.sum() >= 10 and (split := search.split(top, name)) and split.share_with_one(top) >= 0.95:
+        for item in search.items(split, name):
+            evidence = signs((True, 3, f"each answer gives the most {quoted(name)} to one item"))
+            yield Candidate(Layout(LONG, (item, name), split.keys, scores=True), evidence)
 
 
 def _measures(numbers: list[str], search: KeySearch, sample: Sample) -> Iterator[Candidate]:
     """Two columns that tell the rows apart, and a number, such as each solver's time on a task."""
     values = [name for name in numbers if words_of(name) & (MEASURE | RANK)]
+    values.sort(
+        key=lambda name: (
+            not words_of(name) & RANK,
+            (sample.names(name).codes < 0).mean() > 0.2,
+            len(words_of(name)),
+            name,
+        )
+    )
     rows = len(sample.table.rows)
     names = [
         n
@@ -99,7 +120,7 @@ def _measures(numbers: list[str], search: KeySearch, sample: Sample) -> Iterator
     ]
     pairs = [
         (
-            bool(PERSON.fullmatch(key)) + bool(words_of(item) & ITEM),
+            bool(PERSON.fullmatch(key) or words_of(key) & KEY) + bool(words_of(item) & ITEM),
             -search.codes(item).max(),
             key,
             item,
@@ -116,6 +137,11 @@ def _measures(numbers: list[str], search: KeySearch, sample: Sample) -> Iterator
                 words_of(values[0]) & RANK or sample.cells.options.scores,
                 1,
                 "the column is named like a rank or a score",
+            ),
+            (
+                words_of(key) & KEY and words_of(values[0]) & TIME,
+                1,
+                "they are named like the times of a race",
             ),
             (True, 0, "its numbers may be ratings or measurements"),
         )

@@ -20,7 +20,7 @@ BY_NAME = "name"
 _DRAW = re.compile(
     r"(tie|draw)( \(.*\))?|tied|drawn|both ?(bad|good)?|neither|equal|same|no preference|[dtx=]"
 )
-_SCORELINE = re.compile(r"([0-9]{1,3}(?:\.5)?) ?[-:] ?([0-9]{1,3}(?:\.5)?)")
+_SCORELINE = re.compile(r"([0-9]{1,3}(?:\.5)?) ?[-:;] ?([0-9]{1,3}(?:\.5)?);?")
 #: Words that name a side, with the words in the columns' names that tell which column that is.
 _SIDE_FORMS = {
     "home/away": ("home|h|home win", "away|a|away win|visitor", SIDES[:2]),

@@ -12,7 +12,7 @@ from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._messages import note, option, quoted
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import FileColumn, fold, natural_key
-from rankmedian.io._words import ASKS_FOR_ORDER, BALLOT_MARKER, FAVOURITE, WORST
+from rankmedian.io._words import ASKS_FOR_ORDER, BALLOT_MARKER, FAVOURITE, WORST, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Block, Survey
 from rankmedian.io.exports._wording import is_surely_a_place, place_of_part
@@ -168,7 +168,9 @@ def _with_first(block: Block, places: Sequence[int], sample: Sample) -> tuple[Bl
         and sample.share_distinct([name, *block.columns]) >= 0.9 * apart
         and not WORST.search(sample.survey.texts[name])
     ]
-    if len(firsts) != 1:
+    own = words_of(sample.survey.texts[block.columns[0]])
+    alike = {name: len(own & words_of(sample.survey.texts[name])) for name in firsts}
+    if len(firsts := [name for name in firsts if alike[name] == max(alike.values())]) != 1:
         return block, places
     return replace(block, columns=firsts + block.columns), [1, *places]
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rankmedian.io._messages import Problems, note, option, quoted
-from rankmedian.io._table import Floats, natural_key
+from rankmedian.io._table import Floats, natural_key, side_by_side
 from rankmedian.io._words import ASKS_FOR_ORDER, BEST, WORST
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Block, Survey
@@ -35,7 +35,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     source, items = survey.table.source, list(layout.items)
     check_items(items, source, len(survey.table.rows))
     columns = as_rank_columns(survey.table.select(layout.columns), cells)
-    values = np.column_stack(Problems.each(lambda c: rank_values(c, layout, cells), columns))
+    values = side_by_side(Problems.each(lambda c: rank_values(c, layout, cells), columns))
     if not layout.scores and (label := counts_up(columns, values)):
         note(f"{source}: the highest number was read as the best, because of {quoted(label)}.")
         return Rankings(layout, places_of(-values), items)
@@ -116,6 +116,19 @@ def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
     has_top = (ranks == 1).any(axis=1).mean()
     # A grid lets people give a rank twice, and some do; but far fewer than in ratings.
     distinct = (~repeats(ranks)).mean() >= {2: 0.8, 3: 0.5}.get(size, 0.3)
+    # Such as what is left of a ranking when some of its items are withheld.
+    gapped = (
+        size > 3 and np.nanmax(ranks) <= 2 * size and not (ranks % 1 > 0).any() and not is_orderly
+    )
+    gapped = (
+        gapped
+        and len(ranks) >= 5 * FEWEST_ANSWERS
+        and not repeats(ranks).any()
+        and np.isnan(ranks).mean() < 0.2
+    )
+    # Among many columns, some will fit by chance, but hardly with no cell left over.
+    tied = not is_orderly and fits and distinct and size > 2
+    tied = tied and (has_top >= 0.7 if headed else has_top >= 0.9 and not (values <= 0).any())
     asks = fits and not headings.places and bool(ASKS_FOR_ORDER.search(block.text))
     words, from_one = direction_in(block.text)
     texts = [text for column in columns if not column.is_numeric for text in column.labels.texts]
@@ -127,10 +140,11 @@ def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
         (is_orderly and headed and not headings.places, 1, "the columns share a heading"),
         (not is_orderly and (size > 2 or headed), 1, "the columns hold numbers on one scale"),
         (
-            not is_orderly and fits and distinct and has_top >= 0.7 and size > 2,
+            tied,
             1,
             "most rows have a 1, and many no number twice",
         ),
+        (gapped, 2, "no row has a number twice"),
         (asks and has_top >= 0.5, 1, "the question asks for an order"),
         (asks and words, 1, f"it says {quoted(words)}"),
         (
@@ -140,7 +154,7 @@ def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
         ),
         (conventional, 3 if fits or size > 2 else 0, "the columns are named L1, L2 and so on"),
         (cells.options.scores and (block.code or block.text), 2, "scores were asked for"),
-        (not is_orderly, 0, "rows repeat or skip numbers, so they may be ratings"),
+        (not (is_orderly or gapped), 0, "rows repeat or skip numbers, so they may be ratings"),
         (two_marks and not asks, -3, "its 1 and 2 may mark the best and the worst"),
     )
     numbered = any(map(str.isdecimal, block.parts)) or headings.places or not all(block.parts)

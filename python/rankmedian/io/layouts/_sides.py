@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rankmedian.io._words import LOSING, SIDES, WINNING, words_of
 
 
-def own_words(sides: Sequence[str]) -> tuple[set[str], set[str]]:
+def own_words(sides: Sequence[str]) -> tuple[frozenset[str], frozenset[str]]:
     """For each of two names, the words that the other lacks."""
     first, second = map(words_of, sides)
     return first - second, second - first
@@ -30,7 +30,8 @@ def are_winner_and_loser(sides: Sequence[str]) -> bool:
 
 def are_two_sides(sides: Sequence[str]) -> bool:
     """Whether two names are such as "home_team" and "away_team", in that order."""
-    return any(own_words(sides) == ({one}, {other}) for one, other in SIDES)
+    first, second = own_words(sides)
+    return len(first) == len(second) == 1 and (min(first), min(second)) in SIDES
 
 
 def go_with(sides: Sequence[str], scores: Sequence[str]) -> int:
