@@ -438,7 +438,7 @@ def test_boxes_go_from_most_to_least_and_one_may_be_no_answer(read):
 
 def test_skipped_tasks_and_a_repeated_choice_do_not_hide_a_long_table(read):
     table, _ = long_choices(World(0))
-    table["selectedchoice"] = table.pop("is_chosen") * (table.task > 1)
+    table["selectedchoice"] = table.pop("is_chosen") * ((table.task + table.respondent_id) % 4 > 0)
     table["alt"] = table.pop("option")
     chosen = table.alt.where(table.selectedchoice == 1)
     table["choice"] = chosen.groupby([table.respondent_id, table.task]).transform("first")
@@ -477,3 +477,48 @@ def test_matches_may_be_the_one_list_of_a_json_document(tmp_path):
     ]
     (tmp_path / "league.json").write_text(json.dumps({"name": "Fruit", "matches": matches}))
     assert levels_of(read_rankings(tmp_path / "league.json")) == levels
+
+
+def test_alternatives_that_no_column_names_are_their_positions(cli):
+    world = World(0)
+    long_choices(world)[0].drop(columns="option").to_csv("tasks.csv", index=False)
+    expected = pd.Series(world.best.ravel() + 1).astype(str).value_counts().to_dict()
+    with pytest.warns(FileWarning, match="they are the positions"):
+        assert firsts(read_rankings("tasks.csv")) == expected
+    cli(f"fit tasks.csv --long 'respondent_id,task,(position),is_chosen' {TREE} -o model.rkm")
+    assert len(cli("predict model.rkm tasks.csv").out.splitlines()) == 1 + PEOPLE * TASKS
+
+
+def test_a_response_may_name_one_of_the_items_shown(read):
+    world = World(0)
+    table = pd.DataFrame(ITEMS[world.shown.reshape(-1, 4)]).rename(
+        columns=lambda n: f"option_{n + 1}"
+    )
+    assert levels_of(
+        read(table.assign(response=ITEMS[world.ordered[..., 0].ravel()]))
+    ) == world.levels(1)
+
+
+def test_scores_follow_their_sides_and_draws_are_not_lost(read):
+    table, levels = two_scores(World(0))
+    home, away = table.home_goals, table.away_goals
+    rows = table[["away_team", "away_goals", "home_team", "home_goals"]].to_numpy().tolist()
+    assert levels_of(read([["Visitor", "PTS", "Home", "PTS"], *rows])) == levels
+    winner = np.select([home > away, home < away], [table.home_team, table.away_team], "-")
+    assert levels_of(read(table.assign(winner=winner))) == levels
+    flags = {"winner_a": home > away, "winner_b": home < away, "winner_tie": home == away}
+    sides = {"model_a": table.home_team, "model_b": table.away_team}
+    assert levels_of(read(sides | {name: flag * 1 for name, flag in flags.items()})) == levels
+
+
+def test_a_kickoff_time_and_a_toss_are_no_results(read):
+    table, levels = two_scores(World(0))
+    home, away = table.pop("home_goals"), table.pop("away_goals")
+    table["winner"] = np.select(
+        [home > away, home < away], [table.home_team, table.away_team], "draw"
+    )
+    table["toss_winner"], table["kickoff"] = (
+        table.home_team,
+        np.resize(["15:00", "12:30"], len(table)),
+    )
+    assert levels_of(read(table)) == levels

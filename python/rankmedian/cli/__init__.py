@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Sequence
 from contextvars import copy_context
@@ -69,6 +70,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # exit, would take a fifth of a short command's time.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        if sys.argv[1:2] == ["predict"]:
+            # Its threads take turns with those that read the file, so idle ones must not spin.
+            os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with reporting():
         context = copy_context()
         context.run(ARGUMENTS.set, sys.argv[1:] if arguments is None else arguments)

@@ -109,7 +109,7 @@ def try_candidate(source: Source, candidate: Candidate) -> Attempt:
 
 def hints(source: Source) -> list[tuple[Candidate, Attempt]]:
     """Grids of ratings, which are no rankings, but can be read as such by those who want to."""
-    weak = [q.best for q in source.questions.all if q.best.points < LIKELY]
+    weak = [q.best for q in source.questions.all if q.points < LIKELY]
     rated = [each for each in weak if each.layout.kind.takes_scores][:3]
     tried = [
         (c, attempt(source, source.questions.options_for(c) | {"scores": True})) for c in rated
@@ -145,7 +145,15 @@ def _offer(source: Source, candidate: Candidate) -> list[str]:
 
 
 def _without_candidates(source: Source) -> str:
-    if are_numbers(source.survey.table.columns).all():
+    if (
+        are_numbers(
+            [
+                column.heading[0] if column.heading else ""
+                for column in source.survey.table.columns.values()
+            ]
+        ).mean()
+        > 0.75
+    ):
         return (
             " It starts with numbers where column names belong. Add a header, or set "
             f"{option('header_row')} to 0."

@@ -78,7 +78,7 @@ def note_restating(X: pd.DataFrame, rankings: Rankings, sample: Sample) -> None:
         own = checked(Candidate(rankings.layout, ()), sample)[1]
         same = (each for each in kind.find(sample) if agree(own, checked(each, sample)[1]))
         if are_winner_and_loser(rankings.layout.columns[:2]):
-            names += [name for name in X if words_of(str(name)) & (WINNING | LOSING)]
+            names += [name for name in map(str, X) if words_of(name) & (WINNING | LOSING)]
         names += [name for each in same for name in each.columns if name in X]
     if names := list(dict.fromkeys(names)):
         note(

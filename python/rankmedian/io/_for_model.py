@@ -17,7 +17,7 @@ from rankmedian._model.model import Model
 from rankmedian.io._advice import read_source
 from rankmedian.io._join import Joined
 from rankmedian.io._messages import display_name, listing, note, noting, option, quoted
-from rankmedian.io._options import LAYOUTS, Options
+from rankmedian.io._options import LAYOUTS, POSITION, Options
 from rankmedian.io._pandas import pd
 from rankmedian.io._reading import Precedent
 from rankmedian.io._result import RankingData
@@ -199,7 +199,9 @@ def feature_blocks(path: Path, model: Model, given: Options) -> Iterator[Block]:
         ids = recipe.ids_in(first, given)
         reader = recipe.reader(survey, [*ids, *model.item_names], given)
         blocks = chain([first], blocks)
-        if (keys := long_keys(options)) and all(map(first.find, options.long[: len(keys) + 1])):
+        if (keys := long_keys(options)) and all(
+            n == POSITION or first.find(n) for n in options.long[: len(keys) + 1]
+        ):
             whole = join(blocks)
             names = [*ids, *filter(whole.find, reader.sources)]
             blocks = iter([one_row_each(whole, keys, names)])

@@ -132,7 +132,10 @@ def _questions(source: Source) -> list[tuple[Candidate, Attempt]]:
             ) from None
         return [(each, try_candidate(source, each)) for each in doubt.candidates]
     found = (
-        c for question in questions.all for c in question.candidates if _same(c.layout, layout)
+        c
+        for question in questions.all
+        for c in (*question.leaders, *question.others)
+        if _same(c.layout, layout)
     )
     chosen = next(found, Candidate(layout, ()))
     named = options.question or options.items or options.layout_columns

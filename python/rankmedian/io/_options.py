@@ -18,6 +18,8 @@ _ALLOWED = {
     "dates": ("day-first", "month-first"),
     "decimal": (".", ","),
 }
+#: In `long`, this stands for the item where only the order of an answer's rows tells them apart.
+POSITION = "(position)"
 LAYOUTS = ("ranking", "choices", "long", "best_worst", "duels")
 
 
@@ -152,4 +154,5 @@ class Options:
         """The columns that an explicit layout reads its rankings from."""
         single = (self.ranking,) if self.ranking else ()
         duels = (*self.duels, *(name.partition("=")[0] for name in self.duels if "=" in name))
-        return (*single, *self.choices, *self.long, *self.best_worst, *self.shown, *duels)
+        long = (name for name in self.long if name != POSITION)
+        return (*single, *self.choices, *long, *self.best_worst, *self.shown, *duels)

@@ -1,6 +1,6 @@
 """Weighs the candidates of all layouts, and decides which question is meant."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from rankmedian.io._table import fold
 from rankmedian.io.layouts._kinds import KINDS, QUESTIONS
 from rankmedian.io.layouts._layout import LIKELY, SURE, Candidate, Rankings, signs
 from rankmedian.io.layouts._sample import Sample
+from rankmedian.io.layouts._tables import ranked_in
 
 #: A question is called by this many letters of its text, or by as many more as set it apart.
 _HANDLE_WIDTH = 30
@@ -26,22 +27,34 @@ class DoubtError(ValueError):
 
 @dataclass(frozen=True)
 class Question:
-    """Candidates that compete for the same columns. The first `leading` have the most points."""
+    """Candidates that compete for the same columns: those with its `points`, and the others."""
 
-    candidates: tuple[Candidate, ...]
-    leading: int = 1
+    leaders: tuple[Candidate, ...]
+    points: int
+    others: tuple[Candidate, ...] = ()
 
     @property
     def best(self) -> Candidate:
-        return self.candidates[0]
-
-    @property
-    def leaders(self) -> tuple[Candidate, ...]:
-        return self.candidates[: self.leading]
+        return self.leaders[0]
 
     @property
     def is_sure(self) -> bool:
-        return self.leading == 1 and self.best.points >= SURE
+        return len(self.leaders) == 1 and self.points >= SURE
+
+
+def _joined(
+    question: Question, new: Candidate, results: Mapping[Candidate, Rankings | None]
+) -> Question:
+    """Readings that agree are no rivals. Of those, the one that loses the fewest answers leads."""
+    leaders, own = list(question.leaders), results[new]
+    for at, leader in enumerate(leaders):
+        if own and (other := results[leader]) and agree(own, other):
+            if (ranked_in(own.ranks) > 0).sum() > (ranked_in(other.ranks) > 0).sum():
+                leaders[at], new = new, leader
+            return Question(tuple(leaders), question.points, (*question.others, new))
+    if new.points == question.points:
+        return replace(question, leaders=(*leaders, new))
+    return replace(question, others=(*question.others, new))
 
 
 def _compete(first: Candidate, second: Candidate) -> bool:
@@ -64,16 +77,10 @@ def _weighed(proposed: Sequence[Candidate], sample: Sample) -> list[Question]:
     questions: list[Question] = []
     for each in sorted(results, key=lambda c: (-c.points, -len(c.columns), sorted(c.columns))):
         at = next((i for i, q in enumerate(questions) if _compete(q.best, each)), None)
-        if at is None:
-            questions += [Question((each,))] * (each.points > 0)
-            continue
-        question = questions[at]
-        rival = each.points == question.best.points and not any(
-            agree(results[each], results[other]) for other in question.leaders
-        )
-        others = question.candidates[question.leading :]
-        ordered = (*question.leaders, each, *others) if rival else (*question.candidates, each)
-        questions[at] = Question(ordered, question.leading + rival)
+        if at is not None:
+            questions[at] = _joined(questions[at], each, results)
+        elif each.points > 0:
+            questions.append(Question((each,), each.points))
     order = {name: at for at, name in enumerate(sample.table.columns)}
     return sorted(questions, key=lambda question: min(order[n] for n in question.best.columns))
 
@@ -95,14 +102,14 @@ class Questions:
         """The columns of the other rankings that the table surely holds."""
         sample = self.sample.without(set(layout_columns))
         proposed = [each for kind in QUESTIONS for each in kind.find(sample) if each.points >= SURE]
-        sure = (q.best for q in _weighed(proposed, sample) if q.best.points >= SURE)
+        sure = (q.best for q in _weighed(proposed, sample) if q.points >= SURE)
         return {name for each in sure if not each.slight for name in each.columns}
 
     @property
     def likely(self) -> list[Question]:
         """Those with enough evidence to be read, or else to be offered."""
-        strong = [question for question in self.all if question.best.points >= SURE]
-        return strong or [question for question in self.all if question.best.points >= LIKELY]
+        strong = [question for question in self.all if question.points >= SURE]
+        return strong or [question for question in self.all if question.points >= LIKELY]
 
     def only(self) -> Candidate:
         """The table's one ranking question."""
@@ -110,7 +117,7 @@ class Questions:
         if len(likely) == 1 and likely[0].is_sure:
             return likely[0].best
         offered = [each for question in likely for each in question.leaders]
-        if len(likely) > 1 and likely[0].best.points >= SURE:
+        if len(likely) > 1 and likely[0].points >= SURE:
             raise DoubtError(f"{source} has {len(likely)} ranking questions. Choose one:", offered)
         if likely:
             raise DoubtError(f"{source}: which columns hold the ranking, and how? Likely:", offered)
@@ -121,19 +128,15 @@ class Questions:
         """The question with this code or text; or else with this in its code, text or items."""
         key, blocks = fold(wanted), self.sample.survey.blocks
         found = self._matching(key)
+        if len(offered := [each for _, each in found]) == 1:
+            return offered[0]
         if len({id(question) for question, _ in found}) > 1:
-            offered = [each for _, each in found]
-            raise DoubtError(
-                f"{self._source}: {quoted(wanted)} fits {len(found)} questions. Choose one:",
-                offered,
-            )
-        if len(found) > 1:
-            offered = [each for _, each in found]
-            raise DoubtError(
-                f"{self._source}: {offered[0].title} can be read in {len(found)} ways:", offered
-            )
+            fault = f"{quoted(wanted)} fits {len(found)} questions. Choose one:"
+            raise DoubtError(f"{self._source}: {fault}", offered)
         if found:
-            return found[0][1]
+            raise DoubtError(
+                f"{self._source}: {offered[0].title} can be read in several ways:", offered
+            )
         fault = f"{self._source} has no ranking question {quoted(wanted)}."
         asked = [b for b in blocks if key in map(fold, (b.code, *b.columns)) or key in fold(b.text)]
         if len(asked) == 1:
@@ -151,16 +154,17 @@ class Questions:
             lambda c: key == fold(c.code),
             lambda c: key in (fold(c.text), fold(f"{c.code} {c.text}")),
             lambda c: not columns.isdisjoint(c.columns) or key in map(fold, c.columns),
-            *[lambda c: c.points >= SURE and key in fold(f"{c.code} {c.text}")] * (not blocks),
-            *[lambda c: key in fold(f"{c.code} {c.text}")] * (not blocks),
-            *[lambda c: any(key in fold(n) for n in [*c.columns, *c.layout.items])] * (not blocks),
         ]
-        for fits in tests:
+        parts = [
+            lambda c: c.points >= SURE and key in fold(f"{c.code} {c.text}"),
+            lambda c: key in fold(f"{c.code} {c.text}"),
+            lambda c: any(key in fold(name) for name in [*c.columns, *c.layout.items]),
+        ]
+        for fits in tests + parts * (not blocks):
             found = []
             for question in self.all:
                 own = (
-                    list(filter(fits, question.leaders))
-                    or list(filter(fits, question.candidates))[:1]
+                    list(filter(fits, question.leaders)) or list(filter(fits, question.others))[:1]
                 )
                 found += [(question, each) for each in own]
             if found:

@@ -83,7 +83,7 @@ def read_rankings(
     long : (person, item, rank), optional
         The columns of a table with one row for each person and item. Several may stand before the
         item, such as a person and a task. In place of the rank, a flag may mark the chosen item,
-        or 1 the best and -1 the worst.
+        or 1 the best and -1 the worst. "(position)" for the item numbers each task's rows.
     best_worst : (best, worst), optional
         Columns that pick the best and the worst item; the others are tied between them. With
         wildcards, or a pair for each task, every task gives a ranking, grouped by person. With

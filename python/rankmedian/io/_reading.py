@@ -113,7 +113,7 @@ def _question(source: Source, kind: str) -> Candidate:
         found = questions.only()
         if not found.declared:
             note(f"{name}: the ranking was read from {found.title}.")
-    if found.points < SURE and found.layout.kind is not RANKS:
+    if options.question and found.points < SURE and found.layout.kind is not RANKS:
         note(
             f"{name}: {found.title} was read as {found.layout.kind.about}, as asked, but "
             f"{found.reasons(against=True) or 'little speaks for that'}.",

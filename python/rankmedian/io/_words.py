@@ -76,6 +76,7 @@ RANK = _set("rank ranking position pos place placing finish standing rang platz 
 TIME = _set("time seconds duration runtime")
 MEASURE = TIME | _set("score rating points pts value utility")
 CHOSEN = _set("choice chosen choose chose selected selection picked pick decision choix wahl")
+ANSWER = CHOSEN | _set("response answer winner preferred")
 #: Names are often run together, as in "selectedchoice".
 SAYS_CHOSEN = _any(r"choice|chosen|selected")
 OFFERED = _set("av avail available availability offered shown")
@@ -114,16 +115,24 @@ SIDES = (
     ("first", "second"),
     ("team", "opponent"),
     ("player", "opponent"),
+    ("heim", "gast"),
+    ("local", "visitante"),
+    ("mandante", "visitante"),
+    ("domicile", "extérieur"),
     ("a", "b"),
     ("1", "2"),
     ("0", "1"),
 )
-WINNING = _set("winner winning win wins won chosen preferred")
+WINNING = _set("winner winning win wins won chosen preferred sieger vainqueur ganador vencedor")
 LOSING = _set("loser losing loss lose loses lost rejected")
-OUTCOME = WINNING | CHOSEN | _set("outcome result res ftr ft score final preference vote")
-SCORE = _set("score scores goals goal points pts runs fthg ftag hg ag tore buts goles")
+OUTCOME = (
+    WINNING
+    | CHOSEN
+    | _set("outcome result res ftr ft score final preference vote ergebnis resultado résultat")
+)
+SCORE = _set("score scores goals goal points pts runs fthg ftag hg ag tore buts goles gols placar")
 #: A score or a result under such a name is not the final one.
 INTERIM = _set(
     "ht htr hthg htag half halftime quarter period set penalty penalties extra et "
-    "pre expected predicted proj xg adj"
+    "toss pre expected predicted proj xg adj"
 )

@@ -9,15 +9,15 @@ import numpy as np
 
 from rankmedian.io._messages import note, noting, option, quoted
 from rankmedian.io._table import FileColumn, Integers, natural_key
-from rankmedian.io._words import ALTERNATIVE, CHOSEN, ITEM, NO, OFFERED, YES, words_of
+from rankmedian.io._words import ALTERNATIVE, ANSWER, CHOSEN, ITEM, NO, OFFERED, YES, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.exports._wording import place_in
-from rankmedian.io.layouts._flags import marks_in
 from rankmedian.io.layouts._items import check_items, item_labels, named_items, positions
-from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
-from rankmedian.io.layouts._picks import ShownColumns, picked, slots_of
+from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs, spelled_as
+from rankmedian.io.layouts._rank_cells import marks_in
 from rankmedian.io.layouts._sample import Sample
+from rankmedian.io.layouts._shown import ShownColumns, picked, slots_of
 from rankmedian.io.layouts._tables import Offers
 
 _MOST_ITEMS = 50
@@ -95,87 +95,62 @@ def _on_offer(
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:
-    """Other columns describe the alternatives, as "price.bus" and "price.car" do."""
-    flags = [
-        name
-        for name in sample.discrete
-        if words_of(name) & OFFERED
-        and not np.isnan(marks_in(sample.column(name), sample.cells)).any()
-    ]
-    shown = ShownColumns(sample.columns, sample)
+    shown = ShownColumns(sample)
     for name in sample.discrete:
         words, worded = words_of(name), sample.is_worded(name)
         named = bool(words & CHOSEN) and len(words) <= 3 and not place_in(name)
-        values = sample.names(name).texts if named or worded else []
+        answer = named or words <= ANSWER
+        values = sample.names(name).texts if answer or worded else []
         if len(values) < 2 or (worded and set(values) <= YES | NO):
             continue
-        if named and (slots := shown.of([name])):
-            evidence = signs(
-                (True, 2, "the column is named like a choice"),
-                (True, 1, "it picks one of the items that other columns name"),
-            )
+        if answer and (slots := shown.of([name])):
+            evidence = signs((True, 3, "an answer picks one of the items that other columns name"))
             yield Candidate(Layout(CHOSEN_ITEM, (name,), shown=tuple(slots)), evidence, slight=True)
         elif len(values) <= _MOST_ITEMS and (named or len(values) > 2):
-            offers = _offer_flags(name, flags, sample) if named else []
-            described = _attributes(name, values, sample)
-            alike = named and not described and _attributes_of_any(len(offers or values), sample)
-            plainly = words == {"choice"} and (worded or len(values) > 2)
-            in_long_table = any(
-                words_of(n) <= ALTERNATIVE | {"id"}
-                and words_of(n) & ALTERNATIVE
-                and n != name
-                and sample.overlap(n, name) > 0.5
-                for n in sample.discrete
-            )
-            evidence = signs(
-                (
-                    named,
-                    1 + (words <= CHOSEN | ITEM) + plainly,
-                    "the column is named like a choice",
-                ),
-                (in_long_table, -3, "its items have a row each"),
-                (
-                    described,
-                    min(described, 2 + named) + worded,
-                    "other columns describe each of its items",
-                ),
-                (alike, 1, "other columns describe as many alternatives"),
-                (offers, 1, "it never names an item that is flagged as not on offer"),
-                (
-                    not (described or alike or offers),
-                    0,
-                    "no other column describes the alternatives",
-                ),
-            )
-            if named or described:
-                layout = Layout(CHOSEN_ITEM, (name,), shown=tuple(offers))
-                yield Candidate(layout, evidence, slight=True)
+            yield from _among_all(name, named, sample)
 
 
-def _attributes(name: str, values: Sequence[str], sample: Sample) -> int:
-    """How many kinds of column there are for every value, other than indicators of that value."""
-    codes, stems = sample.names(name).codes, Counter[str]()
-    for code, value in enumerate(values):
-        part = re.compile(
-            rf"(?<!\d){re.escape(value)}(?!\d)"
-            if len(value) > 1 or value.isdecimal()
-            else rf"(?<![^\W\d_]){re.escape(value)}(?![^\W\d_])"
-        )
-        for other in sample.columns:
-            if other != name and value in other.casefold() and sample.column(other).is_numeric:
-                cells = np.nan_to_num(np.asarray(sample.column(other).cells))
-                if cells[codes != code].any():
-                    stems.update(
-                        {
-                            f"{found.string[: found.start()]}\0{found.string[found.end() :]}"
-                            for found in part.finditer(other.casefold())
-                        }
-                    )
-    names, beyond = set(map(str.casefold, sample.columns)), str(len(values) + 1)
-    return sum(
-        n == len(values) and stem != "\0" and stem.replace("\0", beyond) not in names
-        for stem, n in stems.items()
+def _among_all(name: str, named: bool, sample: Sample) -> Iterator[Candidate]:
+    """Other columns describe the alternatives, as "price.bus" and "price.car" do."""
+    if not ((described := _attributes(name, sample)) or named):
+        return
+    words, worded, size = words_of(name), sample.is_worded(name), len(sample.names(name).texts)
+    offers = _offer_flags(name, sample.flags(OFFERED), sample) if named else []
+    alike = not described and _attributes_of_any(len(offers) or size, sample)
+    plainly = (words <= CHOSEN | ITEM) + (words == {"choice"} and (worded or size > 2))
+    listing_items = (n for n in sample.discrete if set() < words_of(n) - {"id"} <= ALTERNATIVE)
+    evidence = signs(
+        (named, 1 + plainly, "the column is named like a choice"),
+        (described, min(described, 2 + named) + worded, "other columns describe each of its items"),
+        (alike, 1, "other columns describe as many alternatives"),
+        (offers, 1, "it never names an item that is flagged as not on offer"),
+        (not (described or alike or offers), 0, "no other column describes the alternatives"),
+        (
+            any(n != name and sample.overlap(n, name) > 0.5 for n in listing_items),
+            -3,
+            "each item has a row",
+        ),
     )
+    yield Candidate(Layout(CHOSEN_ITEM, (name,), shown=tuple(offers)), evidence, slight=True)
+
+
+def _attributes(name: str, sample: Sample) -> int:
+    """How many kinds of column there are for every value, other than indicators of that value."""
+    codes, values = sample.names(name)
+    numbers = {
+        n.casefold(): sample.column(n).cells for n in sample.columns if sample.column(n).is_numeric
+    }
+    stems = Counter[str]()
+    for code, value in enumerate(values):
+        edge = r"[^\W\d_]" if len(value) == 1 and value.isalpha() else r"\d"
+        part = re.compile(rf"(?<!{edge}){re.escape(value)}(?!{edge})")
+        for other in (other for other in numbers if value in other and other != value):
+            if np.nan_to_num(np.asarray(numbers[other]))[codes != code].any():
+                stems.update(
+                    f"{other[: at.start()]}\0{other[at.end() :]}" for at in part.finditer(other)
+                )
+    whole = (stem for stem, count in stems.items() if count == len(values))
+    return sum(stem.replace("\0", str(len(values) + 1)) not in numbers for stem in whole)
 
 
 def _attributes_of_any(size: int, sample: Sample) -> bool:
@@ -209,11 +184,4 @@ def _offer_flags(name: str, flags: Sequence[str], sample: Sample) -> list[str]:
     return [own[item] for item in items]
 
 
-CHOSEN_ITEM = Kind(
-    "chosen",
-    "a column that names the choice",
-    _find,
-    _read,
-    lambda layout: {"choices": list(layout.columns)},
-    has_tasks=True,
-)
+CHOSEN_ITEM = Kind("chosen", "one choice", _find, _read, spelled_as("choices"), has_tasks=True)

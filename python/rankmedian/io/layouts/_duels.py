@@ -9,7 +9,7 @@ import numpy as np
 from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._messages import listing, note, option, quoted
 from rankmedian.io._table import FileColumn, FileTable, Labels, fold
-from rankmedian.io._words import INTERIM, ITEM, OUTCOME, SCORE, words_of
+from rankmedian.io._words import INTERIM, ITEM, OUTCOME, SCORE, WINNING, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._items import (
@@ -19,10 +19,18 @@ from rankmedian.io.layouts._items import (
     whole_names,
     without_zeros,
 )
-from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
+from rankmedian.io.layouts._layout import (
+    Candidate,
+    Evidence,
+    Kind,
+    Layout,
+    Rankings,
+    signs,
+    spelled_as,
+)
 from rankmedian.io.layouts._outcomes import FIRST, SECOND, Duels, read_outcomes, telling_form
 from rankmedian.io.layouts._sample import Sample
-from rankmedian.io.layouts._sides import are_two_sides, are_winner_and_loser, go_with
+from rankmedian.io.layouts._sides import are_two_sides, are_winner_and_loser, go_with, own_words
 from rankmedian.io.layouts._tables import Mask, table_of
 
 #: Beside the usual words for no answer. In chess, "*" is a game that has not ended.
@@ -42,7 +50,8 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
             counted[rows] = False
             note(
                 f"{table.source}: {rows.sum():,} duel(s) {reason}, the first at row "
-                f"{table.rows[rows.argmax()]}. They are kept, but count in no fit and no score."
+                f"{table.rows[rows.argmax()]}. They are kept, but count in no fit and no score.",
+                doubt=bool(rows.mean() > 0.1),
             )
 
     leave_out((sides[0].labels.codes < 0) | (sides[1].labels.codes < 0), "lack a side")
@@ -69,6 +78,14 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
         duels = Duels([side.name for side in sides], first, second)
         results, form = read_outcomes(columns[2], labels, named, duels, stated, layout.form)
         layout = replace(layout, form=form)
+        if form == "scoreline" and (order := list(table.columns)).index(
+            sides[0].name
+        ) > order.index(sides[1].name):
+            note(
+                f"{columns[2].place}: the first number was read as that of "
+                f"{quoted(sides[0].name)}, though {quoted(sides[1].name)} stands before it.",
+                doubt=True,
+            )
     first, second = first[counted], second[counted]
     if not layout.items:
         played = np.bincount(np.concatenate([first, second]), minlength=len(items)) > 0
@@ -159,15 +176,9 @@ def _are_sides(pair: tuple[str, str], sample: Sample) -> bool:
 
 
 def _merit(pair: tuple[str, str], sample: Sample) -> tuple[bool, ...]:
-    words = words_of(pair[0])
-    named = are_two_sides(pair) or are_winner_and_loser(pair)
-    return (
-        sample.is_worded(pair[0]),
-        named,
-        bool(words & ITEM) or len(words) == 1,
-        "name" in words,
-        "id" in words and not sample.is_worded(pair[0]),
-    )
+    words, named = words_of(pair[0]), are_two_sides(pair) or are_winner_and_loser(pair)
+    of_items = bool(words & ITEM) or len(words) == 1
+    return sample.is_worded(pair[0]), named, of_items, "name" in words, "id" in words
 
 
 def _names_a_side(sides: tuple[str, str], name: str, sample: Sample) -> bool:
@@ -184,46 +195,41 @@ def _candidates(sides: tuple[str, str], sample: Sample) -> Iterator[Candidate]:
         (items, 1, f"{listing(sides)} name the same items, and never one against itself"),
         (are_two_sides(sides), 1, "they are named like two sides"),
     )
-    others = [name for name in sample.columns if name not in sides]
+    for names, own in _results(sides, sample):
+        interim = any(words_of(name) & INTERIM for name in names)
+        evidence = base + own + signs((interim, -2, "that may not be the final result"))
+        yield Candidate(Layout(DUELS, (*sides, *names)), evidence, "".join(names[:1]), slight=True)
+
+
+def _results(
+    sides: tuple[str, str], sample: Sample
+) -> Iterator[tuple[Sequence[str], tuple[Evidence, ...]]]:
+    """The columns that may say who won, and the evidence that they do."""
     if are_winner_and_loser(sides):
-        evidence = signs(
-            (True, 3 if items else 2, "the columns are named like a winner and a loser")
-        )
-        draws = [
-            n
-            for n in others
-            if words_of(n) & {"draw", "tie", "drawn", "tied"} and len(sample.names(n).texts) <= 2
-        ]
-        yield Candidate(Layout(DUELS, (*sides, *draws[:1])), evidence, slight=True)
+        draws = sample.flags({"draw", "tie", "drawn", "tied"})
+        yield draws[:1], signs((True, 2, "they are named like a winner and a loser"))
         return
-    for name in others:
-        words = words_of(name)
-        if sample.is_measured(name) and len(sample.names(name).texts) > 3:
-            continue
-        names_side = _names_a_side(sides, name, sample)
-        form = telling_form(sample.names(name), name, sides) or (
-            names_side and sample.is_worded(name)
-        )
-        if (
-            form
-            or (words & OUTCOME and len(sample.names(name).texts) <= 4)
-            or (names_side and words & OUTCOME)
-        ):
+    others = [name for name in sample.columns if name not in sides]
+    for name in (
+        name for name in others if not sample.is_measured(name) or words_of(name) & OUTCOME
+    ):
+        named, labels = words_of(name) & OUTCOME, sample.names(name)
+        telling = (named or sample.is_worded(name)) and _names_a_side(sides, name, sample)
+        telling = bool(telling) or telling_form(labels, name, sides)
+        if telling or (named and len(labels.texts) <= 4):
+            plain = telling and words_of(name) <= OUTCOME
             evidence = signs(
-                (words & OUTCOME, 1, f"{quoted(name)} is named like an outcome"),
-                (form or names_side, 2, "its cells say which side won"),
-                (words & INTERIM, -2, "it may not be the final result"),
+                (named, 1 + plain, f"{quoted(name)} is named like an outcome"),
+                (telling, 2, "its cells say which side won"),
             )
-            yield Candidate(Layout(DUELS, (*sides, name)), base + evidence, name, slight=True)
-    numbers = sorted(name for name in others if not sample.is_worded(name))[:_MOST_COMPARED]
-    for pair in combinations([name for name in numbers if words_of(name) & SCORE], 2):
-        if way := go_with(sides, pair):
-            words = words_of(pair[0]) | words_of(pair[1])
-            evidence = signs(
-                (True, 2, f"{listing(pair[::way])} are named like their scores"),
-                (words & INTERIM, -2, "these may not be the final scores"),
-            )
-            yield Candidate(Layout(DUELS, (*sides, *pair[::way])), base + evidence, slight=True)
+            yield [name], evidence
+    scores = [n for n in others if words_of(n) & (SCORE | WINNING) and not sample.is_worded(n)]
+    in_order = 1 if sample.columns.index(sides[0]) < sample.columns.index(sides[1]) else -1
+    for pair in combinations(scores[:_MOST_COMPARED], 2):
+        # Two columns of one name, which a program has numbered, follow the order of the sides.
+        twins = all(word.isdecimal() for own in own_words(pair) for word in own)
+        if way := go_with(sides, pair) or in_order * twins:
+            yield pair[::way], signs((True, 2, f"{listing(pair)} are named like their scores"))
 
 
-DUELS = Kind("duels", "duels", _find, _read, lambda layout: {"duels": list(layout.columns)}, True)
+DUELS = Kind("duels", "duels", _find, _read, spelled_as("duels"), has_tasks=True)

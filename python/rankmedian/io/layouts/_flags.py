@@ -4,50 +4,31 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rankmedian.io._messages import note, option, quoted
-from rankmedian.io._table import FileColumn, FileTable
+from rankmedian.io._options import POSITION
+from rankmedian.io._table import FileTable, Floats
 from rankmedian.io._words import (
     ALTERNATIVE,
-    BEST,
     CHOSEN,
-    NO,
     OFFERED,
     RANK,
     SAYS_CHOSEN,
-    WINNING,
-    WORST,
-    YES,
     words_of,
 )
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
-from rankmedian.io.layouts._items import without_zeros
 from rankmedian.io.layouts._key_search import KeySearch
 from rankmedian.io.layouts._keys import answers_of, entries_of, exactly
 from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
 from rankmedian.io.layouts._long import MOST_PLAIN_COLUMNS
-from rankmedian.io.layouts._picks import best_and_worst_columns
+from rankmedian.io.layouts._rank_cells import marks_in
 from rankmedian.io.layouts._sample import Sample
+from rankmedian.io.layouts._shown import best_and_worst_columns
 from rankmedian.io.layouts._tables import Mask, Offers
 
 #: Without a telling name, this many answers with one flag each are no longer a matter of chance.
 _FEWEST_PLAIN_ANSWERS = 8
-
-
-def marks_in(column: FileColumn, cells: Cells) -> NDArray[np.float64]:
-    """1 for a yes or a best, -1 for a worst, 0 for a no or an empty cell, and NaN for the rest."""
-
-    def mark(text: str) -> float:
-        if text in YES or text in NO:
-            return float(text in YES)
-        worst = text == "-1" or bool(WORST.search(text))
-        return -1 if worst else 1 if BEST.search(text) else np.nan
-
-    labels = cells.labels(column)
-    marks = [mark(text.casefold()) for text in without_zeros(labels.texts, ())]
-    return np.append(marks, 0.0)[labels.codes]
 
 
 def are_flags(layout: Layout, table: FileTable, cells: Cells) -> bool:
@@ -93,55 +74,38 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:
-    table, search = sample.survey.table, KeySearch(sample)
-    flags = [
-        n
-        for n in sample.discrete
-        if len(sample.names(n).texts) <= 3
-        and not np.isnan(marks_in(sample.column(n), sample.cells)).any()
-    ]
+    table, search, flags = sample.survey.table, KeySearch(sample), sample.flags()
     plain = len(table.columns) <= MOST_PLAIN_COLUMNS
     plain &= sample.table is table or any(words_of(name) & ALTERNATIVE for name in sample.columns)
-    pairs = list(best_and_worst_columns(flags, sample.survey).values())
-    for names in [*pairs, *((name,) for name in flags)]:
-        named = (
-            len(names) == 2
-            or words_of(names[0]) & (CHOSEN | WINNING)
-            or SAYS_CHOSEN.search(names[0])
+    for names in [*best_and_worst_columns(flags, sample.survey).values(), *zip(flags)]:
+        named = bool(len(names) == 2 or words_of(names[0]) & CHOSEN or SAYS_CHOSEN.search(names[0]))
+        if named or plain:
+            yield from _candidates(names, named, search, sample)
+
+
+def _candidates(
+    names: tuple[str, ...], named: bool, search: KeySearch, sample: Sample
+) -> Iterator[Candidate]:
+    def marks(name: str) -> Floats:
+        return marks_in(sample.survey.table.columns[name], sample.cells)
+
+    best = marks(names[0]) > 0
+    worst = marks(names[1]) != 0 if len(names) == 2 else marks(names[0]) < 0
+    if (split := search.split(best, *names)) is None:
+        return
+    share = split.share_with_one(best)
+    if share < (0.8 if named else 1) or (not named and best.sum() < _FEWEST_PLAIN_ANSWERS):
+        return
+    offers = [n for n in sample.flags(OFFERED) if n not in names and (marks(n)[best] == 1).all()]
+    for item in search.items(split, *names) or [POSITION] * named:
+        evidence = signs(
+            (True, 2, f"{quoted(names[0])} flags one row of each task"),
+            (split.share_with_one(worst) >= 0.8, 2, "another row is flagged as the worst"),
+            (named, 2, "the column is named like a choice"),
+            (words_of(item) & ALTERNATIVE, 1, f"{quoted(item)} is named like the alternatives"),
+            (not named, 0, "no heading says that the flag is a choice"),
         )
-        marks = (
-            [marks_in(table.columns[name], sample.cells) for name in names]
-            if named or plain
-            else []
-        )
-        if not marks or not (split := search.split(marks[0] > 0, *names)):
-            continue
-        share = split.share_with_one(marks[0] > 0)
-        if share < (0.8 if named else 1) or (
-            not named and split.answers.max() + 1 < _FEWEST_PLAIN_ANSWERS
-        ):
-            continue
-        has_worst = split.share_with_one(marks[-1] != 0 if len(names) == 2 else marks[0] < 0) >= 0.8
-        offers = [
-            n
-            for n in flags
-            if n not in names
-            and words_of(n) & OFFERED
-            and (marks_in(table.columns[n], sample.cells)[marks[0] > 0] == 1).all()
-        ]
-        for item in search.items(split, *names):
-            evidence = signs(
-                (True, 2, f"{quoted(names[0])} flags one row in {share:.0%} of the tasks"),
-                (has_worst, 2, "another row of each is flagged as the worst"),
-                (named, 2, "the column is named like a choice"),
-                (
-                    words_of(item) & ALTERNATIVE,
-                    1,
-                    f"{quoted(item)} is named like the alternatives",
-                ),
-                (not named, 0, "no heading says that the flag is a choice"),
-            )
-            yield Candidate(Layout(FLAGS, (item, *names), split.keys, tuple(offers[:1])), evidence)
+        yield Candidate(Layout(FLAGS, (item, *names), split.keys, tuple(offers[:1])), evidence)
 
 
 def _spell(layout: Layout) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rankmedian.io._table import Integers
-from rankmedian.io._words import ALTERNATIVE, ITEM, KEY, PERSON, words_of
+from rankmedian.io._words import ALTERNATIVE, BALLOT_MARKER, ITEM, KEY, PERSON, words_of
 from rankmedian.io.layouts._keys import codes_of, combined
 from rankmedian.io.layouts._sample import Sample
 from rankmedian.io.layouts._tables import Mask
@@ -35,8 +35,8 @@ class KeySearch:
         self.codes = cache(lambda name: codes_of(table.columns[name]))
         # Among columns that divide the rows alike, one that is named as a key comes first.
         self.names = sorted(
-            (name for name in table.columns if not sample.is_measured(name) or _is_key(name)),
-            key=lambda name: (not _is_key(name), name),
+            (name for name in table.columns if not sample.is_measured(name) or is_key(name)),
+            key=lambda name: (not is_key(name), name),
         )
 
     def split(self, first: Mask, *used: str) -> Split | None:
@@ -111,12 +111,19 @@ class KeySearch:
                     ),
                 )
             )
-        return list(dict.fromkeys(found))[:3]
+        # Words with few values, such as each row's result, describe the items.
+        most = max((self.codes(name).max() for name in found), default=0)
+        return [name for name in dict.fromkeys(found) if 2 * self.codes(name).max() >= most][:3]
 
     def _names_once(self, name: str, split: Split) -> bool:
         codes = self.codes(name)
-        filled = codes >= 0
-        if filled.mean() < 0.9 or codes.max() + 1 > 0.6 * filled.sum():
+        if (codes >= 0).mean() < 0.9 or codes.max() + 1 > 0.9 * len(codes):
+            return False
+        column = self._sample.survey.table.columns[name]
+        texts = [] if column.is_numeric else column.labels.texts
+        markers = [code for code, text in enumerate(texts) if BALLOT_MARKER.fullmatch(text)]
+        filled = ~np.isin(codes, [-1, *markers])
+        if not filled.any() or (not texts and codes.max() + 1 > 0.6 * len(codes)):
             return False
         return bool(combined(split.answers[filled], codes[filled]).max() + 1 >= 0.98 * filled.sum())
 
@@ -126,5 +133,5 @@ class KeySearch:
         return bool(combined(a, b).max() <= 1.1 * min(a.max(), b.max()))
 
 
-def _is_key(name: str) -> bool:
+def is_key(name: str) -> bool:
     return bool(PERSON.fullmatch(name) or words_of(name) & KEY)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._messages import Problems, listing, note, option
+from rankmedian.io._options import POSITION
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import FileColumn, FileTable, Floats, Integers, label_key
 from rankmedian.io._words import BALLOT_MARKER
@@ -39,6 +40,11 @@ def answers_of(table: FileTable, keys: Sequence[str]) -> Integers:
     return answers
 
 
+def slots_in(answers: Integers) -> Integers:
+    """How many rows of its answer stand above each row."""
+    return pd.Series(answers).groupby(answers).cumcount().to_numpy().astype(np.intp)
+
+
 def entries_of(
     layout: Layout, table: FileTable, cells: Cells, order: Floats
 ) -> tuple[Integers, Integers, list[str]]:
@@ -47,7 +53,17 @@ def entries_of(
     `order` is lowest for an answer's best row, and NaN for a row that says nothing.
     """
     said = ~np.isnan(order)
-    answers, named = answers_of(table, layout.keys), table.get(layout.columns[0])
+    answers = answers_of(table, layout.keys)
+    if layout.columns[0] == POSITION:
+        note(
+            f"{table.source}: no column names the items, so they are the positions in each task.",
+            doubt=True,
+        )
+        named = FileColumn(
+            POSITION, slots_in(answers).astype(np.float64) + 1, table.rows, table.source
+        )
+    else:
+        named = table.get(layout.columns[0])
     texts = [None if BALLOT_MARKER.fullmatch(text) else text for text in named.labels.texts]
     labels = named.labels.renamed(texts)
     if (marked := (labels.codes < 0) & (named.labels.codes >= 0)).any():
@@ -81,7 +97,8 @@ def entries_of(
 def exactly(layout: Layout, table: FileTable) -> Layout:
     """The layout with its columns spelled as the table does."""
     keys, columns = (
-        tuple(table.get(n).name for n in names) for names in (layout.keys, layout.columns)
+        tuple(n if n == POSITION else table.get(n).name for n in names)
+        for names in (layout.keys, layout.columns)
     )
     return replace(layout, keys=keys, columns=columns)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rankmedian.io._messages import listing, quoted
-from rankmedian.io._options import Names
+from rankmedian.io._options import POSITION, Names
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 
@@ -74,7 +74,7 @@ class Evidence(NamedTuple):
 
 def signs(*tests: tuple[object, int, str]) -> tuple[Evidence, ...]:
     """The evidence of those (holds, points, reason) that hold."""
-    return tuple(Evidence(points, reason) for holds, points, reason in tests if holds)
+    return tuple(Evidence(int(points), reason) for holds, points, reason in tests if holds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,8 @@ class Candidate:
 
     @property
     def columns(self) -> list[str]:
-        return [*self.layout.keys, *self.layout.columns, *self.layout.shown]
+        names = (*self.layout.keys, *self.layout.columns, *self.layout.shown)
+        return [name for name in names if name != POSITION]
 
     @property
     def is_named(self) -> bool:
@@ -126,3 +127,8 @@ class Kind:
     #: Whether its answers are tasks, of which a person gives several, each among some of the items.
     has_tasks: bool = False
     takes_scores: bool = False
+
+
+def spelled_as(name: str) -> Callable[[Layout], dict[str, Any]]:
+    """For a kind that is named by one option, which lists its columns."""
+    return lambda layout: {name: [*layout.keys, *layout.columns]}

@@ -7,13 +7,12 @@ from itertools import permutations
 import numpy as np
 
 from rankmedian.io._messages import listing, note, quoted
-from rankmedian.io._pandas import pd
-from rankmedian.io._words import ITEM, KEY, MEASURE, NO_PLACE, PERSON, RANK, TIME, words_of
+from rankmedian.io._words import ITEM, MEASURE, NO_PLACE, RANK, TIME, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
-from rankmedian.io.layouts._key_search import KeySearch
-from rankmedian.io.layouts._keys import combined, entries_of, exactly
-from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
+from rankmedian.io.layouts._key_search import KeySearch, is_key
+from rankmedian.io.layouts._keys import combined, entries_of, exactly, slots_in
+from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs, spelled_as
 from rankmedian.io.layouts._rank_cells import as_ranks, rank_values, readable_ranks
 from rankmedian.io.layouts._sample import Sample
 from rankmedian.io.layouts._tables import table_of
@@ -32,7 +31,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     given = rank_values(column, layout, cells)
     answers, item, items = entries_of(layout, table, cells, -given if layout.scores else given)
     given = np.where(item < 0, np.nan, given)
-    slots = pd.Series(answers).groupby(answers).cumcount().to_numpy()
+    slots = slots_in(answers)
     values = np.full((answers.max() + 1, slots.max() + 1), np.nan)
     values[answers, slots] = given
     ranks = as_ranks(values, len(items), layout, [column])[answers, slots]
@@ -42,53 +41,45 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:
-    """A column of ranks is one in which the rows of each key count from 1."""
     table, search = sample.survey.table, KeySearch(sample)
-    plain = len(table.columns) <= MOST_PLAIN_COLUMNS
+    plain = len(table.columns) <= MOST_PLAIN_COLUMNS and sample.table is table
     numbers = [name for name in sample.columns if not sample.is_worded(name)]
-    few_rows = sample.table is table
-    for name in numbers:
-        named = words_of(name) & RANK
-        if sample.is_measured(name) or not (named or (plain and few_rows)):
-            continue
-        values, filled = readable_ranks(table.columns[name], sample.cells)
-        ranked = values > 0
-        if not (values > 1).any() or not (split := search.split(values == 1, name)):
-            continue
-        sizes = np.bincount(split.answers)[split.answers]
-        pairs = combined(
-            split.answers[ranked], values[ranked].astype(np.intp).clip(max=len(values))
-        )
-        once = (pairs.max() + 1) / ranked.sum()
-        if (
-            split.share_with_one(values == 1) < 0.7
-            or (values <= sizes)[ranked].mean() < 0.8
-            or once < (0.7 if named else 1)
-        ):
-            continue
-        for item in search.items(split, name):
+    for name in (name for name in numbers if not sample.is_measured(name)):
+        if plain or words_of(name) & RANK:
+            yield from _ranks(name, search, sample)
+        if words_of(name) & {"points", "pts"}:
+            yield from _points(name, search, sample)
+    if plain and (measures := [name for name in numbers if words_of(name) & (MEASURE | RANK)]):
+        full = [name for name in measures if (sample.names(name).codes >= 0).mean() >= 0.8]
+        plainest = min(full or measures, key=lambda n: (not words_of(n) & RANK, len(n), n))
+        yield from _measures(plainest, search, sample)
+
+
+def _ranks(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]:
+    """A column of ranks is one in which the rows of each key count from 1."""
+    column, named = sample.survey.table.columns[name], bool(words_of(name) & RANK)
+    values, filled = readable_ranks(column, sample.cells)
+    ranked = values > 0
+    if not (values > 1).any() or not (split := search.split(values == 1, name)):
+        return
+    within = (values <= np.bincount(split.answers)[split.answers])[ranked].mean()
+    once = (combined(split.answers[ranked], search.codes(name)[ranked]).max() + 1) / ranked.sum()
+    if split.share_with_one(values == 1) < 0.7 or within < 0.8 or once < (0.7 if named else 1):
+        return
+    zero = "unranked" if (values == 0).any() else None
+    words = () if filled == ranked.sum() else column.labels.texts
+    missing = tuple(sorted(word for word in words if word.casefold() in NO_PLACE))
+    for item in search.items(split, name):
+        evidence = signs(
+            (True, 1, f"{quoted(name)} counts from 1 within each answer"),
+            (named, 2, "it is named like a rank"),
+            (named and ranked.all() and once == 1, 1, "every row has a rank of its own"),
             # Panels count their waves, and choice sets their options, in the same way.
-            worded = sample.is_worded(item)
-            evidence = signs(
-                (True, 1, f"{quoted(name)} counts from 1 within each answer"),
-                (worded or named, 1, f"{quoted(item)} names each item once in an answer"),
-                (named, 1, "the column is named like a rank"),
-                (
-                    named and ranked.sum() == filled == len(values) and once == 1,
-                    1,
-                    "every row has a rank of its own",
-                ),
-                (not named, -1, "its numbers may only count the rows"),
-            )
-            zero = "unranked" if (values == 0).any() else None
-            words = () if filled == ranked.sum() else table.columns[name].labels.texts
-            missing = tuple(sorted(word for word in words if word.casefold() in NO_PLACE))
-            layout = Layout(LONG, (item, name), split.keys, zero=zero, missing=missing)
-            yield Candidate(layout, evidence)
-    for name in (name for name in numbers if words_of(name) & {"points", "pts"}):
-        yield from _points(name, search, sample)
-    if plain and few_rows:
-        yield from _measures(numbers, search, sample)
+            (not named, -(not sample.is_worded(item)), "its numbers may only count the rows"),
+        )
+        yield Candidate(
+            Layout(LONG, (item, name), split.keys, zero=zero, missing=missing), evidence
+        )
 
 
 def _points(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]:
@@ -101,58 +92,26 @@ def _points(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]
             yield Candidate(Layout(LONG, (item, name), split.keys, scores=True), evidence)
 
 
-def _measures(numbers: list[str], search: KeySearch, sample: Sample) -> Iterator[Candidate]:
+def _measures(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]:
     """Two columns that tell the rows apart, and a number, such as each solver's time on a task."""
-    values = [name for name in numbers if words_of(name) & (MEASURE | RANK)]
-    values.sort(
-        key=lambda name: (
-            not words_of(name) & RANK,
-            (sample.names(name).codes < 0).mean() > 0.2,
-            len(words_of(name)),
-            name,
-        )
-    )
-    rows = len(sample.table.rows)
-    names = [
-        n
-        for n in search.names
-        if n not in values and 2 * (search.codes(n).max() + 1) <= max(rows, 4)
-    ]
+    rows, codes, words = len(sample.table.rows), search.codes, words_of(name)
+    names = [n for n in search.names if n != name and 2 * (codes(n).max() + 1) <= max(rows, 4)]
     pairs = [
-        (
-            bool(PERSON.fullmatch(key) or words_of(key) & KEY) + bool(words_of(item) & ITEM),
-            -search.codes(item).max(),
-            key,
-            item,
-        )
-        for key, item in permutations(names if values else (), 2)
-        if sample.is_worded(item)
-        and combined(search.codes(key), search.codes(item)).max() + 1 == rows
+        (is_key(key) + bool(words_of(item) & ITEM), -codes(item).max(), key, item)
+        for key, item in permutations(names, 2)
+        if sample.is_worded(item) and combined(codes(key), codes(item)).max() + 1 == rows
     ]
     if pairs:
         *_, key, item = max(pairs)
+        named = words & RANK or (is_key(key) and words & TIME) or sample.cells.options.scores
         evidence = signs(
             (True, 1, f"there is one row for each {quoted(key)} and {quoted(item)}"),
-            (
-                words_of(values[0]) & RANK or sample.cells.options.scores,
-                1,
-                "the column is named like a rank or a score",
-            ),
-            (
-                words_of(key) & KEY and words_of(values[0]) & TIME,
-                1,
-                "they are named like the times of a race",
-            ),
+            (named, 1, f"{quoted(name)} is named like a result"),
             (True, 0, "its numbers may be ratings or measurements"),
         )
-        yield Candidate(Layout(LONG, (item, values[0]), (key,)), evidence)
+        yield Candidate(Layout(LONG, (item, name), (key,)), evidence)
 
 
 LONG = Kind(
-    "long",
-    "a row for each person and item",
-    _find,
-    _read,
-    lambda layout: {"long": [*layout.keys, *layout.columns]},
-    takes_scores=True,
+    "long", "a row for each person and item", _find, _read, spelled_as("long"), takes_scores=True
 )

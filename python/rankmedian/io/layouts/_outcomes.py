@@ -21,6 +21,7 @@ _DRAW = re.compile(
     r"(tie|draw)( \(.*\))?|tied|drawn|both ?(bad|good)?|neither|equal|same|no preference|[dtx=]"
 )
 _SCORELINE = re.compile(r"([0-9]{1,3}(?:\.5)?) ?[-:;] ?([0-9]{1,3}(?:\.5)?);?")
+_TIME_OF_DAY = re.compile(r"[0-2]?\d:[0-5]\d")
 #: Words that name a side, with the words in the columns' names that tell which column that is.
 _SIDE_FORMS = {
     "home/away": ("home|h|home win", "away|a|away win|visitor", SIDES[:2]),
@@ -91,7 +92,7 @@ def read_outcomes(
 def telling_form(labels: Labels, heading: str, sides: Sequence[str]) -> bool:
     """Whether most cells are outcomes in a form that other columns do not have by chance."""
     keys, counts = list(map(_key, labels.texts)), labels.counts()
-    return any(
+    return not all(map(_TIME_OF_DAY.fullmatch, keys)) and any(
         counts[~np.isnan(form.results)].sum() > 0.8 * counts.sum()
         and {FIRST, SECOND} <= set(form.results.tolist())
         and not are_numbers(compress(keys, form.results == FIRST)).all()

@@ -17,7 +17,7 @@ from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Block, Survey
 from rankmedian.io.exports._wording import is_surely_a_place, place_of_part
 from rankmedian.io.layouts._items import check_items, named_items
-from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
+from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs, spelled_as
 from rankmedian.io.layouts._rank_cells import is_rank_wording, plain_rank
 from rankmedian.io.layouts._sample import Sample
 from rankmedian.io.layouts._tables import Mask, table_of
@@ -182,9 +182,7 @@ def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | 
     if headings.places and min(headings.places) == 2:
         block, places = _with_first(block, headings.places, sample)
         headings = Headings(places, headings.sure)
-    gap = headings.places and sorted(map(abs, headings.places)) != list(
-        range(1, len(block.columns) + 1)
-    )
+    gap = bool(headings.places) and max(map(abs, headings.places)) > len(block.columns)
     texts = [sample.names(name).texts for name in block.columns]
     n_items = len(set().union(*texts))
     distinct = sample.share_distinct(block.columns)
@@ -202,11 +200,7 @@ def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | 
         (gap, -1, "a place has no column"),
         (complete, 1 + counted, "every row names each item once"),
         (in_order and distinct == 1 and not headings.places, 2, "the question asks for an order"),
-        (
-            not (headings.places or counted),
-            0,
-            "no heading names a place, so the cells may be ranks",
-        ),
+        (not (headings.places or counted), 0, "no heading is a place, so the cells may be ranks"),
         (not (worded or headings.sure), 0, "its numbers may be ranks, or stand for items"),
     )
     columns = sorted(block.columns, key=natural_key) if counted else block.columns
@@ -215,10 +209,4 @@ def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | 
     return Candidate(Layout(PLACES, tuple(columns)), evidence, block.code, block.text)
 
 
-PLACES = Kind(
-    "places",
-    "a column for each place",
-    _find,
-    _read,
-    lambda layout: {"choices": list(layout.columns)},
-)
+PLACES = Kind("places", "a column for each place", _find, _read, spelled_as("choices"))

@@ -1,4 +1,4 @@
-"""How cells write a rank: as a number, as a place, or with words for the ends of the scale."""
+"""How cells write a rank: as a number, a place, words for the ends of a scale, or a flag."""
 
 import re
 from collections.abc import Sequence
@@ -11,10 +11,10 @@ from rankmedian._data.shapes import MISSING_NUMBER, are_numbers, parse_numbers
 from rankmedian.io._messages import note, option
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import FileColumn, Floats
-from rankmedian.io._words import BEST, MIDDLE, ORDINAL_ENDING, ORDINALS, PLACE_WORD, WORST
+from rankmedian.io._words import BEST, MIDDLE, NO, ORDINAL_ENDING, ORDINALS, PLACE_WORD, WORST, YES
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._wording import with_english_places
-from rankmedian.io.layouts._items import without_refusals
+from rankmedian.io.layouts._items import without_refusals, without_zeros
 from rankmedian.io.layouts._layout import Layout
 
 _RANK = re.compile(
@@ -232,3 +232,17 @@ def _are_ratings(values: Floats) -> bool:
     for method in ("dense", "min", "average", "max") if len(tied) else ():
         odd &= ((tied.rank(axis=1, method=method) != tied) & tied.notna()).any(axis=1).to_numpy()
     return bool(odd.sum() >= max(0.25 * (~np.isnan(ordered[:, 1])).sum(), 2))
+
+
+def marks_in(column: FileColumn, cells: Cells) -> Floats:
+    """1 for a yes or a best, -1 for a worst, 0 for a no or an empty cell, and NaN for the rest."""
+
+    def mark(text: str) -> float:
+        if text in YES or text in NO:
+            return float(text in YES)
+        worst = text == "-1" or bool(WORST.search(text))
+        return -1 if worst else 1 if BEST.search(text) else np.nan
+
+    labels = cells.labels(column)
+    marks = [mark(text.casefold()) for text in without_zeros(labels.texts, ())]
+    return np.append(marks, 0.0)[labels.codes]

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,7 +15,16 @@ from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Block, Survey
 from rankmedian.io.exports._wording import direction_in, place_in, place_of_part
 from rankmedian.io.layouts._items import check_items
-from rankmedian.io.layouts._layout import SURE, Candidate, Kind, Layout, Rankings, signs
+from rankmedian.io.layouts._layout import (
+    SURE,
+    Candidate,
+    Evidence,
+    Kind,
+    Layout,
+    Rankings,
+    signs,
+    spelled_as,
+)
 from rankmedian.io.layouts._places import place_headings
 from rankmedian.io.layouts._rank_cells import (
     as_rank_columns,
@@ -86,91 +97,94 @@ def _is_scale(values: Floats) -> bool:
 
 def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
     """`headed` says that the header ties the columns together."""
-    names, cells = block.columns, sample.cells
+    names, cells, size = block.columns, sample.cells, len(block.columns)
     headings = place_headings(block, sample.survey)
     labelled = [name for name in names if sample.column(name).stored is not None]
     if headings.sure or (labelled and all(map(sample.is_worded, labelled))):
         return None
     columns = as_rank_columns(list(map(sample.column, names)), cells)
     read, filled = zip(*(readable_ranks(column, cells) for column in columns), strict=True)
-    values = np.column_stack(read)
-    if (~np.isnan(values)).sum() < max(sum(filled) / 2, 1):
-        return None
+    values, declared = np.column_stack(read), all(map(_LABEL.fullmatch, names))
     ranks = answered(np.where(values > 0, values, np.nan))
-    conventional = all(map(_LABEL.fullmatch, names))
-    # Each column of a tick-all question has one code, or nothing.
-    ticked = (
-        np.isnan(ranks).any()
-        and (np.fmax.reduce(ranks) <= np.fmin.reduce(ranks)).sum()
-        == (~np.isnan(ranks)).any(axis=0).sum()
-    )
-    if not conventional and (not len(ranks) or (ticked and len(ranks) >= FEWEST_ANSWERS)):
+    if (~np.isnan(values)).sum() < max(sum(filled) / 2, 1) or not (declared or _vary(ranks)):
         return None
-    ranks = ranks if len(ranks) else np.nan_to_num(values)
-
-    size, share = len(names), orderly(ranks).mean()
-    # Two columns of 1 and 2 often differ in most rows, whatever they hold.
-    needed = 0.8 if size > 2 or headed else 0.97 if len(ranks) >= 2 * FEWEST_ANSWERS else 2
-    is_orderly = share >= needed
-    fits = (np.nanmax(ranks, axis=1) <= size).mean() >= 0.9
-    has_top = (ranks == 1).any(axis=1).mean()
-    # A grid lets people give a rank twice, and some do; but far fewer than in ratings.
-    distinct = (~repeats(ranks)).mean() >= {2: 0.8, 3: 0.5}.get(size, 0.3)
-    # Such as what is left of a ranking when some of its items are withheld.
-    gapped = (
-        size > 3 and np.nanmax(ranks) <= 2 * size and not (ranks % 1 > 0).any() and not is_orderly
-    )
-    gapped = (
-        gapped
-        and len(ranks) >= 5 * FEWEST_ANSWERS
-        and not repeats(ranks).any()
-        and np.isnan(ranks).mean() < 0.2
-    )
-    # Among many columns, some will fit by chance, but hardly with no cell left over.
-    tied = not is_orderly and fits and distinct and size > 2
-    tied = tied and (has_top >= 0.7 if headed else has_top >= 0.9 and not (values <= 0).any())
-    asks = fits and not headings.places and bool(ASKS_FOR_ORDER.search(block.text))
+    shape = _Shape.of(ranks if len(ranks) else np.nan_to_num(values), headed)
+    ordered = shape.fits and not headings.places
+    asks = ordered and bool(ASKS_FOR_ORDER.search(block.text))
     words, from_one = direction_in(block.text)
     texts = [text for column in columns if not column.is_numeric for text in column.labels.texts]
-    two_marks = (
-        np.nanmax(ranks) == 2 < size and BEST.search(block.text) and WORST.search(block.text)
+    places = shape.fits and 2 * sum(map(bool, map(place_of_part, texts))) > len(texts)
+    marks = (
+        values[values > 0].max(initial=0) == 2 < size
+        and BEST.search(block.text)
+        and WORST.search(block.text)
     )
-    evidence = signs(
-        (is_orderly, 3, f"{share:.0%} of the rows use each rank once"),
-        (is_orderly and headed and not headings.places, 1, "the columns share a heading"),
-        (not is_orderly and (size > 2 or headed), 1, "the columns hold numbers on one scale"),
-        (
-            tied,
-            1,
-            "most rows have a 1, and many no number twice",
-        ),
-        (gapped, 2, "no row has a number twice"),
-        (asks and has_top >= 0.5, 1, "the question asks for an order"),
+    evidence = shape.evidence(headed, bool((values <= 0).any())) + signs(
+        (shape.orderly and headed and not headings.places, 1, "the columns share a heading"),
+        (asks and shape.with_top >= 0.5, 1, "the question asks for an order"),
         (asks and words, 1, f"it says {quoted(words)}"),
-        (
-            fits and 2 * sum(map(bool, map(place_of_part, texts))) > len(texts),
-            2,
-            "the cells are places",
-        ),
-        (conventional, 3 if fits or size > 2 else 0, "the columns are named L1, L2 and so on"),
+        (places, 2, "the cells are places"),
+        (declared and (shape.fits or size > 2), 3, "the columns are named L1, L2 and so on"),
         (cells.options.scores and (block.code or block.text), 2, "scores were asked for"),
-        (not (is_orderly or gapped), 0, "rows repeat or skip numbers, so they may be ratings"),
-        (two_marks and not asks, -3, "its 1 and 2 may mark the best and the worst"),
+        (marks and not asks, -3, "its 1 and 2 may mark the best and the worst"),
     )
     numbered = any(map(str.isdecimal, block.parts)) or headings.places or not all(block.parts)
     # Several zeros in a row, beside ranks that nobody gives twice, are items left out.
     zeros = (values == 0).sum(axis=1)
-    left_out = is_orderly and zeros.any() and (zeros[zeros > 0] > 1).mean() >= 0.5
-    layout = Layout(
-        RANKS,
-        tuple(names),
-        items=tuple(names if numbered else block.parts),
-        scores=not from_one and not counts_up(columns, values),
-        zero="unranked" if left_out else None,
-    )
-    return Candidate(
-        layout, evidence, block.code, block.text, conventional and size == 2, conventional
-    )
+    left_out = shape.orderly and zeros.any() and (zeros[zeros > 0] > 1).mean() >= 0.5
+    layout = Layout(RANKS, tuple(names), items=tuple(names if numbered else block.parts))
+    scores = not from_one and not counts_up(columns, values)
+    layout = replace(layout, scores=scores, zero="unranked" if left_out else None)
+    return Candidate(layout, evidence, block.code, block.text, declared and size == 2, declared)
+
+
+def _vary(ranks: Floats) -> bool:
+    """Each column of a tick-all question has one code, or nothing."""
+    if len(ranks) < FEWEST_ANSWERS or not np.isnan(ranks).any():
+        return len(ranks) > 0
+    return bool((np.fmax.reduce(ranks) > np.fmin.reduce(ranks)).any())
+
+
+class _Shape(NamedTuple):
+    """What the rows of some numbers have in common with ranks."""
+
+    ranks: Floats
+    #: The shares of the rows that use each rank once, that have a 1, and no number twice.
+    exact: float
+    with_top: float
+    distinct: float
+    orderly: bool
+    #: Whether the numbers go no higher than there are columns.
+    fits: bool
+
+    @classmethod
+    def of(cls, ranks: Floats, headed: bool) -> Self:
+        exact, size = orderly(ranks).mean(), ranks.shape[1]
+        # Two columns of 1 and 2 often differ in most rows, whatever they hold.
+        enough = exact >= 0.8 if size > 2 or headed else exact >= 0.97 and len(ranks) >= 8
+        fits = (np.nanmax(ranks, axis=1) <= size).mean() >= 0.9
+        return cls(
+            ranks, exact, (ranks == 1).any(axis=1).mean(), 1 - repeats(ranks).mean(), enough, fits
+        )
+
+    def evidence(self, headed: bool, has_zeros: bool) -> tuple[Evidence, ...]:
+        if self.orderly:
+            return signs((True, 3, f"{self.exact:.0%} of the rows use each rank once"))
+        ranks, size = self.ranks, self.ranks.shape[1]
+        plenty = len(ranks) >= 20 and np.isnan(ranks).mean() < 0.2 and not (ranks % 1 > 0).any()
+        # Such as what is left of a ranking when some of its items are withheld.
+        if plenty and size > 3 and self.distinct == 1 and np.nanmax(ranks) <= 2 * size:
+            return signs((True, 3, "no row has a number twice"))
+        # A grid lets people give a rank twice, and some do; but far fewer than in ratings.
+        tied = size > 2 and self.fits and self.distinct >= (0.5 if size == 3 else 0.3)
+        # Among many columns with no heading, some will come close by chance.
+        tied &= self.with_top >= 0.7 if headed else self.with_top >= 0.9 and not has_zeros
+        return signs(
+            (size > 2 or headed, 1, "the columns hold numbers on one scale"),
+            (tied, 1, "most rows have a 1, and many no number twice"),
+            (tied and plenty and size >= 6 and self.exact >= 0.1, 1, "that is far beyond chance"),
+            (True, 0, "rows repeat or skip numbers, so they may be ratings"),
+        )
 
 
 def _scores(names: Sequence[str], numbers: dict[str, Floats], sample: Sample) -> list[Candidate]:
@@ -180,27 +194,17 @@ def _scores(names: Sequence[str], numbers: dict[str, Floats], sample: Sample) ->
     spreads = np.array([np.nanstd(numbers[name]) for name in names])
     alike = (3 * spreads > np.median(spreads)) & (spreads < 4 * np.median(spreads))
     sums = np.nansum(rows[:, alike], axis=1)
-    evidence = signs(
-        (True, 1, "the columns hold numbers on one scale"),
-        (
-            any(map(_SCORED.search, sample.survey.texts.values())),
-            1,
-            "a heading speaks of MaxDiff or of utilities",
-        ),
-        (len(rows) > 2 and sums.std() < 0.01 * np.median(spreads), 1, "every row has the same sum"),
-    )[:2]
-    if alike.sum() < 3 or len(evidence) < 2:
+    balanced = len(rows) > 2 and sums.std() < 0.01 * np.median(spreads)
+    if alike.sum() < 3 or not (balanced or any(map(_SCORED.search, sample.survey.texts.values()))):
         return []
-    columns = tuple(name for name, kept in zip(names, alike, strict=True) if kept)
-    layout = replace(Layout(RANKS, columns), items=columns, scores=True)
-    return [Candidate(layout, evidence + signs((True, 0, "they are scores, and not ranks")))]
+    evidence = signs(
+        (True, 2, "the columns hold numbers on one scale, as utilities do"),
+        (True, 0, "they are scores, and not ranks"),
+    )
+    columns = tuple(compress(names, alike))
+    return [Candidate(Layout(RANKS, columns, items=columns, scores=True), evidence)]
 
 
 RANKS = Kind(
-    "ranks",
-    "a column for each item",
-    _find,
-    _read,
-    lambda layout: {"items": list(layout.columns)},
-    takes_scores=True,
+    "ranks", "a column for each item", _find, _read, spelled_as("items"), takes_scores=True
 )

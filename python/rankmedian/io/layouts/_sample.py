@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._table import FileColumn, FileTable, Floats, Labels, label_key
-from rankmedian.io._words import BALLOT_MARKER, NO_PICK
+from rankmedian.io._words import BALLOT_MARKER, NO_PICK, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.exports._wording import without_markup
 from rankmedian.io.layouts._items import without_refusals
-from rankmedian.io.layouts._rank_cells import holds_ranks
+from rankmedian.io.layouts._rank_cells import holds_ranks, marks_in
 
 _ROWS = 2000
 #: Fewer answers than this may look like rankings by chance.
@@ -66,6 +66,12 @@ class Sample:
     def discrete(self) -> list[str]:
         """The columns that may name something, or hold ranks."""
         return [name for name in self.columns if not self.is_measured(name)]
+
+    def flags(self, words: Collection[str] = ()) -> list[str]:
+        """The columns of yes and no, or best and worst; given `words`, those named with one."""
+        names = (n for n in self.discrete if not words or not words_of(n).isdisjoint(words))
+        few = (name for name in names if len(self.names(name).texts) <= 3)
+        return [name for name in few if not np.isnan(marks_in(self.column(name), self.cells)).any()]
 
     def _names(self, name: str) -> Labels:
         """The column as it would name items, in one spelling for each."""

@@ -50,4 +50,4 @@ def go_with(sides: Sequence[str], scores: Sequence[str]) -> int:
     )
     if way := (a in words[0] and b in words[1]) - (b in words[0] and a in words[1]):
         return way
-    return direction(sides, *SIDES) * direction(scores, *SIDES)
+    return 0 if first.isdecimal() else direction(sides, *SIDES) * direction(scores, *SIDES)
