@@ -522,3 +522,28 @@ def test_a_kickoff_time_and_a_toss_are_no_results(read):
         np.resize(["15:00", "12:30"], len(table)),
     )
     assert levels_of(read(table)) == levels
+
+
+def test_a_model_of_version_0_2_reads_its_later_grids_and_duels(files, read):
+    """That version gave marks columns of their own, and kept outcomes among the options."""
+
+    def saved_with(data, options):
+        model = data.fit(rankmedian.LinearRanker()).model_
+        return model.with_metadata({"reading": {"options": options | {"_asked": True}}})
+
+    table = pd.read_csv(files / "qualtrics_maxdiff_texts.csv", header=None, dtype=str)
+    table[len(table.columns)] = ["Q9", "Your age", *range(len(table) - 2)]
+    data = read(rows := table.fillna("").to_numpy().tolist())
+    picks = [f"Which? (set {task}) {end}" for task in (1, 2) for end in ("best", "worst")]
+    later = read(
+        rows, model=saved_with(data, {"best_worst": picks, "shown": ["Which? (set 1) item 1"]})
+    )
+    assert levels_of(later) == levels_of(data)
+
+    duels = {"p": ["tea", "milk"], "q": ["milk", "tea"], "r": ["H", "A"], "age": [30, 40]}
+    options = {"duels": ["p", "q", "r"], "_outcome_form": "home/away"}
+    model = saved_with(read(duels, duels="p,q,r"), options)
+    assert levels_of(read(duels | {"r": ["A", "A"]}, model=model)) == [
+        [["milk"], ["tea"]],
+        [["tea"], ["milk"]],
+    ]

@@ -147,3 +147,21 @@ def test_a_survey_of_ratings_and_codes_yields_no_ranking(tmp_path, seed):
     assert inspect_file(path).questions["doubt"].all()
     with pytest.raises(ValueError, match=r"no ranking was found|which columns hold"):
         read_rankings(path)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_telling_name_above_unrelated_cells_yields_no_ranking(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    rows = random.choice([30, 100, 600])
+    table = pd.DataFrame(
+        {
+            f"c{chr(97 + at)}x": np.char.add(f"w{at}n", random.integers(0, size, rows).astype(str))
+            for at, size in enumerate(random.choice([2, 3, 5, 10, 30, 100], 20))
+        }
+    )
+    table["is_selected"] = (random.random(rows) < random.choice([0.1, 0.3, 0.5])) * 1
+    table["rank"] = random.integers(1, random.choice([3, 4, 6]), rows)
+    table["points"] = random.integers(0, 6, rows)
+    table.to_csv(path := tmp_path / "table.csv", index=False)
+    with pytest.raises(ValueError, match=r"no ranking was found|which columns hold"):
+        read_rankings(path)

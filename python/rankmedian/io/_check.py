@@ -48,7 +48,7 @@ def checked(candidate: Candidate, sample: Sample) -> tuple[Candidate, Rankings |
             "every row has the same order",
         ),
         (
-            usable.sum() >= FEWEST_ANSWERS and 1.5 * len(rankings.items) > offered,
+            offered >= 12 and 1.5 * len(rankings.items) > offered,
             -2,
             "few items come twice",
         ),

@@ -97,7 +97,11 @@ def _candidates(
     if share < (0.8 if named else 1) or (not named and best.sum() < _FEWEST_PLAIN_ANSWERS):
         return
     offers = [n for n in sample.flags(OFFERED) if n not in names and (marks(n)[best] == 1).all()]
-    for item in search.items(split, *names) or [POSITION] * named:
+    sizes = np.bincount(split.answers)
+    like_tasks = (
+        named and len(sizes) >= _FEWEST_PLAIN_ANSWERS and (sizes == np.median(sizes)).mean() >= 0.9
+    )
+    for item in search.items(split, *names) or [POSITION] * int(like_tasks):
         evidence = signs(
             (True, 2, f"{quoted(names[0])} flags one row of each task"),
             (split.share_with_one(worst) >= 0.8, 2, "another row is flagged as the worst"),

@@ -21,6 +21,14 @@ class Split(NamedTuple):
     keys: tuple[str, ...]
     answers: Integers
 
+    def is_regular(self) -> bool:
+        """Enough columns divide any rows finely, but leave many alone and some in a heap."""
+        sizes = np.bincount(self.answers)
+        # A few answers come out well by chance, so they need a telling name or one size.
+        if len(sizes) < 30 and not any(map(is_key, self.keys)):
+            return bool(sizes.min() > 1 and sizes.min() >= 0.7 * sizes.max())
+        return bool((sizes == 1).mean() <= 0.25 and sizes.max() <= 5 * np.median(sizes) + 5)
+
     def share_with_one(self, marked: Mask) -> float:
         """Answers with no marked row may have been skipped, and so count a third."""
         counts = np.bincount(self.answers, marked)
@@ -68,7 +76,8 @@ class KeySearch:
             and self.codes(name).max() < 2 * first.sum()
         ]
         starts = finer(Split((), np.zeros(len(first), np.intp)))[:_STARTS]
-        return max(map(finest, starts), key=lambda s: (merit(s), -len(s.keys)), default=None)
+        regular = filter(Split.is_regular, map(finest, starts))
+        return max(regular, key=lambda s: (merit(s), -len(s.keys)), default=None)
 
     def items(self, split: Split, value: str, *used: str) -> list[str]:
         """The likeliest columns of items: they differ within an answer, and recur in others."""

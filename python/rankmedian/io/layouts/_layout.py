@@ -1,10 +1,10 @@
 """What every layout deals in: where the rankings stand, the evidence for that, and the result."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from rankmedian.io._messages import listing, quoted
+from rankmedian.io._messages import listing, note, quoted
 from rankmedian.io._options import POSITION, Names
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
@@ -45,6 +45,12 @@ class Layout:
         return {name: value for name, value in spelled.items() if value}
 
     def read(self, survey: Survey, cells: Cells) -> "Rankings":
+        if self.missing:
+            note(f"{survey.table.source}: {listing(self.missing)} read as unranked.")
+            entries = (f"{name}={word}" for name in self.columns for word in self.missing)
+            cells = Cells(
+                replace(cells.options, missing=(*cells.options.missing, *entries)), cells.style
+            )
         return self.kind.read(self, survey, cells)
 
 

@@ -1,19 +1,23 @@
 """A table with a row for each answer and item, and its rank or score."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 
-from rankmedian.io._messages import listing, note, quoted
-from rankmedian.io._words import ITEM, MEASURE, NO_PLACE, RANK, TIME, words_of
+from rankmedian.io._messages import quoted
+from rankmedian.io._words import ITEM, MEASURE, RANK, TIME, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._key_search import KeySearch, is_key
 from rankmedian.io.layouts._keys import combined, entries_of, exactly, slots_in
 from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs, spelled_as
-from rankmedian.io.layouts._rank_cells import as_ranks, rank_values, readable_ranks
+from rankmedian.io.layouts._rank_cells import (
+    as_ranks,
+    rank_values,
+    readable_ranks,
+    words_for_no_rank,
+)
 from rankmedian.io.layouts._sample import Sample
 from rankmedian.io.layouts._tables import table_of
 
@@ -24,10 +28,6 @@ MOST_PLAIN_COLUMNS = 40
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     table = survey.table
     column = table.get(layout.columns[1])
-    if layout.missing:
-        codes = (f"{column.name}={word}" for word in layout.missing)
-        cells = Cells(replace(cells.options, missing=(*cells.options.missing, *codes)), cells.style)
-        note(f"{column.place}: {listing(layout.missing)} read as unranked.")
     given = rank_values(column, layout, cells)
     answers, item, items = entries_of(layout, table, cells, -given if layout.scores else given)
     given = np.where(item < 0, np.nan, given)
@@ -58,7 +58,7 @@ def _find(sample: Sample) -> Iterator[Candidate]:
 def _ranks(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]:
     """A column of ranks is one in which the rows of each key count from 1."""
     column, named = sample.survey.table.columns[name], bool(words_of(name) & RANK)
-    values, filled = readable_ranks(column, sample.cells)
+    values = readable_ranks(column, sample.cells)[0]
     ranked = values > 0
     if not (values > 1).any() or not (split := search.split(values == 1, name)):
         return
@@ -67,8 +67,7 @@ def _ranks(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]:
     if split.share_with_one(values == 1) < 0.7 or within < 0.8 or once < (0.7 if named else 1):
         return
     zero = "unranked" if (values == 0).any() else None
-    words = () if filled == ranked.sum() else column.labels.texts
-    missing = tuple(sorted(word for word in words if word.casefold() in NO_PLACE))
+    missing = words_for_no_rank([column])
     for item in search.items(split, name):
         evidence = signs(
             (True, 1, f"{quoted(name)} counts from 1 within each answer"),

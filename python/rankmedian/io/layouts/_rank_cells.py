@@ -11,7 +11,18 @@ from rankmedian._data.shapes import MISSING_NUMBER, are_numbers, parse_numbers
 from rankmedian.io._messages import note, option
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import FileColumn, Floats
-from rankmedian.io._words import BEST, MIDDLE, NO, ORDINAL_ENDING, ORDINALS, PLACE_WORD, WORST, YES
+from rankmedian.io._words import (
+    BEST,
+    MIDDLE,
+    NO,
+    NO_ANSWER,
+    NO_PLACE,
+    ORDINAL_ENDING,
+    ORDINALS,
+    PLACE_WORD,
+    WORST,
+    YES,
+)
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._wording import with_english_places
 from rankmedian.io.layouts._items import without_refusals, without_zeros
@@ -136,6 +147,14 @@ def readable_ranks(column: FileColumn, cells: Cells) -> tuple[Floats, int]:
     if column.stored is not None:
         values = np.where(~np.isnan(column.stored) & (labels.codes >= 0), column.stored, values)
     return np.where(np.isinf(values), np.nan, values), int((labels.codes >= 0).sum())
+
+
+def words_for_no_rank(columns: Sequence[FileColumn]) -> tuple[str, ...]:
+    """Those of their texts that say so in words, such as "No opinion" or "DNF"."""
+    worded = (column for column in columns if not column.is_numeric and column.stored is None)
+    texts = {text for column in worded for text in column.labels.texts[:_SAMPLE_ROWS]}
+    found = (text for text in texts if text.casefold() in NO_PLACE or NO_ANSWER.search(text))
+    return tuple(sorted(text for text in found if text.casefold() not in MISSING_NUMBER))
 
 
 def counts_up(columns: Sequence[FileColumn], values: Floats) -> str:

@@ -33,6 +33,7 @@ from rankmedian.io.layouts._rank_cells import (
     places_of,
     rank_values,
     readable_ranks,
+    words_for_no_rank,
 )
 from rankmedian.io.layouts._rank_sets import orderly, sets_of_ranks
 from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, answered, repeats
@@ -134,7 +135,12 @@ def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
     left_out = shape.orderly and zeros.any() and (zeros[zeros > 0] > 1).mean() >= 0.5
     layout = Layout(RANKS, tuple(names), items=tuple(names if numbered else block.parts))
     scores = not from_one and not counts_up(columns, values)
-    layout = replace(layout, scores=scores, zero="unranked" if left_out else None)
+    layout = replace(
+        layout,
+        scores=scores,
+        zero="unranked" if left_out else None,
+        missing=words_for_no_rank(columns),
+    )
     return Candidate(layout, evidence, block.code, block.text, declared and size == 2, declared)
 
 
