@@ -67,22 +67,6 @@ float breadth_of(std::size_t n_offered, std::size_t n_items) {
                               static_cast<float>((n_items - 2) * n_offered);
 }
 
-std::optional<std::array<std::size_t, 2>> Substitutes::places_in(Offer offer) const {
-  std::array places{offer.size, offer.size};
-  for (std::size_t at = 0; at < offer.size; ++at) {
-    places[0] = offer.items[at] == first ? at : places[0];
-    places[1] = offer.items[at] == second ? at : places[1];
-  }
-  return std::max(places[0], places[1]) < offer.size ? std::optional(places) : std::nullopt;
-}
-
-void Substitutes::add_to(Offer offer, float* values) const {
-  if (const auto places = places_in(offer)) {
-    values[(*places)[0]] += shift;
-    values[(*places)[1]] += shift;
-  }
-}
-
 void Calibration::apply(Offer offer, float* shares) const {
   if (is_plain()) {
     return;
@@ -93,8 +77,13 @@ void Calibration::apply(Offer offer, float* shares) const {
     shares[at] =
         of_log * log_of(shares[at]) + of_share * shares[at] + breadth * offsets[offer.items[at]];
   }
+  const std::int32_t* end = offer.items + offer.size;
   for (const Substitutes& pair : substitutes) {
-    pair.add_to(offer, shares);
+    const std::int32_t* first = std::find(offer.items, end, pair.first);
+    if (const std::int32_t* second = std::find(first, end, pair.second); second != end) {
+      shares[first - offer.items] += pair.shift;
+      shares[second - offer.items] += pair.shift;
+    }
   }
   const float greatest = *std::max_element(shares, shares + offer.size);
   for (std::size_t at = 0; at < offer.size; ++at) {

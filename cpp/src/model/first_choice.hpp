@@ -8,7 +8,6 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <optional>
 #include <vector>
 
 #include "model/bytes.hpp"
@@ -32,16 +31,11 @@ void couple(const float* values, const Link* link, std::size_t n_items, Offer of
 float breadth_of(std::size_t n_offered, std::size_t n_items);
 
 /// Two items that draw on the same people. While both are on offer, `shift` is added to the offset
-/// of each.
+/// of each. The first is the lower.
 struct Substitutes {
   std::int32_t first;
   std::int32_t second;
   float shift;
-
-  /// Where an offer has the two, if it has both.
-  std::optional<std::array<std::size_t, 2>> places_in(Offer offer) const;
-  /// Adds the shift to the values of an offer at those places.
-  void add_to(Offer offer, float* values) const;
 };
 
 /// By default it leaves the shares as they are.

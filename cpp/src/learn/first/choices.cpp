@@ -17,20 +17,22 @@ constexpr std::size_t kRowsAtOnce = 256;
 /// The streams of a seed from here on are not those of its trees, folds or rounds.
 constexpr std::uint64_t kFirstStream = std::uint64_t{1} << 40;
 
-/// The places, below `count` and ascending, of a row's choice number `which`.
-std::vector<std::uint32_t> draw_offer(std::size_t which, std::size_t count, std::size_t n_items,
-                                      RandomStream& random) {
-  RowList places = all_rows(count);
+/// Draws the places, below `count` and ascending, of a row's choice number `which`.
+void draw_offer(std::size_t which, std::size_t count, std::size_t n_items, RandomStream& random,
+                RowList& places) {
   std::size_t size = which == 0 ? count : 0;
   if (which == 1 && count > 2) {
     size = 2;
   } else if (which == 2 && count > 3 && n_items <= kMostSubstituteItems) {
     size = 3 + random.below(static_cast<std::uint32_t>(count - 3));
   }
-  random.sample(places.data(), count, which == 0 ? 0 : size);
-  places.resize(size);
-  std::sort(places.begin(), places.end());
-  return places;
+  places.resize(size > 0 ? count : 0);
+  std::iota(places.begin(), places.end(), 0);
+  if (which > 0) {
+    random.sample(places.data(), count, size);
+    places.resize(size);
+    std::sort(places.begin(), places.end());
+  }
 }
 
 void end_choice(Choices& choices) {
@@ -85,12 +87,13 @@ Choices Choices::of_rows(const TrainingRows& training, const RowList& rows, std:
   RandomStream random(seed, kFirstStream);
   RowReader reader(rankings);
   RowSorter sorter;
+  RowList places;
   for (const std::uint32_t index : rows) {
     const Row row = reader.read(index);
-    const Stages stages = sorter.stages(row);
+    const float unknown = row.draws ? kLast : sorter.stages(row).unordered_level(row);
     for (std::size_t which = 0; which < kOfARow; ++which) {
-      add_choice(choices, row, draw_offer(which, row.size, rankings.n_items, random),
-                 stages.unordered_level(row));
+      draw_offer(which, row.size, rankings.n_items, random, places);
+      add_choice(choices, row, places, unknown);
     }
   }
   choices.shares.resize(choices.items.size());
@@ -104,9 +107,10 @@ Choices Choices::of_teacher(const Model& teacher, const float* rows, std::size_t
   Choices choices{n, std::vector<float>(n_rows, 1)};
   Scorer scorer(teacher);
   std::vector<float> shares(n);
+  RowList items;
   for (std::size_t choice = 0; choice < kOfARow * n_rows; ++choice) {
     runner.poll();
-    const RowList items = draw_offer(choice % kOfARow, n, n, random);
+    draw_offer(choice % kOfARow, n, n, random, items);
     std::vector<std::uint8_t> mask(n);
     for (const std::uint32_t item : items) {
       mask[item] = 1;
