@@ -20,11 +20,11 @@ constexpr std::size_t kFewestRowsDecodedInFull = 32;
 struct Link {
   double decrease;
   std::size_t n_splits;
+  double penalty = decrease / static_cast<double>(n_splits);
 
-  double penalty() const { return decrease / static_cast<double>(n_splits); }
   bool operator<(const Link& other) const {
     // Standard libraries differ in the order of equal elements.
-    return std::pair(penalty(), n_splits) < std::pair(other.penalty(), other.n_splits);
+    return std::pair(penalty, n_splits) < std::pair(other.penalty, other.n_splits);
   }
 };
 
@@ -50,7 +50,7 @@ std::vector<double> weakest_link_penalties(const GrownTree& grown) {
       own = {own.decrease + below.top().decrease, own.n_splits + below.top().n_splits};
     }
     below.push(own);
-    penalties[at] = own.penalty();
+    penalties[at] = own.penalty;
   }
   for (std::size_t at = 0; at < nodes.size(); ++at) {
     for (std::uint32_t side = 0; side < 2 && !nodes[at].is_leaf(); ++side) {
@@ -97,7 +97,7 @@ std::vector<double> sibling_penalties(const GrownTree& grown) {
   auto next = merged.begin();
   for (const Link& link : links) {
     for (std::size_t i = 0; i < link.n_splits; ++i) {
-      penalties[*next++] = link.penalty();
+      penalties[*next++] = link.penalty;
     }
   }
   return penalties;
