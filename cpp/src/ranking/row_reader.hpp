@@ -41,20 +41,30 @@ struct Row {
   bool draws;
 };
 
-/// Calls visit(first, second, the first's win) once for each known pair of places in a row, the
-/// lower first.
-template <class Visit>
-void for_each_comparison(const Row& row, Visit&& visit) {
-  for (std::size_t own = 0; own < row.size; ++own) {
-    for (std::size_t other = 0; row.levels[own] != kLast && other < row.size; ++other) {
-      if ((other > own || row.levels[other] == kLast) &&
-          is_known(row.levels[own], row.levels[other], row.draws)) {
-        const std::size_t first = own < other ? own : other;
-        const std::size_t second = own + other - first;
-        visit(first, second, pair_win(row.levels[first], row.levels[second]));
+/// Calls visit(first, second, the first's win) once for each known pair of `size` places, the lower
+/// first. `level_of` gives the level of a place.
+template <class LevelOf, class Visit>
+void for_each_comparison(std::size_t size, const LevelOf& level_of, bool draws, Visit&& visit) {
+  bool has_last = false;
+  for (std::size_t own = 0; own < size; ++own) {
+    const float level = level_of(own);
+    has_last = has_last || level == kLast;
+    for (std::size_t other = 0; has_last && level != kLast && other < own; ++other) {
+      if (level_of(other) == kLast) {
+        visit(other, own, 0.0F);
+      }
+    }
+    for (std::size_t other = own + 1; level != kLast && other < size; ++other) {
+      if (is_known(level, level_of(other), draws)) {
+        visit(own, other, pair_win(level, level_of(other)));
       }
     }
   }
+}
+
+template <class Visit>
+void for_each_comparison(const Row& row, Visit&& visit) {
+  for_each_comparison(row.size, [&](std::size_t at) { return row.levels[at]; }, row.draws, visit);
 }
 
 /// Whether a row has any such pair. One that has none is no ranking.

@@ -130,11 +130,36 @@ RANKMEDIAN_INLINE void add_choice(TermBlock block, const PlackettLuce* choices, 
   }
 }
 
+/// Fields are set one by one, since a copy of a whole struct would wait for them to be stored.
+RANKMEDIAN_INLINE void list_row(const Leads& leads, const LeadRow& own, std::uint32_t row,
+                                Batch& batch) {
+  const std::size_t start = batch.members.size();
+  for (std::size_t at = 0; at < own.size; ++at) {
+    Batch::Member& member = batch.members.emplace_back();
+    member.row = row;
+    member.item = own.items[at];
+  }
+  const auto add = [&](std::size_t first, std::size_t second, float win) {
+    Batch::Comparison& comparison = batch.comparisons.emplace_back();
+    comparison.first = static_cast<std::uint32_t>(start + first);
+    comparison.second = static_cast<std::uint32_t>(start + second);
+    comparison.pair = static_cast<std::uint32_t>(
+        pair_index(own.items[first], own.items[second], leads.n_items()));
+    comparison.outcome = win;
+  };
+  if (own.size == 2) {
+    // Every row compares something, so a duel is known. Its first lead is -1, 0 or 1.
+    add(0, 1, static_cast<float>(1 + own.leads[0]) / 2);
+  } else {
+    for_each_comparison(
+        own.size, [&](std::size_t at) { return own.level(at); }, leads.draws(), add);
+  }
+}
+
 }  // namespace
 
-ListedPairs::ListedPairs(const RankingsView& rankings, const RowList& rows, bool are_choices,
-                         const Runner& runner)
-    : rows_(rows), leads_(rankings, runner) {
+ListedPairs::ListedPairs(const RankingsView& rankings, bool are_choices, const Runner& runner)
+    : leads_(rankings, runner) {
   if (are_choices) {
     choices_ = std::make_unique<PlackettLuce>(rankings, leads_, runner);
   }
@@ -142,24 +167,6 @@ ListedPairs::ListedPairs(const RankingsView& rankings, const RowList& rows, bool
 
 std::size_t ListedPairs::ranks_per_row() const {
   return (leads_.size() + leads_.n_rows() - 1) / leads_.n_rows();
-}
-
-void ListedPairs::list_row(std::size_t row, std::uint32_t place, Batch& batch) const {
-  const LeadRow own = leads_.row(rows_[row]);
-  const std::size_t start = batch.members.size();
-  batch.values.resize(std::max(batch.values.size(), own.size));
-  for (std::size_t at = 0; at < own.size; ++at) {
-    batch.members.push_back({place, own.items[at]});
-    batch.values[at] = own.level(at);
-  }
-  const Row levels{nullptr, batch.values.data(), own.size, static_cast<std::size_t>(own.n_ranked),
-                   leads_.draws()};
-  for_each_comparison(levels, [&](std::size_t first, std::size_t second, float win) {
-    const std::size_t pair = pair_index(own.items[first], own.items[second], leads_.n_items());
-    batch.comparisons.push_back({static_cast<std::uint32_t>(start + first),
-                                 static_cast<std::uint32_t>(start + second),
-                                 static_cast<std::uint32_t>(pair), win});
-  });
 }
 
 void ListedPairs::add_block(const TermBlock& block, std::size_t first, const float* weights,
@@ -174,7 +181,7 @@ void ListedPairs::add_block(const TermBlock& block, std::size_t first, const flo
   for (std::size_t row = 0; !by_pairs && row < kRows; ++row) {
     runner.poll();
     if (weights[row] > 0) {
-      const Sample sample{rows_[first + row], weights[row]};
+      const Sample sample{static_cast<std::uint32_t>(first + row), weights[row]};
       vectorised<add_choice>(block, choices_.get(), leads_.row(sample.row), sample, row,
                              &coefficients, &batch, &sum);
     }
@@ -185,7 +192,7 @@ void ListedPairs::add_block(const TermBlock& block, std::size_t first, const flo
     batch.comparisons.clear();
     for (; row < kRows && batch.comparisons.size() < kBatchComparisons; ++row) {
       if (weights[row] > 0) {
-        list_row(first + row, row, batch);
+        list_row(leads_, leads_.row(first + row), row, batch);
       }
     }
     batch.values.resize(5 * batch.comparisons.size());

@@ -39,9 +39,8 @@ class ListedPairs {
     PlackettLuce::Scratch scratch;
   };
 
-  /// With `are_choices` it also has the Plackett-Luce loss. The rows must outlive it.
-  ListedPairs(const RankingsView& rankings, const RowList& rows, bool are_choices,
-              const Runner& runner);
+  /// With `are_choices` it also has the Plackett-Luce loss.
+  ListedPairs(const RankingsView& rankings, bool are_choices, const Runner& runner);
   ListedPairs(const ListedPairs&) = delete;
   ListedPairs& operator=(const ListedPairs&) = delete;
 
@@ -55,9 +54,6 @@ class ListedPairs {
                  const Runner& runner) const;
 
  private:
-  void list_row(std::size_t row, std::uint32_t place, Batch& batch) const;
-
-  const RowList& rows_;
   Leads leads_;
   std::unique_ptr<PlackettLuce> choices_;
 };

@@ -142,7 +142,8 @@ PairLoss::PairLoss(const Dataset& data, const RowList& rows, const LinearTerms& 
       ones_(n_slots() * n_ones_) {
   if (evidence.suits_plackett_luce() ||
       n_comparisons_ * kCostOfListing < rows.size() * n_pairs(n_items_)) {
-    listed_.emplace(data.rankings, rows, evidence.suits_plackett_luce(), runner);
+    listed_.emplace(GatheredRankings(data.rankings, rows).view(), evidence.suits_plackett_luce(),
+                    runner);
   } else {
     levels_.resize(n_slots() * n_items_);
   }
