@@ -1,14 +1,10 @@
 #include "learn/tree/growth.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <cstring>
 #include <numeric>
-#include <type_traits>
 
 #include "platform/random.hpp"
-#include "platform/require.hpp"
 
 namespace rankmedian::detail {
 namespace {
@@ -25,36 +21,6 @@ constexpr double kClearRows = 20;
 /// The share of its variance that the root's split is expected to explain.
 constexpr double kShareAtRoot = 0.05;
 constexpr std::size_t kRowsBetweenPolls = std::size_t{1} << 12;
-
-/// Moves the samples i for which goes_left(i) to the front, in order, and returns their number.
-template <class Test>
-std::uint32_t partition(Sample* samples, std::size_t size, Sample* spare, const Test& goes_left) {
-  std::size_t n_left = 0;
-  const auto move = [&](std::size_t first, auto count) {
-    // A few are read before any is written, since a load may have to wait for a store's address.
-    std::uint64_t copies[count];
-    bool left[count];
-    for (std::size_t i = 0; i < count; ++i) {
-      static_assert(sizeof(Sample) == sizeof(std::uint64_t));
-      std::memcpy(&copies[i], &samples[first + i], sizeof(Sample));
-      left[i] = goes_left(first + i);
-    }
-    for (std::size_t i = 0; i < count; ++i) {
-      std::memcpy(static_cast<void*>(&samples[n_left]), &copies[i], sizeof(Sample));
-      std::memcpy(static_cast<void*>(&spare[first + i - n_left]), &copies[i], sizeof(Sample));
-      n_left += left[i];
-    }
-  };
-  std::size_t first = 0;
-  for (; first + 4 <= size; first += 4) {
-    move(first, std::integral_constant<std::size_t, 4>());
-  }
-  for (; first < size; ++first) {
-    move(first, std::integral_constant<std::size_t, 1>());
-  }
-  std::copy_n(spare, size - n_left, samples + n_left);
-  return static_cast<std::uint32_t>(n_left);
-}
 
 /// The features in the order that a node tries them. It is shuffled only as far as it is read, so
 /// a node that tries a few of many features pays for those alone.
@@ -88,12 +54,6 @@ class FeatureOrder {
   RandomStream random_{0};
 };
 
-void add_node(GrownTree& grown, NodeRows::Range range) {
-  grown.tree.nodes.emplace_back();
-  grown.rows.ranges.push_back(range);
-  grown.decreases.push_back(0);
-}
-
 /// Stores a split of ordered categories as any other set, so that no walker needs to know of order.
 void threshold_to_set(std::uint32_t n_categories, Node& node, Tree& tree) {
   const auto n_left = static_cast<std::uint32_t>(
@@ -103,23 +63,6 @@ void threshold_to_set(std::uint32_t n_categories, Node& node, Tree& tree) {
   node.categorical = true;
   node.threshold = 0;
   node.payload = tree.add_set(set);
-}
-
-/// Replaces leaf `at` with a tree that was grown apart.
-void graft(GrownTree& grown, std::uint32_t at, const GrownTree& part) {
-  const auto node_offset = static_cast<std::uint32_t>(grown.tree.nodes.size() - 1);
-  const auto set_offset = static_cast<std::uint32_t>(grown.tree.sets.size());
-  grown.tree.sets.insert(grown.tree.sets.end(), part.tree.sets.begin(), part.tree.sets.end());
-  for (std::size_t i = 0; i < part.tree.nodes.size(); ++i) {
-    if (i > 0) {
-      add_node(grown, part.rows.ranges[i]);
-    }
-    const std::size_t place = i == 0 ? at : node_offset + i;
-    Node& node = grown.tree.nodes[place] = part.tree.nodes[i];
-    node.left += node.is_leaf() ? 0 : node_offset;
-    node.payload += node.categorical ? set_offset : 0;
-    grown.decreases[place] = part.decreases[i];
-  }
 }
 
 /// Whether it goes left. Empty for a single tree, and for a category that the node lacks.
@@ -143,77 +86,6 @@ std::optional<bool> side_of_stand_in(const Split& split, const Coding& coding,
 }
 
 }  // namespace
-
-GrowthRules growth_rules(const GrowthOptions& options, std::size_t min_leaf,
-                         const TrainingRows& rows, std::size_t exact_rows) {
-  const std::size_t n_features = rows.data().schema.features.size();
-  GrowthRules rules;
-  rules.search.splitter = options.splitter;
-  if (options.splitter == Splitter::automatic) {
-    rules.search.splitter = rows.size() > exact_rows ? Splitter::histogram : Splitter::exact;
-  }
-  rules.search.min_leaf = std::min(rows.rows_of(min_leaf), rows.size());
-  rules.max_depth = options.max_depth.value_or(SIZE_MAX);
-  rules.min_split = rows.rows_of(options.min_samples_split);
-  rules.max_features = options.max_features.value_or(n_features);
-  rules.min_impurity_decrease = options.min_impurity_decrease;
-  require(min_leaf >= 1, "min_samples_leaf must be at least 1.");
-  require(options.min_samples_split >= 2, "min_samples_split must be at least 2.");
-  require(rules.max_features >= 1 && rules.max_features <= n_features,
-          "max_features must be from 1 to the number of features, ", n_features, ", not ",
-          rules.max_features, ".");
-  require(rules.min_impurity_decrease >= 0, "min_impurity_decrease must be 0 or more.");
-  return rules;
-}
-
-Setting splitter_setting(Splitter given, Splitter used) {
-  constexpr std::array kNames = {"auto", "exact", "histogram", "random"};
-  return {"splitter", kNames.at(static_cast<std::size_t>(used)),
-          unless_given(given != Splitter::automatic,
-                       used == Splitter::exact
-                           ? "there are few enough rows to try every threshold"
-                           : "it is quicker than trying every threshold, and about as good")};
-}
-
-void check_leaves(Leaves leaves, const GrowthOptions& options) {
-  require(leaves != Leaves::scores || options.min_impurity_decrease == 0,
-          "min_impurity_decrease is a fall in the dispersion of pairs. Set it to 0, or choose "
-          "leaves of pairs.");
-}
-
-NodeRows route(const Tree& tree, const Dataset& data, std::vector<Sample> samples) {
-  const std::size_t n_features = data.schema.features.size();
-  std::vector<Sample> spare(samples.size());
-  NodeRows rows{std::move(samples), std::vector<NodeRows::Range>(tree.nodes.size())};
-  rows.ranges[0] = {0, static_cast<std::uint32_t>(spare.size())};
-  for (std::size_t at = 0; at < tree.nodes.size(); ++at) {
-    const Node& node = tree.nodes[at];
-    const auto [begin, end] = rows.ranges[at];
-    if (!node.is_leaf() && begin < end) {
-      Sample* own = &rows.samples[begin];
-      const std::uint32_t middle =
-          begin + partition(own, end - begin, spare.data(), [&](std::size_t i) {
-            return tree.goes_left(node, data.features[own[i].row * n_features + node.feature]);
-          });
-      rows.ranges[node.left] = {begin, middle};
-      rows.ranges[node.left + 1] = {middle, end};
-    }
-  }
-  return rows;
-}
-
-void GrownTree::prune(const std::vector<bool>& cut) {
-  std::vector<std::uint32_t> origins;
-  tree = breadth_first(tree, cut, origins);
-  std::vector<NodeRows::Range> new_ranges(origins.size());
-  std::vector<double> new_decreases(origins.size());
-  for (std::size_t at = 0; at < origins.size(); ++at) {
-    new_ranges[at] = rows.ranges[origins[at]];
-    new_decreases[at] = tree.nodes[at].is_leaf() ? 0 : decreases[origins[at]];
-  }
-  rows.ranges = std::move(new_ranges);
-  decreases = std::move(new_decreases);
-}
 
 struct Grower::Task {
   std::uint32_t node;
@@ -283,7 +155,7 @@ GrownTree Grower::grow(std::vector<Sample> samples, std::uint64_t seed,
     grow_from(put_off[i], *workers_[thread], parts[i], nullptr);
   });
   for (std::size_t i = 0; i < parts.size(); ++i) {
-    graft(grown, put_off[i].node, parts[i]);
+    grown.graft(put_off[i].node, parts[i]);
   }
   grown.prune({});
   return grown;
@@ -298,7 +170,7 @@ void Grower::grow_from(Task root, Worker& worker, GrownTree& out, std::vector<Ta
   const std::size_t shared_rows =
       std::max(kSharedRows, root.size() / (kSubtreesPerThread * workers_.size()));
   root.node = 0;
-  add_node(out, root.range);
+  out.add_node(root.range);
   std::size_t rows_since_poll = 0;
   for (std::vector<Task> stack{root}; !stack.empty();) {
     const Task task = stack.back();
@@ -323,8 +195,8 @@ void Grower::grow_from(Task root, Worker& worker, GrownTree& out, std::vector<Ta
     const std::uint32_t middle = task.range.begin + apply_split(task, worker, out.tree);
     out.decreases[task.node] = decrease;
     const std::uint32_t left = out.tree.nodes[task.node].left;
-    add_node(out, {task.range.begin, middle});
-    add_node(out, {middle, task.range.end});
+    out.add_node({task.range.begin, middle});
+    out.add_node({middle, task.range.end});
     for (const std::uint32_t side : {1U, 0U}) {
       stack.push_back({left + side, out.rows.ranges[left + side], task.depth + 1,
                        RandomStream(~task.seed, side).next(), gain.small_sums, gain.share});

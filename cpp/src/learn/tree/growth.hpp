@@ -5,63 +5,10 @@
 #include <optional>
 #include <vector>
 
-#include "learn/resampling/training_rows.hpp"
-#include "learn/tree/search/split_search.hpp"
-#include "model/tree/tree.hpp"
+#include "learn/tree/grown_tree.hpp"
+#include "learn/tree/rules.hpp"
 
 namespace rankmedian::detail {
-
-struct GrowthRules {
-  SearchRules search;
-  std::size_t max_depth = SIZE_MAX;
-  std::size_t min_split = 2;
-  /// Nodes lighter than this are not split.
-  double min_split_weight = 0;
-  std::size_t max_features = SIZE_MAX;
-  /// Whether features are tried in a random order, which also settles ties between them.
-  bool shuffle = true;
-  double min_impurity_decrease = 0;
-  /// Whether a large node takes its split from a sample of its rows, where that leaves no doubt.
-  bool previews = false;
-};
-
-/// Checks the options and turns them into rules. Unless told otherwise, data of more than
-/// `exact_rows` rows gets the histogram splitter.
-GrowthRules growth_rules(const GrowthOptions& options, std::size_t min_leaf,
-                         const TrainingRows& rows, std::size_t exact_rows);
-
-/// For a plan, where no trial chose the splitter.
-Setting splitter_setting(Splitter given, Splitter used);
-
-/// Refuses a limit that leaves of scores cannot obey.
-void check_leaves(Leaves leaves, const GrowthOptions& options);
-
-/// Samples ordered so that those of each node of a tree lie together.
-struct NodeRows {
-  struct Range {
-    std::uint32_t begin;
-    std::uint32_t end;
-  };
-  std::vector<Sample> samples;
-  std::vector<Range> ranges;
-
-  Samples of(std::size_t node) const {
-    return {samples.data() + ranges[node].begin, ranges[node].end - ranges[node].begin};
-  }
-};
-
-/// Sends samples that a tree was not grown on down it.
-NodeRows route(const Tree& tree, const Dataset& data, std::vector<Sample> samples);
-
-struct GrownTree {
-  Tree tree;
-  NodeRows rows;
-  /// For each split, the fall in the tree's dispersion; 0 at a leaf.
-  std::vector<double> decreases;
-
-  /// Turns the marked nodes into leaves.
-  void prune(const std::vector<bool>& cut);
-};
 
 /// Grows trees on the threads of its runner, and keeps its scratch memory between them.
 /// Each node draws from its own random stream, so no order of work changes a tree.
