@@ -130,7 +130,7 @@ PredictorPointer finish_tree(GrownTree grown, const WeightedRows& rows, const Ta
   LeafTable<float> table(targets.n_targets, n_leaves(grown.tree));
   std::vector<NodeSize> sizes(grown.tree.nodes.size());
   PairEstimator estimator(targets, grown.rows, rows.mean_weight);
-  estimate_leaves(grown.tree, estimator, {0}, runner, [&](std::uint32_t leaf, const float* pairs) {
+  estimate_leaves(grown.tree, estimator, 0, runner, [&](std::uint32_t leaf, const float* pairs) {
     grown.tree.nodes[leaf].payload = table.add(pairs);
     const Samples samples = grown.rows.of(leaf);
     sizes[leaf] = {count_people(training, samples), total_weight(samples) * rows.scale};

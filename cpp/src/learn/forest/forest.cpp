@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <optional>
+#include <utility>
 
 #include "consensus/decoder.hpp"
 #include "learn/first/folds.hpp"
@@ -138,7 +139,7 @@ ForestPart grow_trees(const ForestLeaves& leaves, const std::vector<Sample>& row
     }
     Ballot ballot(leaves, plan, tree);
     LeafTable<std::uint8_t> table(leaves.width, n_leaves(grown.tree));
-    estimate_leaves(grown.tree, *leaves.estimator(grown.rows), {shrinkage}, inner,
+    estimate_leaves(grown.tree, *leaves.estimator(grown.rows), shrinkage, inner,
                     [&](std::uint32_t leaf, const float* values) {
                       grown.tree.nodes[leaf].payload = table.add(ballot.cast(values));
                     });
@@ -271,12 +272,9 @@ void unpack_part(std::string_view bytes, const Schema& schema, const ForestPlan&
     whole.choices = std::move(choices);
     whole.features = std::move(features);
   }
-  const auto is_compared = [&](std::int32_t item) {
-    return !std::binary_search(uncompared.begin(), uncompared.end(), item);
-  };
-  whole.uncompared.erase(
-      std::remove_if(whole.uncompared.begin(), whole.uncompared.end(), is_compared),
-      whole.uncompared.end());
+  const std::vector<std::int32_t> so_far = std::exchange(whole.uncompared, {});
+  std::set_intersection(so_far.begin(), so_far.end(), uncompared.begin(), uncompared.end(),
+                        std::back_inserter(whole.uncompared));
   while (in.remaining() > 0) {
     whole.trees.push_back(read_tree<std::uint8_t>(in, schema, values_in_leaf(schema, plan)));
     for (double& importance : whole.importances.emplace_back(schema.features.size())) {

@@ -22,6 +22,15 @@ struct SearchTargets {
   std::function<void(Samples rows)> write = [](Samples) {};
 };
 
+/// Sums over the pairs that one row knows, where each has a *guess* at the mean of its sign.
+struct GuessSums {
+  double squares = 0;
+  /// Of each guess and its sign.
+  double products = 0;
+  /// Of the pairs. Where a guess levels off, its pair counts by its squared slope.
+  double count = 0;
+};
+
 class ForestLeaves {
  public:
   explicit ForestLeaves(const TreeData& trees) : trees(trees) {}
@@ -30,6 +39,8 @@ class ForestLeaves {
   /// For a tree with these rows, which must outlive it.
   virtual std::unique_ptr<NodeEstimator> estimator(const NodeRows& rows) const = 0;
   virtual SearchTargets search(Splitter splitter, const Runner& runner) const = 0;
+  /// Takes values for all pairs, or for the row's own items.
+  virtual GuessSums compare(std::uint32_t row, const float* values) const = 0;
 
   /// A lighter node is not split, since the shrinkage, which is in rows, would undo most of it.
   double least_split(double shrinkage) const {

@@ -50,24 +50,4 @@ Leads::Leads(const RankingsView& rankings, const Runner& runner)
   });
 }
 
-Leads::Leads(const Leads& all, Samples rows)
-    : n_items_(all.n_items_), draws_(all.draws_), starts_(rows.size + 1), n_ranked_(rows.size) {
-  // Each loop's reads are independent, so their cache misses overlap.
-  std::vector<std::size_t> origins(rows.size);
-  for (std::size_t at = 0; at < rows.size; ++at) {
-    const std::uint32_t row = rows.data[at].row;
-    origins[at] = all.starts_[row];
-    starts_[at + 1] = starts_[at] + (all.starts_[row + 1] - all.starts_[row]);
-    n_ranked_[at] = all.n_ranked_[row];
-  }
-  items_.resize(size() + 1);
-  leads_.resize(size() + 1);
-  for (std::size_t at = 0; at < rows.size; ++at) {
-    for (std::size_t to = starts_[at], from = origins[at]; to < starts_[at + 1]; ++to, ++from) {
-      items_[to] = all.items_[from];
-      leads_[to] = all.leads_[from];
-    }
-  }
-}
-
 }  // namespace rankmedian::detail

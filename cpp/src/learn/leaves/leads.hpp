@@ -47,8 +47,6 @@ struct LeadRow {
 class Leads {
  public:
   Leads(const RankingsView& rankings, const Runner& runner);
-  /// A copy of these rows of incomplete rankings, in their order.
-  Leads(const Leads& all, Samples rows);
 
   LeadRow row(std::size_t index) const {
     const std::size_t first = starts_[index];
@@ -80,5 +78,10 @@ class Leads {
   std::vector<std::uint16_t> items_;
   std::vector<std::int16_t> leads_;
 };
+
+/// Where a row lies in a table of scores. Without leads the table is of pairs, `width` to a row.
+RANKMEDIAN_INLINE LeadRow row_in_table(const Leads* leads, std::size_t row, std::size_t width) {
+  return leads != nullptr ? leads->row(row) : LeadRow{row * width, width, nullptr, nullptr, 0};
+}
 
 }  // namespace rankmedian::detail

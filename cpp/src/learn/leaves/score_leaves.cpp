@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <numeric>
 
 #include "learn/leaves/forest_leaves.hpp"
 #include "learn/leaves/sketch.hpp"
@@ -10,16 +11,17 @@
 namespace rankmedian::detail {
 namespace {
 
-/// With incomplete rows, a root starts from 0 and takes this many steps of least squares. Other
-/// nodes take one step from their parent.
-constexpr int kRootSteps = 8;
-/// Log-worths take steps until one promises less log-likelihood than this, or this many.
+/// A root's scores, and all log-worths, take steps until none promises an item more than this fall
+/// in the loss, or this many. Least squares gets near enough in one step from a parent.
 constexpr double kLeastPromise = 2;
 constexpr int kMostSteps = 16;
 
-RANKMEDIAN_INLINE double add_leads(const Leads* leads, Samples rows, double* __restrict sums) {
+/// For rows that have every item.
+RANKMEDIAN_INLINE void mean_leads(const Leads* leads, Samples rows, const float* prior, double pull,
+                                  double* __restrict sums, float* __restrict scores) {
   const std::size_t n_items = leads->n_items();
   const std::int16_t* table = leads->row(0).leads;
+  std::fill_n(sums, n_items, 0.0);
   double total = 0;
   for (const Sample& sample : rows) {
     const std::int16_t* own = table + sample.row * n_items;
@@ -29,33 +31,42 @@ RANKMEDIAN_INLINE double add_leads(const Leads* leads, Samples rows, double* __r
     }
     total += weight;
   }
-  return total;
-}
-
-RANKMEDIAN_INLINE void mean_leads(const Leads* leads, Samples rows, const float* parent,
-                                  double pull, double* __restrict sums, float* __restrict scores) {
-  const std::size_t n_items = leads->n_items();
-  std::fill_n(sums, n_items, 0.0);
-  const double scale = 1 / (add_leads(leads, rows, sums) + pull);
+  const double scale = 1 / (total + pull);
   const double own = scale / static_cast<double>(n_items);
   for (std::size_t item = 0; item < n_items; ++item) {
-    const double above = parent == nullptr ? 0 : parent[item];
-    scores[item] = static_cast<float>(sums[item] * own + above * (pull * scale));
+    scores[item] = static_cast<float>(sums[item] * own + prior[item] * (pull * scale));
   }
 }
 
-template <class Value>
-double sum_over(const LeadRow& row, const Value* of_items) {
+/// Calls visit(place, what the differences of the items' `scores` leave open of its lead).
+template <class Visit>
+RANKMEDIAN_INLINE void for_each_residual(const LeadRow& row, const float* scores,
+                                         const Visit& visit) {
   double sum = 0;
   for (std::size_t at = 0; at < row.size; ++at) {
-    sum += of_items[row.items[at]];
+    sum += scores[row.items[at]];
   }
-  return sum;
+  for (std::size_t at = 0; at < row.size; ++at) {
+    visit(at, row.leads[at] + sum - static_cast<double>(row.size) * scores[row.items[at]]);
+  }
 }
 
-/// What the differences of `scores`, whose sum over the row is given, leave open of one lead.
-double residual_of(const LeadRow& row, std::size_t at, const float* scores, double sum) {
-  return row.leads[at] + sum - static_cast<double>(row.size) * scores[row.items[at]];
+/// A Newton step for each item alone. Returns whether any promises more than `least`.
+template <bool kLogWorths>
+RANKMEDIAN_INLINE bool move(const double* gradients, const double* hessians, const float* prior,
+                            double pull, double least, std::size_t n_items,
+                            float* __restrict scores) {
+  // A step that is whole for one worth is too long where its rivals move the other way as well.
+  constexpr double kRate = kLogWorths ? 0.75 : 1;
+  std::size_t n_promising = 0;
+  for (std::size_t item = 0; item < n_items; ++item) {
+    const double gradient = gradients[item] + pull * (prior[item] - scores[item]);
+    const auto newton = static_cast<float>(kRate * gradient / (hessians[item] + pull));
+    // A rare item's Hessian grows with its worth, so a Newton step tells the ratio of worths.
+    scores[item] += kLogWorths ? std::copysign(log_of(1 + std::abs(newton)), newton) : newton;
+    n_promising += gradient * newton > least ? 1 : 0;
+  }
+  return n_promising > 0;
 }
 
 class ScoreLeaves final : public ForestLeaves {
@@ -63,6 +74,7 @@ class ScoreLeaves final : public ForestLeaves {
   ScoreLeaves(const TreeData& trees, bool log_worths, const Runner& runner);
   std::unique_ptr<NodeEstimator> estimator(const NodeRows& rows) const override;
   SearchTargets search(Splitter splitter, const Runner& runner) const override;
+  GuessSums compare(std::uint32_t index, const float* scores) const override;
 
   Leads own_leads;
   std::unique_ptr<PlackettLuce> plackett_luce;
@@ -72,132 +84,73 @@ class ScoreLeaves final : public ForestLeaves {
   PagedArray<float> residuals;
 };
 
-/// The scores whose differences best fit the signs of a node's pairs, where an unknown pair within
-/// a row counts as a draw. Where every row has every item, they are the mean leads over the items.
-class LeastSquares final : public NodeEstimator {
+/// A node's scores, under a normal prior around those of its parent. They are log-worths, or else
+/// their differences best fit the signs of the pairs, of which an unknown one counts as a draw.
+class ScoreEstimator final : public NodeEstimator {
  public:
-  LeastSquares(const ScoreLeaves& leaves, const NodeRows& rows)
-      : NodeEstimator(leaves.width, leaves.own_leads.full()),
+  ScoreEstimator(const ScoreLeaves& leaves, const NodeRows& rows)
+      : NodeEstimator(leaves.width, !leaves.are_log_worths && leaves.own_leads.full()),
         leaves_(leaves),
         rows_(rows),
-        gradients_(width),
-        steps_(width) {
-    if (!is_complete) {
-      in_order_ = std::make_unique<Leads>(leaves.own_leads, view_of(rows.samples));
-    }
-  }
-
-  void estimate(std::uint32_t node, const float* parent, double shrinkage, float* scores) override {
-    const double n_rows = parent == nullptr ? 0 : shrinkage;
-    if (is_complete) {
-      vectorised<mean_leads>(leaves_.leads, rows_.of(node), parent,
-                             n_rows * leaves_.trees.rows.mean_weight, gradients_.data(), scores);
-      return;
-    }
-    // An item borrows up to one row, as far as rows leave items out.
-    const double pull = (n_rows + 1 - 1 / leaves_.sparsity()) * leaves_.row_hessian;
-    const std::vector<float> zeros(parent == nullptr ? width : 0);
-    const float* prior = parent == nullptr ? zeros.data() : parent;
-    std::copy_n(prior, width, scores);
-    for (int step = 0; step < (parent == nullptr ? kRootSteps : 1); ++step) {
-      improve(rows_.ranges[node], prior, pull, scores);
-    }
-  }
-
- private:
-  void improve(NodeRows::Range range, const float* prior, double pull, float* scores);
-
-  const ScoreLeaves& leaves_;
-  const NodeRows& rows_;
-  /// Incomplete rows are read twice at every depth, and so are first put in the tree's order.
-  std::unique_ptr<Leads> in_order_;
-  std::vector<double> gradients_;
-  std::vector<double> steps_;
-};
-
-/// Moves each item by its gradient over its Hessian, times the one factor that is best for all.
-/// Without that factor two items that only meet each other would both go the whole way.
-void LeastSquares::improve(NodeRows::Range range, const float* prior, double pull, float* scores) {
-  const Leads& leads = *in_order_;
-  for (std::size_t item = 0; item < gradients_.size(); ++item) {
-    gradients_[item] = pull * (prior[item] - scores[item]);
-    steps_[item] = pull;
-  }
-  for (std::size_t place = range.begin; place < range.end; ++place) {
-    const LeadRow row = leads.row(place);
-    const double weight = rows_.samples[place].weight * row.pair_weight();
-    const double sum = sum_over(row, scores);
-    for (std::size_t at = 0; at < row.size; ++at) {
-      gradients_[row.items[at]] += weight * residual_of(row, at, scores, sum);
-      steps_[row.items[at]] += weight * static_cast<double>(row.size - 1);
-    }
-  }
-  double fall = 0;
-  double hessian = 1e-300;
-  for (std::size_t item = 0; item < gradients_.size(); ++item) {
-    steps_[item] = gradients_[item] / steps_[item];
-    fall += steps_[item] * gradients_[item];
-    hessian += pull * steps_[item] * steps_[item];
-  }
-  for (std::size_t place = range.begin; place < range.end; ++place) {
-    const LeadRow row = leads.row(place);
-    const double sum = sum_over(row, steps_.data());
-    double squares = 0;
-    for (std::size_t at = 0; at < row.size; ++at) {
-      squares += steps_[row.items[at]] * steps_[row.items[at]];
-    }
-    hessian += rows_.samples[place].weight * row.pair_weight() *
-               std::max(static_cast<double>(row.size) * squares - sum * sum, 0.0);
-  }
-  for (std::size_t item = 0; item < gradients_.size(); ++item) {
-    scores[item] += static_cast<float>(steps_[item] * (fall / hessian));
-  }
-}
-
-/// The log-worths of a node's rows, under a normal prior around those of its parent.
-class LogWorths final : public NodeEstimator {
- public:
-  LogWorths(const ScoreLeaves& leaves, const NodeRows& rows)
-      : NodeEstimator(leaves.width, false),
-        leaves_(leaves),
-        rows_(rows),
+        together_(0.25 + 0.75 / leaves.sparsity()),
         zeros_(width),
         gradients_(width),
         hessians_(width) {}
 
   void estimate(std::uint32_t node, const float* parent, double shrinkage, float* scores) override {
-    // An item always borrows a row, or one that is never chosen would fall without end.
-    const double pull = (1 + (parent == nullptr ? 0 : shrinkage)) * leaves_.row_hessian;
+    const double n_rows = parent == nullptr ? 0 : shrinkage;
+    const double row_weight = leaves_.trees.rows.mean_weight;
     const float* prior = parent == nullptr ? zeros_.data() : parent;
+    if (is_complete) {
+      vectorised<mean_leads>(leaves_.leads, rows_.of(node), prior, n_rows * row_weight,
+                             gradients_.data(), scores);
+      return;
+    }
+    // An item borrows a row as far as rows leave items out. A log-worth always does, or that of an
+    // item that is never chosen would fall without end.
+    const bool log_worths = leaves_.are_log_worths;
+    const double pull =
+        (n_rows + 1 - (log_worths ? 0 : 1 / leaves_.sparsity())) * leaves_.row_hessian;
     std::copy_n(prior, width, scores);
-    double promise = HUGE_VAL;
-    for (int step = 0;
-         step < kMostSteps && promise > kLeastPromise * leaves_.trees.rows.mean_weight; ++step) {
-      leaves_.plackett_luce->sum_rows(rows_.of(node), scores, gradients_.data(), hessians_.data(),
-                                      scratch_);
-      promise = vectorised<move>(gradients_.data(), hessians_.data(), prior, pull, width, scores);
+    for (int step = 0; step < (log_worths || parent == nullptr ? kMostSteps : 1); ++step) {
+      std::fill(gradients_.begin(), gradients_.end(), 0.0);
+      std::fill(hessians_.begin(), hessians_.end(), 0.0);
+      if (log_worths) {
+        leaves_.plackett_luce->add_rows(rows_.of(node), scores, gradients_.data(), hessians_.data(),
+                                        scratch_);
+      } else {
+        for (const Sample& sample : rows_.of(node)) {
+          // Duels get a copy of their own, with no loops.
+          const LeadRow row = leaves_.own_leads.row(sample.row);
+          row.size == 2 ? add_row({0, 2, row.items, row.leads, 0}, sample.weight, scores)
+                        : add_row(row, sample.weight, scores);
+        }
+      }
+      const auto move_all = [&](auto... all) {
+        return log_worths ? vectorised<move<true>>(all...) : vectorised<move<false>>(all...);
+      };
+      if (!move_all(gradients_.data(), hessians_.data(), prior, pull, kLeastPromise * row_weight,
+                    width, scores)) {
+        break;
+      }
     }
   }
 
  private:
-  /// Returns the most log-likelihood that one item's step promises.
-  static RANKMEDIAN_INLINE double move(double* __restrict gradients, const double* hessians,
-                                       const float* prior, double pull, std::size_t n_items,
-                                       float* __restrict scores) {
-    // A step that is whole for one item is too long where its rivals move the other way as well.
-    constexpr double kRate = 0.75;
-    for (std::size_t item = 0; item < n_items; ++item) {
-      const double gradient = gradients[item] + pull * (prior[item] - scores[item]);
-      const auto newton = static_cast<float>(kRate * gradient / (hessians[item] + pull));
-      // A rare item's Hessian grows with its worth, so a Newton step tells the ratio of worths.
-      scores[item] += std::copysign(log_of(1 + std::abs(newton)), newton);
-      gradients[item] = gradient * newton;
-    }
-    return *std::max_element(gradients, gradients + n_items);
+  RANKMEDIAN_INLINE void add_row(const LeadRow& row, float row_weight, const float* scores) {
+    const double weight = row_weight * row.pair_weight();
+    const double hessian = weight * (static_cast<double>(row.size) - 1 + together_);
+    for_each_residual(row, scores, [&](std::size_t at, double residual) {
+      gradients_[row.items[at]] += weight * residual;
+      hessians_[row.items[at]] += hessian;
+    });
   }
 
   const ScoreLeaves& leaves_;
   const NodeRows& rows_;
+  /// An item's rivals move the other way too, which counts as up to one more rival in each row, as
+  /// far as rows hold the same items. With none, two that only meet each other would swap for ever.
+  double together_;
   std::vector<float> zeros_;
   std::vector<double> gradients_;
   std::vector<double> hessians_;
@@ -229,12 +182,10 @@ ScoreLeaves::ScoreLeaves(const TreeData& trees, bool log_worths, const Runner& r
   for (std::uint32_t index = 0; index < leads->n_rows(); ++index) {
     runner.poll();
     const LeadRow row = leads->row(index);
-    const double sum = sum_over(row, scores.data());
-    for (std::size_t at = 0; at < row.size; ++at) {
+    for_each_residual(row, scores.data(), [&](std::size_t at, double residual) {
       of_row[at] = scores[row.items[at]];
-      residuals[row.first + at] =
-          static_cast<float>(row.pair_weight() * residual_of(row, at, scores.data(), sum));
-    }
+      residuals[row.first + at] = static_cast<float>(row.pair_weight() * residual);
+    });
     if (plackett_luce) {
       plackett_luce->derive_row({index, 1}, of_row.data(), &residuals[row.first], &of_row[width],
                                 scratch);
@@ -247,10 +198,7 @@ ScoreLeaves::ScoreLeaves(const TreeData& trees, bool log_worths, const Runner& r
 }
 
 std::unique_ptr<NodeEstimator> ScoreLeaves::estimator(const NodeRows& rows) const {
-  if (are_log_worths) {
-    return std::make_unique<LogWorths>(*this, rows);
-  }
-  return std::make_unique<LeastSquares>(*this, rows);
+  return std::make_unique<ScoreEstimator>(*this, rows);
 }
 
 SearchTargets ScoreLeaves::search(Splitter /*splitter*/, const Runner& runner) const {
@@ -258,6 +206,29 @@ SearchTargets ScoreLeaves::search(Splitter /*splitter*/, const Runner& runner) c
   const float* all = &residuals[0];
   return {sketch->targets(), [=](Samples bag, std::uint64_t seed) { sketch->draw(bag, all, seed); },
           [=](Samples rows) { sketch->write(rows, all, runner); }};
+}
+
+GuessSums ScoreLeaves::compare(std::uint32_t index, const float* scores) const {
+  const LeadRow row = own_leads.row(index);
+  GuessSums sums;
+  if (!are_log_worths) {
+    const double sum = std::accumulate(scores, scores + row.size, 0.0);
+    for (std::size_t at = 0; at < row.size; ++at) {
+      sums.squares += scores[at] * (static_cast<double>(row.size) * scores[at] - sum);
+      sums.products += double{scores[at]} * row.leads[at];
+    }
+    return {sums.squares, sums.products, static_cast<double>(n_pairs(row.size))};
+  }
+  const auto level_of = [&](std::size_t at) { return row.level(at); };
+  for_each_comparison(row.size, level_of, leads->draws(),
+                      [&](std::size_t first, std::size_t second, float win) {
+                        const double guess = 2 * logistic(scores[first] - scores[second]) - 1;
+                        const double slope = (1 - guess * guess) / 2;
+                        sums.squares += guess * guess;
+                        sums.products += guess * (2 * win - 1);
+                        sums.count += slope * slope;
+                      });
+  return sums;
 }
 
 }  // namespace

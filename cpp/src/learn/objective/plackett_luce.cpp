@@ -9,8 +9,7 @@ namespace rankmedian::detail {
 namespace {
 
 constexpr std::size_t kBlockLeads = std::size_t{1} << 14;
-/// No worth is further below the greatest, in logarithms, so that a float holds its inverse
-/// squared.
+/// No worth is further below the greatest, in logarithms, so that none is 0.
 constexpr float kWidestGap = 35;
 
 RANKMEDIAN_INLINE void write_worths(const float* scores, std::size_t size,
@@ -19,17 +18,6 @@ RANKMEDIAN_INLINE void write_worths(const float* scores, std::size_t size,
   for (std::size_t at = 0; at < size; ++at) {
     const float gap = greatest - scores[at];
     worths[at] = decay(gap < kWidestGap ? gap : kWidestGap);
-  }
-}
-
-/// The derivatives of items that no choice took.
-RANKMEDIAN_INLINE void write_last(const float* worths, std::size_t size, float weight, float rate,
-                                  float bend, float* __restrict gradients,
-                                  float* __restrict hessians) {
-  for (std::size_t at = 0; at < size; ++at) {
-    const float hessian = (rate - bend * worths[at]) * worths[at];
-    gradients[at] = -weight * (rate * worths[at]);
-    hessians[at] = weight * (hessian > 0 ? hessian : 0);
   }
 }
 
@@ -47,11 +35,6 @@ PlackettLuce::PlackettLuce(const RankingsView& rankings, const Leads& leads, con
   }
 }
 
-Stages PlackettLuce::stages(std::size_t row) const {
-  return {&entries_[starts_[row]], starts_[row + 1] - starts_[row], leads_.row(row).size,
-          leads_.draws()};
-}
-
 void PlackettLuce::derive_row(Sample row, const float* scores, float* gradients, float* hessians,
                               Scratch& scratch) const {
   const Stages own = stages(row.row);
@@ -65,12 +48,15 @@ void PlackettLuce::derive_row(Sample row, const float* scores, float* gradients,
   }
   RowLikelihood& found = scratch.likelihood;
   found.evaluate(own, [=](std::size_t place) { return worths[place]; }, last);
-  vectorised<write_last>(worths, own.size, row.weight, static_cast<float>(found.rate),
-                         static_cast<float>(found.bend), gradients, hessians);
+  const auto write = [=](std::size_t place, const RowLikelihood::Item& item) {
+    gradients[place] = static_cast<float>(row.weight * item.gradient);
+    hessians[place] = static_cast<float>(row.weight * (item.hessian > 0 ? item.hessian : 0));
+  };
+  for (std::size_t at = 0; at < own.size; ++at) {
+    write(at, found.at_last(worths[at]));
+  }
   for (std::size_t at = 0; at < own.n_ranked; ++at) {
-    const std::size_t place = own.entries[at].place;
-    gradients[place] = static_cast<float>(row.weight * found.ranked[at].gradient);
-    hessians[place] = static_cast<float>(row.weight * std::max(found.ranked[at].hessian, 0.0));
+    write(own.entries[at].place, found.ranked[at]);
   }
 }
 
@@ -105,7 +91,7 @@ HeldOutLoss PlackettLuce::held_out(Samples rows, std::uint64_t /*seed*/) const {
   return {sum, weight};
 }
 
-void PlackettLuce::sum_rows(Samples rows, const float* scores, double* gradients, double* hessians,
+void PlackettLuce::add_rows(Samples rows, const float* scores, double* gradients, double* hessians,
                             Scratch& scratch) const {
   const std::size_t n_items = leads_.n_items();
   scratch.worths.resize(n_items);
@@ -113,10 +99,8 @@ void PlackettLuce::sum_rows(Samples rows, const float* scores, double* gradients
   vectorised<write_worths>(scores, n_items, scratch.worths.data());
   const double total = std::accumulate(worths, worths + n_items, 0.0);
   const double least = *std::min_element(worths, worths + n_items);
-  std::fill_n(gradients, n_items, 0.0);
-  std::fill_n(hessians, n_items, 0.0);
   RowLikelihood& found = scratch.likelihood;
-  // What rows of all items give to each, as if they had ranked none.
+  // Each row first counts as if it ranked none of its items. Rows of all items do so together.
   RowLikelihood shared;
   for (const Sample& sample : rows) {
     const Stages own = stages(sample.row);
@@ -126,21 +110,30 @@ void PlackettLuce::sum_rows(Samples rows, const float* scores, double* gradients
       gradients[row.items[place]] += weight * item.gradient;
       hessians[row.items[place]] += weight * item.hessian;
     };
-    const bool shares = own.size == n_items && own.n_ranked < n_items;
-    double last = shares ? total : 0;
-    for (std::size_t at = 0; at < (shares ? own.n_ranked : own.size); ++at) {
-      last += shares ? -worth_of(own.entries[at].place) : (row.is_ranked(at) ? 0 : worth_of(at));
+    const std::size_t n_apart = own.size < n_items ? own.size : 0;
+    double left = n_apart == 0 ? total : 0;
+    for (std::size_t at = 0; at < n_apart; ++at) {
+      left += worth_of(at);
     }
-    found.evaluate(own, worth_of, shares ? std::max(last, least) : last);
-    for (std::size_t at = 0; at < own.n_ranked; ++at) {
-      add(own.entries[at].place, found.ranked[at], sample.weight);
-      add(own.entries[at].place, found.at_last(found.ranked[at].worth),
-          shares ? -sample.weight : 0);
+    if (own.n_ranked == 1) {
+      // A single choice is a softmax, which is many times as quick.
+      found.rate = 1 / left;
+      found.bend = found.rate * found.rate;
+      gradients[row.items[own.entries[0].place]] += sample.weight;
+    } else {
+      for (std::size_t at = 0; at < own.n_ranked; ++at) {
+        left -= worth_of(own.entries[at].place);
+      }
+      found.evaluate(own, worth_of, own.n_ranked < own.size ? std::max(left, least) : 0);
+      for (std::size_t at = 0; at < own.n_ranked; ++at) {
+        add(own.entries[at].place, found.ranked[at], sample.weight);
+        add(own.entries[at].place, found.at_last(found.ranked[at].worth), -sample.weight);
+      }
     }
-    shared.rate += shares ? sample.weight * found.rate : 0;
-    shared.bend += shares ? sample.weight * found.bend : 0;
-    for (std::size_t at = 0; !shares && at < own.size; ++at) {
-      add(at, found.at_last(worth_of(at)), row.is_ranked(at) ? 0 : sample.weight);
+    shared.rate += n_apart == 0 ? sample.weight * found.rate : 0;
+    shared.bend += n_apart == 0 ? sample.weight * found.bend : 0;
+    for (std::size_t at = 0; at < n_apart; ++at) {
+      add(at, found.at_last(worth_of(at)), sample.weight);
     }
   }
   for (std::size_t item = 0; item < n_items; ++item) {

@@ -27,13 +27,16 @@ class PlackettLuce final : public Objective {
   /// The arrays hold one row alone. The scratch is left with its unweighted loss.
   void derive_row(Sample row, const float* scores, float* gradients, float* hessians,
                   Scratch& scratch) const;
-  /// Sums the derivatives by item, where all rows have the same score for an item. A list of a few
-  /// among all items then costs no more than those few.
-  void sum_rows(Samples rows, const float* scores, double* gradients, double* hessians,
+  /// Adds up the derivatives by item, where all rows have the same score for an item. A list of a
+  /// few among all items then costs no more than those few.
+  void add_rows(Samples rows, const float* scores, double* gradients, double* hessians,
                 Scratch& scratch) const;
 
  private:
-  Stages stages(std::size_t row) const;
+  Stages stages(std::size_t row) const {
+    return {&entries_[starts_[row]], starts_[row + 1] - starts_[row], leads_.row(row).size,
+            leads_.draws()};
+  }
 
   const Leads& leads_;
   std::vector<std::size_t> starts_{0};

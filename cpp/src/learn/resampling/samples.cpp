@@ -51,4 +51,12 @@ double total_weight(Samples samples) {
   return total;
 }
 
+bool is_lighter(Samples samples, double weight) {
+  double total = 0;
+  for (std::size_t at = 0; at < samples.size && total < weight; ++at) {
+    total += samples.data[at].weight;
+  }
+  return total < weight;
+}
+
 }  // namespace rankmedian::detail

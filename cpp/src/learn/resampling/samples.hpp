@@ -66,6 +66,8 @@ WeightedRows sample_rows(const RankingsView& rankings);
 std::vector<Sample> without(const std::vector<Sample>& samples, const std::vector<Sample>& taken);
 
 double total_weight(Samples samples);
+/// Whether that is below `weight`. It reads no more samples than it must.
+bool is_lighter(Samples samples, double weight);
 
 /// For targets that carry the weights themselves.
 std::vector<Sample> unweighted(std::vector<Sample> samples);

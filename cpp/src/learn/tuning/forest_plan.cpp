@@ -7,9 +7,6 @@
 namespace rankmedian::detail {
 namespace {
 
-/// How many shrinkages a pilot judges in one pass over its trees.
-constexpr std::size_t kAtOnce = 3;
-
 bool tunes(const ForestOptions& options) { return !options.min_samples_leaf && !options.shrinkage; }
 
 bool needs_pairs(const ForestOptions& options) {
@@ -21,8 +18,8 @@ double thrift_of(const ForestLeaves& leaves) {
                            leaves.leads != nullptr ? leaves.leads->size() : 0);
 }
 
-double slack_of(const ForestLeaves& leaves, const Forecast& forecast) {
-  return thrift_of(leaves) * kSlack * std::abs(forecast.loss);
+double slack_of(const ForestLeaves& leaves, const Pilot& pilot) {
+  return thrift_of(leaves) * kSlack * std::abs(pilot.chosen.loss);
 }
 
 /// Rows that repeat a person overstate the evidence, and may need that much more shrinkage.
@@ -81,117 +78,62 @@ std::vector<ForestOptions> candidates(const ForestLeaves& leaves, ForestOptions 
   return all;
 }
 
-/// A candidate, with its pilot and that one's forecast under its shrinkage.
-struct Trial {
-  ForestOptions options;
-  std::unique_ptr<Pilot> pilot;
-  Forecast forecast;
-};
-
-std::unique_ptr<Pilot> grow_pilot(const ForestLeaves& leaves, const ForestOptions& options,
-                                  const Runner& runner) {
-  return std::make_unique<Pilot>(leaves, options, forest_rules(leaves.trees.training, options),
-                                 runner);
-}
-
-/// The loss has one valley, so the search goes downhill from the shrinkages around `start`.
+/// The loss has one valley, so the search goes downhill from `start`.
 Forecast best_shrinkage(const Pilot& pilot, const std::vector<double>& all, double start) {
-  const auto middle =
-      static_cast<std::size_t>(std::find(all.begin(), all.end(), start) - all.begin());
-  std::size_t low = std::clamp<std::size_t>(middle, 1, all.size() - 2) - 1;
-  std::size_t high = low;
-  Forecast best{{}, {}, {}, HUGE_VAL};
-  const auto judge = [&](std::size_t first, std::size_t end) {
-    std::vector<Smoothing> smoothings;
-    for (std::size_t at = first; at < end; ++at) {
-      smoothings.push_back({all[at]});
-    }
-    for (Forecast& forecast : pilot.judge(smoothings)) {
-      if (forecast.loss < best.loss) {
-        best = std::move(forecast);
+  const std::size_t first = std::find(all.begin(), all.end(), start) - all.begin();
+  Forecast best = pilot.judge({start});
+  for (const int way : {-1, 1}) {
+    for (std::size_t at = first + way; at < all.size() && best.smoothing.shrinkage == all[at - way];
+         at += way) {
+      if (Forecast next = pilot.judge({all[at]}); next.loss < best.loss) {
+        best = std::move(next);
       }
     }
-    low = std::min(low, first);
-    high = std::max(high, end);
-  };
-  judge(low, low + kAtOnce);
-  while (low > 0 && best.smoothing.shrinkage == all[low]) {
-    judge(low - std::min(low, kAtOnce), low);
-  }
-  while (high < all.size() && best.smoothing.shrinkage == all[high - 1]) {
-    judge(high, std::min(high + kAtOnce, all.size()));
   }
   return best;
 }
 
-/// The best candidate. Without tuning there is one, whose pilot only forecasts.
-Trial run_trials(const ForestLeaves& leaves, const ForestOptions& options, const Runner& runner) {
+/// The pilot of the best candidate. Without tuning there is one, which only forecasts.
+std::unique_ptr<Pilot> run_pilots(const ForestLeaves& leaves, const ForestOptions& options,
+                                  const Runner& runner) {
   const TrainingRows& training = leaves.trees.training;
   if (tunes(options)) {
     training.resampler().require_held_out_rows();
   }
   const std::vector<double> shrinkages = shrinkages_for(training.resampler());
-  Trial best;
+  std::unique_ptr<Pilot> best;
   for (const ForestOptions& candidate : candidates(leaves, options)) {
-    Trial trial{candidate, grow_pilot(leaves, candidate, runner), {}};
+    auto pilot = std::make_unique<Pilot>(leaves, candidate, runner);
     const double start =
-        best.pilot ? best.forecast.smoothing.shrinkage : shrinkages[shrinkages.size() / 2];
-    trial.forecast = tunes(options)
-                         ? best_shrinkage(*trial.pilot, shrinkages, start)
-                         : trial.pilot->judge(
-                               {{candidate.shrinkage.value_or(0) / training.people_per_row()}})[0];
-    if (!best.pilot || trial.forecast.loss < best.forecast.loss - slack_of(leaves, best.forecast)) {
-      best = std::move(trial);
+        best ? best->chosen.smoothing.shrinkage : shrinkages[shrinkages.size() / 2];
+    pilot->chosen = tunes(options)
+                        ? best_shrinkage(*pilot, shrinkages, start)
+                        : pilot->judge({options.shrinkage.value_or(0) / training.people_per_row()});
+    // Sketches vary the trees of scores anyway, so there random thresholds must beat chance too.
+    const Gain gain = best ? pilot->gain_over(*best) : Gain();
+    if (!best ||
+        gain.value > std::max(slack_of(leaves, *best), leaves.leads != nullptr ? gain.error : 0)) {
+      best = std::move(pilot);
     }
   }
   return best;
 }
 
 /// In people: the largest size of a split whose loss is within the slack of the least; 0 for none.
-std::size_t coarsest_split(const ForestLeaves& leaves, const Trial& trial) {
-  const double shrinkage = trial.forecast.smoothing.shrinkage;
-  std::vector<Smoothing> smoothings;
-  for (const std::size_t min_split : kMinSplits) {
-    if (static_cast<double>(min_split) * leaves.trees.rows.mean_weight >
-            leaves.least_split(shrinkage) &&
-        static_cast<double>(min_split) <= thrift_of(leaves) * kMinSplits.back()) {
-      smoothings.push_back({shrinkage, min_split});
-    }
-  }
-  const double slack = slack_of(leaves, trial.forecast);
-  double least = trial.forecast.loss;
+std::size_t coarsest_split(const ForestLeaves& leaves, const Pilot& pilot) {
+  const double shrinkage = pilot.chosen.smoothing.shrinkage;
+  double least = pilot.chosen.loss;
   std::size_t coarsest = 0;
-  for (const Forecast& forecast :
-       smoothings.empty() ? std::vector<Forecast>() : trial.pilot->judge(smoothings)) {
-    least = std::min(least, forecast.loss);
-    coarsest = forecast.loss <= least + slack ? forecast.smoothing.min_split : coarsest;
+  for (const std::size_t min_split : kMinSplits) {
+    const auto size = static_cast<double>(min_split);
+    if (size * leaves.trees.rows.mean_weight > leaves.least_split(shrinkage) &&
+        size <= thrift_of(leaves) * kMinSplits.back()) {
+      const double loss = pilot.judge({shrinkage, min_split}).loss;
+      least = std::min(least, loss);
+      coarsest = loss <= least + slack_of(leaves, pilot) ? min_split : coarsest;
+    }
   }
   return leaves.trees.training.people_of(coarsest);
-}
-
-/// Takes the trial's settings, and the link of scores.
-void adopt(const ForestLeaves& leaves, const Evidence& evidence, Trial trial, bool tuned,
-           const Runner& runner, ForestPlan& plan) {
-  ForestOptions& options = plan.options = trial.options;
-  if (const std::size_t split = tuned ? coarsest_split(leaves, trial) : 0;
-      split > options.growth.min_samples_split) {
-    options.growth.min_samples_split = split;
-    if (leaves.leads != nullptr) {
-      // The pilot is grown again, so that the same settings give the same link without tuning.
-      trial.pilot = grow_pilot(leaves, options, runner);
-      trial.forecast = trial.pilot->judge({trial.forecast.smoothing})[0];
-    }
-  }
-  if (leaves.leads != nullptr) {
-    plan.link = trial.pilot->fit_link(trial.forecast, evidence.has_rare_pair);
-  }
-  if (tuned) {
-    options.shrinkage = trial.forecast.smoothing.shrinkage * leaves.trees.training.people_per_row();
-    if (options.tunes_tie_band && options.decoding.allow_ties) {
-      options.decoding.tie_band = std::min(options.decoding.tie_band,
-                                           trial.pilot->best_tie_band(trial.forecast, plan.link));
-    }
-  }
 }
 
 Plan explain(const ForestOptions& given, const ForestOptions& used, const LeafChoice& choice,
@@ -243,27 +185,43 @@ GrowthRules forest_rules(const TrainingRows& training, const ForestOptions& opti
 ForestPlan plan_forest(const TreeData& trees, const ForestOptions& options, const Runner& runner,
                        std::unique_ptr<ForestLeaves>& leaves) {
   const Evidence evidence = Evidence::of(trees.data.rankings, runner);
-  Trial trial;
+  std::unique_ptr<Pilot> pilot;
   const auto try_scores = [&] {
     leaves = score_leaves(trees, evidence.suits_plackett_luce(), runner);
-    trial = run_trials(*leaves, options, runner);
+    pilot = run_pilots(*leaves, options, runner);
   };
   const LeafChoice choice =
       choose_leaves(options.leaves, needs_pairs(options), evidence, kForestPairs, [&] {
         try_scores();
-        return trial.pilot->gain_of_pairs(trial.forecast);
+        return pilot->gain_of_pairs();
       });
-  if (choice.leaves == Leaves::pairs) {
-    trial = {};
+  const bool on_scores = choice.leaves == Leaves::scores;
+  if (!on_scores) {
+    pilot.reset();
     leaves.reset();
     leaves = pair_leaves(trees, forest_rules(trees.training, options), options.growth.seed, runner);
-    trial = tunes(options) ? run_trials(*leaves, options, runner)
-                           : Trial{candidates(*leaves, options)[0], {}, {}};
-  } else if (!trial.pilot) {
+    pilot = tunes(options) ? run_pilots(*leaves, options, runner) : nullptr;
+  } else if (!pilot) {
     try_scores();
   }
-  ForestPlan plan{options, leaves->are_log_worths, leaves->reach};
-  adopt(*leaves, evidence, std::move(trial), tunes(options), runner, plan);
+  ForestPlan plan{pilot ? pilot->options : candidates(*leaves, options)[0], leaves->are_log_worths,
+                  leaves->reach};
+  ForestOptions& used = plan.options;
+  if (tunes(options)) {
+    const Smoothing smoothing = pilot->chosen.smoothing;
+    used.shrinkage = smoothing.shrinkage * trees.training.people_per_row();
+    std::size_t& split = used.growth.min_samples_split;
+    split = std::max(split, coarsest_split(*leaves, *pilot));
+    if (on_scores && split > pilot->options.growth.min_samples_split) {
+      // The pilot is grown again, so that the same settings give the same link without tuning.
+      pilot = std::make_unique<Pilot>(*leaves, used, runner);
+      pilot->chosen = pilot->judge(smoothing);
+    }
+  }
+  plan.link = on_scores ? pilot->fit_link(evidence.has_rare_pair) : Link();
+  if (tunes(options) && used.tunes_tie_band && used.decoding.allow_ties) {
+    used.decoding.tie_band = std::min(used.decoding.tie_band, pilot->best_tie_band(plan.link));
+  }
   plan.record = trees.training.record(explain(options, plan.options, choice, evidence));
   return plan;
 }
@@ -283,8 +241,7 @@ std::optional<Gain> forest_gain_of_pairs(const TreeData& trees, const Evidence& 
   ForestOptions options;
   options.growth.seed = seed;
   const auto leaves = score_leaves(trees, evidence.suits_plackett_luce(), runner);
-  const Trial trial = run_trials(*leaves, options, runner);
-  return trial.pilot->gain_of_pairs(trial.forecast);
+  return run_pilots(*leaves, options, runner)->gain_of_pairs();
 }
 
 }  // namespace rankmedian::detail

@@ -7,7 +7,7 @@
 
 #include "consensus/decoder.hpp"
 #include "learn/held_out_pairs.hpp"
-#include "platform/logistic.hpp"
+#include "learn/tuning/forest_plan.hpp"
 
 namespace rankmedian::detail {
 namespace {
@@ -17,29 +17,16 @@ constexpr std::size_t kLinkPairs = 16'384;
 /// Votes are cut to multiples of this, so that their sums are exact in any order of the threads.
 constexpr float kVoteUnit = 0x1.0p-12F;
 
-/// Where the values of each judge start, and where the last ends.
-std::vector<std::size_t> starts_of(const ForestLeaves& leaves, const std::vector<Sample>& judges) {
-  std::vector<std::size_t> starts{0};
-  for (const Sample& judge : judges) {
-    starts.push_back(starts.back() +
-                     (leaves.leads != nullptr ? leaves.leads->row(judge.row).size : leaves.width));
-  }
-  return starts;
-}
-
-/// Adds a vote under each of `count` smoothings to a judge's sums.
-RANKMEDIAN_INLINE void add_votes(LeadRow row, const float* values, std::size_t width,
-                                 std::size_t count, std::int32_t* __restrict sums,
-                                 std::int64_t* __restrict squares) {
-  for (std::size_t which = 0; which < count; ++which, values += width, sums += row.size) {
-    std::int64_t square = 0;
-    row.for_each_item(width, [&](std::size_t at, std::size_t item) {
-      const auto vote = static_cast<std::int32_t>(values[item] / kVoteUnit);
-      sums[at] += vote;
-      square += std::int64_t{vote} * vote;
-    });
-    squares[which] += square;
-  }
+/// Adds a vote to a judge's sums, and returns the sum of its squares.
+RANKMEDIAN_INLINE std::int64_t add_vote(LeadRow row, const float* values, std::size_t width,
+                                        std::int32_t* __restrict sums) {
+  std::int64_t squares = 0;
+  row.for_each_item(width, [&](std::size_t at, std::size_t item) {
+    const auto vote = static_cast<std::int32_t>(values[item] / kVoteUnit);
+    sums[at] += vote;
+    squares += std::int64_t{vote} * vote;
+  });
+  return squares;
 }
 
 /// Returns the sum of the squared sums.
@@ -53,11 +40,22 @@ RANKMEDIAN_INLINE double write_means(const std::int32_t* sums, std::size_t size,
   return static_cast<double>(squares);
 }
 
+double sum_of(const std::vector<double>& values) {
+  return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+/// The sum of the judges' gains, over `unit`.
+Gain total_of(const std::vector<double>& gains, double unit) {
+  const double sum = sum_of(gains);
+  const double squares = std::inner_product(gains.begin(), gains.end(), gains.begin(), 0.0);
+  const double spread = squares - sum * sum / static_cast<double>(gains.size());
+  return {sum / unit, std::sqrt(std::max(spread, 0.0)) / unit};
+}
+
 }  // namespace
 
-Pilot::Pilot(const ForestLeaves& leaves, const ForestOptions& options, const GrowthRules& rules,
-             const Runner& runner)
-    : leaves_(leaves), runner_(runner), options_(options), seed_(~options.growth.seed) {
+Pilot::Pilot(const ForestLeaves& leaves, const ForestOptions& options, const Runner& runner)
+    : options(options), leaves_(leaves), runner_(runner), seed_(~options.growth.seed) {
   const TreeData& data = leaves.trees;
   const Resampler& resampler = data.training.resampler();
   const Leads* leads = leaves.leads;
@@ -81,12 +79,12 @@ Pilot::Pilot(const ForestLeaves& leaves, const ForestOptions& options, const Gro
   const std::size_t affordable =
       leads != nullptr ? leads->rows_of(kJudgedValues / 2) : kJudgedValues / leaves.width;
   judges_ = thin(judges_, std::clamp(affordable, kLeastJudges, rows_for(kPilotJudges)), seed_);
-  starts_ = starts_of(leaves, judges_);
   std::vector<std::uint32_t> places(data.training.size());
   for (std::uint32_t place = 0; place < judges_.size(); ++place) {
     places[judges_[place].row] = place;
   }
 
+  const GrowthRules rules = forest_rules(data.training, options);
   std::vector<std::optional<ForestGrower>> growers(runner.threads());
   const auto grow_tree = [&](std::size_t tree, int thread) {
     auto& slot = growers[thread];
@@ -112,7 +110,6 @@ Pilot::Pilot(const ForestLeaves& leaves, const ForestOptions& options, const Gro
       ++n_votes_[sample.row];
     }
   }
-  pairs_ = draw_pairs(kJudgedValues);
 }
 
 std::vector<Comparison> Pilot::draw_pairs(std::size_t count) const {
@@ -123,120 +120,81 @@ std::vector<Comparison> Pilot::draw_pairs(std::size_t count) const {
   return pairs;
 }
 
-std::vector<Forecast> Pilot::predict(const ForestLeaves& leaves,
-                                     const std::vector<Smoothing>& smoothings) const {
-  const std::vector<std::size_t> starts = starts_of(leaves, judges_);
-  const std::size_t count = smoothings.size();
-  std::vector<double> shrinkages(count);
-  std::transform(smoothings.begin(), smoothings.end(), shrinkages.begin(),
-                 [](const Smoothing& each) { return each.shrinkage; });
-  // Both by judge and then by smoothing.
-  std::vector<std::int32_t> sums(count * starts.back());
-  std::vector<std::int64_t> squares(count * judges_.size());
+Forecast Pilot::judge(const ForestLeaves& leaves, Smoothing smoothing) const {
+  Forecast forecast{smoothing};
+  std::vector<std::size_t>& starts = forecast.starts;
+  for (const Sample& sample : judges_) {
+    starts.push_back(starts.back() + row_in_table(leaves.leads, sample.row, leaves.width).size);
+  }
+  std::vector<std::int32_t> sums(starts.back());
+  std::vector<std::int64_t> squares(judges_.size());
   std::array<std::mutex, 64> locks;
+  const double least_split = leaves_.least_split(smoothing.shrinkage);
   runner_.for_each(trees_.size(), [&](std::size_t index, int) {
     const PilotTree& tree = trees_[index];
-    double weight = 0;
-    const auto step_at = [&](std::uint32_t node, std::size_t which) {
+    const auto step_at = [&](std::uint32_t node) {
       if (tree.unseen.of(node).size == 0) {
         return Step::skip;
       }
       const Samples rows = tree.grown.rows.of(node);
-      weight = which == 0 ? total_weight(rows) : weight;
-      const bool ends = rows.size < smoothings[which].min_split ||
-                        weight < leaves_.least_split(shrinkages[which]);
+      const bool ends = rows.size < smoothing.min_split || is_lighter(rows, least_split);
       return ends ? Step::stop : Step::go_on;
     };
     const auto vote = [&](std::uint32_t node, const float* values) {
-      for (const Sample& judge : tree.unseen.of(node)) {
-        const LeadRow row = leaves.leads != nullptr ? leaves.leads->row(judges_[judge.row].row)
-                                                    : LeadRow{0, leaves.width, nullptr, nullptr, 0};
-        const std::lock_guard lock(locks[judge.row % locks.size()]);
-        vectorised<add_votes>(row, values, leaves.width, count, &sums[count * starts[judge.row]],
-                              &squares[count * judge.row]);
+      for (const auto& [place, weight] : tree.unseen.of(node)) {
+        const LeadRow row = row_in_table(leaves.leads, judges_[place].row, leaves.width);
+        const std::lock_guard lock(locks[place % locks.size()]);
+        squares[place] += vectorised<add_vote>(row, values, leaves.width, &sums[starts[place]]);
       }
     };
-    estimate_leaves(tree.grown.tree, *leaves.estimator(tree.grown.rows), shrinkages, runner_, vote,
-                    step_at);
+    estimate_leaves(tree.grown.tree, *leaves.estimator(tree.grown.rows), smoothing.shrinkage,
+                    runner_, vote, step_at);
   });
 
-  std::vector<Forecast> forecasts;
-  for (std::size_t which = 0; which < count; ++which) {
-    Forecast own{smoothings[which], std::vector<float>(starts.back()),
-                 std::vector<float>(judges_.size())};
-    for (std::size_t place = 0; place < judges_.size(); ++place) {
-      const std::size_t size = starts[place + 1] - starts[place];
-      const double n_votes = std::max(n_votes_[place], 1U);
-      const double of_means = vectorised<write_means>(&sums[count * starts[place] + which * size],
-                                                      size, static_cast<float>(kVoteUnit / n_votes),
-                                                      &own.means[starts[place]]);
-      const double spread =
-          static_cast<double>(squares[count * place + which]) - of_means / n_votes;
-      own.variances[place] = static_cast<float>(
-          spread * kVoteUnit * kVoteUnit / std::max(n_votes - 1, 1.0) / static_cast<double>(size));
+  const double trusted = std::max(
+      1 - kNoiseDoubt / std::sqrt(std::accumulate(n_votes_.begin(), n_votes_.end(), 1.0)), 0.0);
+  // From the variance of a value to that of a guess. Scores sum to 0, so two of them stray apart a
+  // little more than if they were independent.
+  const auto width = static_cast<double>(leaves.width);
+  const double to_guess = leaves.leads != nullptr ? 2 * width / (width - 1) : 4;
+  forecast.means.resize(sums.size());
+  std::vector<double> sizes(judges_.size());
+  std::vector<double> alignments(judges_.size());
+  for (std::size_t place = 0; place < judges_.size(); ++place) {
+    const std::size_t count = starts[place + 1] - starts[place];
+    const double n_votes = std::max(n_votes_[place], 1U);
+    float* means = &forecast.means[starts[place]];
+    const double of_sums = vectorised<write_means>(&sums[starts[place]], count,
+                                                   static_cast<float>(kVoteUnit / n_votes), means);
+    if (n_votes > 1) {
+      // That of one vote on one value.
+      const double variance = (static_cast<double>(squares[place]) - of_sums / n_votes) *
+                              kVoteUnit * kVoteUnit / ((n_votes - 1) * static_cast<double>(count));
+      const double fewer = 1 / n_votes - 1 / static_cast<double>(options.n_trees);
+      const GuessSums own = leaves.compare(judges_[place].row, means);
+      sizes[place] =
+          judges_[place].weight * (own.squares - trusted * fewer * variance * to_guess * own.count);
+      alignments[place] = judges_[place].weight * own.products;
     }
-    forecasts.push_back(std::move(own));
   }
-  return forecasts;
-}
-
-inline float Pilot::margin(const Forecast& forecast, const Comparison& pair) const {
-  const float* means = &forecast.means[starts_[pair.place]];
-  return leaves_.leads != nullptr ? means[pair.first] - means[pair.second]
-                                  : means[pair_index(pair.first_item, pair.second_item,
-                                                     leaves_.trees.data.rankings.n_items)] -
-                                        0.5F;
-}
-
-double Pilot::loss_of(const Forecast& forecast) const {
-  // Scores sum to 0, so two of them stray apart a little more than if they were independent.
-  const float to_sign = leaves_.leads != nullptr ? 1 : 2;
-  const auto n_items = static_cast<float>(leaves_.trees.data.rankings.n_items);
-  const float to_variance = leaves_.leads != nullptr ? 2 * n_items / (n_items - 1) : 4;
-  const float trusted = std::max(
-      1 - kNoiseDoubt / std::sqrt(std::accumulate(n_votes_.begin(), n_votes_.end(), 1.0F)), 0.0F);
-  double size = 0;
-  double alignment = 0;
-  for (auto pair = pairs_.begin(); pair != pairs_.end();) {
-    const Comparison first = *pair;
-    const float fewer =
-        1 / static_cast<float>(n_votes_[first.place]) - 1 / static_cast<float>(options_.n_trees);
-    const float noise = trusted * fewer * to_variance * forecast.variances[first.place];
-    float squares = 0;
-    float products = 0;
-    for (; pair != pairs_.end() && pair->place == first.place; ++pair) {
-      float guess = to_sign * margin(forecast, *pair);
-      float gradient = 1;
-      if (leaves_.are_log_worths) {
-        guess = 2 * logistic(guess) - 1;
-        gradient = (1 - guess * guess) / 2;
-      }
-      squares += guess * guess - noise * gradient * gradient;
-      products += guess * (2 * pair->outcome - 1);
-    }
-    size += first.weight * squares;
-    alignment += first.weight * products;
+  const double scale =
+      sum_of(sizes) > 0 ? std::clamp(sum_of(alignments) / sum_of(sizes), 0.5, 2.0) : 1;
+  for (std::size_t place = 0; place < judges_.size(); ++place) {
+    forecast.losses.push_back(scale * (scale * sizes[place] - 2 * alignments[place]));
   }
-  const double scale = size > 0 ? std::clamp(alignment / size, 0.5, 2.0) : 1;
-  return scale * (scale * size - 2 * alignment);
-}
-
-std::vector<Forecast> Pilot::judge(const std::vector<Smoothing>& smoothings) const {
-  std::vector<Forecast> forecasts = predict(leaves_, smoothings);
-  runner_.for_each(forecasts.size(),
-                   [&](std::size_t at, int) { forecasts[at].loss = loss_of(forecasts[at]); });
-  return forecasts;
+  forecast.loss = sum_of(forecast.losses);
+  return forecast;
 }
 
 /// The root mean square of each item's errors, scaled to about 1/2. Log-worths stray alike.
-std::vector<float> Pilot::spreads(const Forecast& forecast) const {
+std::vector<float> Pilot::spreads() const {
   // Each item also counts this many typical errors.
   constexpr double kBorrowed = 2;
   std::vector<double> squares(leaves_.width);
   std::vector<double> counts(squares.size());
   for (std::size_t place = 0; place < judges_.size() && !leaves_.are_log_worths; ++place) {
     const LeadRow row = leaves_.leads->row(judges_[place].row);
-    const float* scores = &forecast.means[starts_[place]];
+    const float* scores = chosen.of(place);
     const auto size = static_cast<double>(row.size);
     const double mean = std::accumulate(scores, scores + row.size, 0.0) / size;
     for (std::size_t at = 0; at < row.size && n_votes_[place] > 0; ++at) {
@@ -255,17 +213,18 @@ std::vector<float> Pilot::spreads(const Forecast& forecast) const {
   return spreads;
 }
 
-float Pilot::linked(const Forecast& forecast, const Comparison& pair, const Link& link) const {
+float Pilot::linked(const Comparison& pair, const Link& link) const {
   const float spread = link.spreads[pair.first_item] + link.spreads[pair.second_item];
-  return margin(forecast, pair) / (2 * leaves_.reach * spread);
+  const float* scores = chosen.of(pair.place);
+  return (scores[pair.first] - scores[pair.second]) / (2 * leaves_.reach * spread);
 }
 
-Link Pilot::fit_link(const Forecast& forecast, bool extrapolates) const {
-  Link link{spreads(forecast)};
+Link Pilot::fit_link(bool extrapolates) const {
+  Link link{spreads()};
   const std::vector<Comparison> pairs = draw_pairs(kLinkPairs);
   std::vector<float> differences(pairs.size());
   std::transform(pairs.begin(), pairs.end(), differences.begin(),
-                 [&](const Comparison& pair) { return linked(forecast, pair, link); });
+                 [&](const Comparison& pair) { return linked(pair, link); });
   // Near 0, a mean sign is half the log-odds.
   const double slope = (leaves_.are_log_worths ? 2 : 4) * leaves_.reach;
   const float straight =
@@ -275,12 +234,14 @@ Link Pilot::fit_link(const Forecast& forecast, bool extrapolates) const {
 }
 
 /// Pair by pair, a tie earns 1 if true, and an order 1 if true and -1 if reversed.
-float Pilot::best_tie_band(const Forecast& forecast, const Link& link) const {
+float Pilot::best_tie_band(const Link& link) const {
   std::array<double, kTieBands.size()> earned{};
-  for (const Comparison& pair : pairs_) {
-    const float excess = leaves_.leads != nullptr
-                             ? link.probability(linked(forecast, pair, link)) - 0.5F
-                             : margin(forecast, pair);
+  for (const Comparison& pair : draw_pairs(kJudgedValues)) {
+    const std::size_t index =
+        pair_index(pair.first_item, pair.second_item, leaves_.trees.data.rankings.n_items);
+    const float excess = (leaves_.leads != nullptr ? link.probability(linked(pair, link))
+                                                   : chosen.of(pair.place)[index]) -
+                         0.5F;
     const float sign = 2 * pair.outcome - 1;
     for (std::size_t band = 0; band < earned.size(); ++band) {
       const bool tied = std::abs(excess) <= kTieBands[band];
@@ -290,48 +251,46 @@ float Pilot::best_tie_band(const Forecast& forecast, const Link& link) const {
   return kTieBands[std::max_element(earned.begin(), earned.end()) - earned.begin()];
 }
 
-Gain Pilot::gain_of_pairs(const Forecast& scores) const {
+Gain Pilot::gain_of_pairs() const {
   RowList items = shuffled_rows(leaves_.width, seed_);
   items.resize(std::min(items.size(), kTrialItems));
   std::sort(items.begin(), items.end());
   const auto rival = pair_leaves(leaves_.trees, {}, seed_, runner_, items);
-  const std::vector<float> pairs = predict(*rival, {scores.smoothing})[0].means;
+  const Forecast pairs = judge(*rival, chosen.smoothing);
 
-  Decoder decoder(items.size(), {options_.decoding.method});
-  std::vector<std::int32_t> order(items.size());
-  // By place in the row at hand.
-  std::vector<std::int32_t> ranks(leaves_.width);
+  Decoder decoder(items.size(), {options.decoding.method});
+  std::vector<std::int32_t> ranks(items.size());
+  std::vector<float> of_items(leaves_.width);
+  // A pair's guess is 1 where only the rival puts its first item first, and -1 where only scores
+  // do.
+  std::vector<float> changes(rival->width);
   std::vector<double> gains(judges_.size());
-  RowReader reader(leaves_.trees.data.rankings);
   double total = 1e-300;
   for (std::size_t place = 0; place < judges_.size(); ++place) {
     runner_.poll();
-    decoder.decode(&pairs[place * rival->width], order.data());
-    const Row row = reader.read(judges_[place].row);
-    std::vector<std::int32_t> places;
-    std::vector<float> levels;
-    for (std::size_t at = 0; at < row.size && n_votes_[place] > 0; ++at) {
-      const std::size_t tried =
-          std::lower_bound(items.begin(), items.end(), row.items[at]) - items.begin();
-      if (tried < items.size() && static_cast<std::int32_t>(items[tried]) == row.items[at]) {
-        ranks[at] = order[tried];
-        places.push_back(static_cast<std::int32_t>(at));
-        levels.push_back(row.levels[at]);
+    leaves_.leads->row(judges_[place].row)
+        .for_each_item(leaves_.width, [&](std::size_t at, std::size_t item) {
+          of_items[item] = chosen.of(place)[at];
+        });
+    decoder.decode(pairs.of(place), ranks.data());
+    for (std::size_t i = 0, pair = 0; i < items.size(); ++i) {
+      for (std::size_t j = i + 1; j < items.size(); ++j, ++pair) {
+        const int change = (ranks[i] < ranks[j]) - (of_items[items[i]] >= of_items[items[j]]);
+        changes[pair] = static_cast<float>(1 + change) / 2;
       }
     }
-    const float* own = &scores.means[starts_[place]];
-    for_each_comparison({places.data(), levels.data(), places.size(), 0, false},
-                        [&](std::size_t first, std::size_t second, float win) {
-                          const int change = (ranks[places[first]] < ranks[places[second]]) -
-                                             (own[places[first]] >= own[places[second]]);
-                          gains[place] += 2.0 * judges_[place].weight * (2 * win - 1) * change;
-                          total += judges_[place].weight;
-                        });
+    const GuessSums own = rival->compare(judges_[place].row, changes.data());
+    const double weight = n_votes_[place] > 0 ? judges_[place].weight : 0;
+    gains[place] = 2 * weight * own.products;
+    total += weight * own.count;
   }
-  const double sum = std::accumulate(gains.begin(), gains.end(), 0.0);
-  const double squares = std::inner_product(gains.begin(), gains.end(), gains.begin(), 0.0);
-  const double spread = squares - sum * sum / static_cast<double>(gains.size());
-  return {sum / total, std::sqrt(std::max(spread, 0.0)) / total};
+  return total_of(gains, total);
+}
+
+Gain Pilot::gain_over(const Pilot& other) const {
+  std::vector<double> gains = other.chosen.losses;
+  std::transform(gains.begin(), gains.end(), chosen.losses.begin(), gains.begin(), std::minus<>());
+  return total_of(gains, 1);
 }
 
 }  // namespace rankmedian::detail

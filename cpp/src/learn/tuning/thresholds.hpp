@@ -88,7 +88,7 @@ constexpr std::size_t kRanksForAFold = 20'000;
 /// A pilot's loss is cleared of the noise of its few votes, but for this share over the root of
 /// their number. That is about the error of the clearing, by which too little smoothing could win
 /// by luck.
-constexpr float kNoiseDoubt = 4;
+constexpr double kNoiseDoubt = 4;
 /// Pairs are tried on this many items, which is enough to show cycles.
 constexpr std::size_t kTrialItems = 20;
 

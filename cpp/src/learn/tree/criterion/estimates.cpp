@@ -58,42 +58,29 @@ void descend(const Tree& tree, std::size_t size,
 
 void PairEstimator::estimate(std::uint32_t node, const float* parent, double shrinkage,
                              float* values) {
-  sums_ = node == node_ ? sums_ : summer_.sum(rows_.of(node));
-  node_ = node;
-  estimate_pairs(targets_, sums_, parent, shrinkage, row_weight_, values);
+  estimate_pairs(targets_, summer_.sum(rows_.of(node)), parent, shrinkage, row_weight_, values);
 }
 
-void estimate_leaves(const Tree& tree, NodeEstimator& estimator,
-                     const std::vector<double>& shrinkages, const Runner& runner,
+void estimate_leaves(const Tree& tree, NodeEstimator& estimator, double shrinkage,
+                     const Runner& runner,
                      const std::function<void(std::uint32_t, const float*)>& visit,
-                     const std::function<Step(std::uint32_t, std::size_t)>& step_at) {
+                     const std::function<Step(std::uint32_t)>& step_at) {
   constexpr std::size_t kValuesBetweenPolls = std::size_t{1} << 13;
-  const std::size_t width = estimator.width;
-  const std::size_t size = shrinkages.size() * width;
+  const bool inherits = shrinkage > 0 || !estimator.is_complete;
   std::size_t n_values = 0;
-  // After a node's values comes, for each shrinkage, 1 if it goes on from there.
-  descend(tree, size + shrinkages.size(), [&](std::uint32_t at, const float* parent, float* own) {
-    bool goes_on = false;
-    for (std::size_t which = 0; which < shrinkages.size(); ++which) {
-      const Step step = step_at ? step_at(at, which) : Step::go_on;
-      if (step == Step::skip) {
-        return false;
-      }
-      const bool splits = step == Step::go_on && !tree.nodes[at].is_leaf();
-      const bool inherits = parent != nullptr && (shrinkages[which] > 0 || !estimator.is_complete);
-      if (parent != nullptr && parent[size + which] == 0) {
-        std::copy_n(parent + which * width, width, own + which * width);
-      } else if (!splits || shrinkages[which] > 0 || !estimator.is_complete) {
-        estimator.estimate(at, inherits ? parent + which * width : nullptr, shrinkages[which],
-                           own + which * width);
-      }
-      own[size + which] = splits ? 1 : 0;
-      goes_on = goes_on || splits;
+  descend(tree, estimator.width, [&](std::uint32_t at, const float* parent, float* own) {
+    const Step step = step_at ? step_at(at) : Step::go_on;
+    if (step == Step::skip) {
+      return false;
+    }
+    const bool goes_on = step == Step::go_on && !tree.nodes[at].is_leaf();
+    if (inherits || !goes_on) {
+      estimator.estimate(at, inherits ? parent : nullptr, shrinkage, own);
     }
     if (!goes_on) {
       visit(at, own);
     }
-    n_values += size;
+    n_values += estimator.width;
     if (n_values > kValuesBetweenPolls) {
       n_values = 0;
       runner.poll();

@@ -50,21 +50,17 @@ class PairEstimator final : public NodeEstimator {
   const NodeRows& rows_;
   double row_weight_;
   TargetSummer summer_;
-  /// The last node, and its sums.
-  std::uint32_t node_ = UINT32_MAX;
-  const double* sums_ = nullptr;
 };
 
 /// What a descent does at a node.
 enum class Step { skip, stop, go_on };
 
-/// Goes down a tree under several shrinkages at once, each as far as `step_at` lets it, or to the
-/// leaves if that is empty. Visits each node where the last one stops, with the values of one after
-/// another. A node that one stops at or skips must have no child that it goes on from.
-void estimate_leaves(
-    const Tree& tree, NodeEstimator& estimator, const std::vector<double>& shrinkages,
-    const Runner& runner, const std::function<void(std::uint32_t node, const float* values)>& visit,
-    const std::function<Step(std::uint32_t node, std::size_t shrinkage)>& step_at = {});
+/// Goes down a tree as far as `step_at` lets it, or to the leaves if that is empty. Visits each
+/// node where it stops, with its values.
+void estimate_leaves(const Tree& tree, NodeEstimator& estimator, double shrinkage,
+                     const Runner& runner,
+                     const std::function<void(std::uint32_t node, const float* values)>& visit,
+                     const std::function<Step(std::uint32_t node)>& step_at = {});
 
 /// Collects the values of a tree's leaves, and stores equal ones once.
 template <class Value>
