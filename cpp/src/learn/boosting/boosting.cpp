@@ -6,12 +6,10 @@
 
 #include "learn/boosting/greedy_builder.hpp"
 #include "learn/first/folds.hpp"
-#include "learn/leaves/sketch.hpp"
 #include "learn/objective/plackett_luce.hpp"
 #include "learn/tree/importances.hpp"
 #include "learn/tuning/forest_plan.hpp"
 #include "model/state.hpp"
-#include "model/tree/score_ensemble.hpp"
 #include "platform/random.hpp"
 #include "platform/require.hpp"
 
@@ -84,7 +82,10 @@ class Trial {
         of_choices_ = std::make_unique<PlackettLuce>(rankings, *setup_.leads, runner);
       }
     }
-    setup_.allow_for(trees.training.resampler().grouped() ? count_repeats() : 1);
+    if (trees.training.resampler().grouped()) {
+      Run start(*this, trees.rows.samples, seed_, runner);
+      setup_.count_repeats(&start.booster.derive(RandomStream(seed_)).gradients[0]);
+    }
   }
 
   /// Boosts without each of the first folds, until their loss stops falling, and returns the least.
@@ -92,112 +93,75 @@ class Trial {
   double cross_validate(const Trial* rival = nullptr) {
     const TreeData& trees = setup_.trees;
     const Resampler& resampler = trees.training.resampler();
-    folds_ = resampler.folds(trees.rows.samples, kFolds, ~seed_);
+    auto folds = resampler.folds(trees.rows.samples, kFolds, ~seed_);
     const std::size_t enough = resampler.rows_for(kBoostingJudges * evidence_.rows_for_an_item());
-    folds_.resize(std::min(folds_.size(), (enough + folds_[0].size() - 1) / folds_[0].size()));
-    without_folds_.resize(folds_.size());
+    folds_.resize(std::min(folds.size(), (enough + folds[0].size() - 1) / folds[0].size()));
     std::deque<Run> runs;
     std::vector<Booster*> boosters;
     for (std::size_t fold = 0; fold < folds_.size(); ++fold) {
       const std::uint64_t seed = RandomStream(seed_, fold + 1).next();
-      runs.emplace_back(*this, without_folds_[fold], without(trees.rows.samples, folds_[fold]),
-                        seed, folds_.size() > 1 ? runner_.serial() : runner_);
-      folds_[fold] = thin(folds_[fold], kMostBoostingJudges * evidence_.rows_for_an_item(), seed);
+      runs.emplace_back(*this, without(trees.rows.samples, folds[fold]), seed,
+                        folds_.size() > 1 ? runner_.serial() : runner_);
+      const std::vector<Sample>& judges = folds_[fold].held_out =
+          thin(folds[fold], kMostBoostingJudges * evidence_.rows_for_an_item(), seed);
       boosters.push_back(&runs.back().booster);
       boosters.back()->held_out =
-          (rival != nullptr ? *of_pairs_ : objective()).held_out(view_of(folds_[fold]), seed);
+          (rival != nullptr ? *of_pairs_ : objective()).held_out(view_of(judges), seed);
     }
     const auto is_done = [&](const std::vector<double>& losses) {
       return has_stalled(losses) || (rival != nullptr && is_beaten(losses, rival->losses_));
     };
     losses_ = boost(boosters, setup_.options.n_rounds, {is_done}, "choosing the number of trees",
                     runner_);
-    return *std::min_element(losses_.begin(), losses_.end());
+    n_rounds_ = std::min_element(losses_.begin(), losses_.end()) - losses_.begin();
+    for (std::size_t fold = 0; fold < folds_.size(); ++fold) {
+      folds_[fold].predictor = runs[fold].builder->finish(n_rounds_);
+    }
+    return losses_[n_rounds_];
   }
 
   /// Fits on all rows.
   BoostingFit finish(const LeafChoice& choice) {
     const BoostingOptions& options = setup_.options;
-    if (losses_.empty() && stops_early(setup_.trees.training, options)) {
+    const TrainingRows& training = setup_.trees.training;
+    if (losses_.empty() && stops_early(training, options)) {
       cross_validate();
     }
-    const std::size_t n_rounds =
-        losses_.empty() ? options.n_rounds
-                        : std::min_element(losses_.begin(), losses_.end()) - losses_.begin();
-    Calibration calibration =
-        options.calibrates ? calibrate(held_out_choices(n_rounds), runner_) : Calibration();
-    Boosted boosted{{}, {}, std::vector<double>(setup_.trees.features.size())};
-    Run run(*this, boosted, setup_.trees.rows.samples, RandomStream(seed_, 0).next(), runner_);
-    boost({&run.booster}, n_rounds, {}, "boosting", runner_);
-    std::vector<double> importances = as_shares(boosted.gains);
-    const char* why = n_rounds < options.n_rounds ? "more trees did no better on held-out rows"
-                                                  : "it is the most that was allowed";
+    const auto refit = [&](std::vector<Sample> rows) {
+      Run run(*this, std::move(rows), RandomStream(seed_, 1).next(), runner_);
+      boost({&run.booster}, n_rounds_, {}, "", runner_.serial());
+      return run.builder->finish(n_rounds_);
+    };
+    Calibration calibration;
+    if (options.calibrates) {
+      calibration = calibrate(
+          folds_.empty() ? predict_by_refits(training, training.size(), seed_, refit, runner_)
+                         : predict_folds(training, folds_, seed_, runner_),
+          runner_);
+    }
+    Run run(*this, setup_.trees.rows.samples, RandomStream(seed_, 0).next(), runner_);
+    run.builder->gains.resize(setup_.trees.features.size());
+    boost({&run.booster}, n_rounds_, {}, "boosting", runner_);
+    const char* why = n_rounds_ < options.n_rounds ? "more trees did no better on held-out rows"
+                                                   : "it is the most that was allowed";
     const Plan plan{choice.setting(), evidence_.objective(choice.leaves),
-                    count_setting("n_estimators", n_rounds, why)};
-    return {
-        make_model(setup_.trees.data.schema, join(std::move(boosted), n_rounds), options.decoding,
-                   std::move(calibration), setup_.trees.training.record(plan)),
-        std::move(importances), n_rounds, losses_, choice.leaves};
+                    count_setting("n_estimators", n_rounds_, why)};
+    return {make_model(training.data().schema, run.builder->finish(n_rounds_), options.decoding,
+                       std::move(calibration), training.record(plan)),
+            as_shares(run.builder->gains), n_rounds_, losses_, choice.leaves};
   }
 
  private:
   /// A booster with its builder.
   struct Run {
-    Run(const Trial& trial, Boosted& boosted, std::vector<Sample> rows, std::uint64_t seed,
-        const Runner& runner)
-        : builder(
-              (trial.setup_.signs ? pair_builder : score_builder)(trial.setup_, boosted, runner)),
+    Run(const Trial& trial, std::vector<Sample> rows, std::uint64_t seed, const Runner& runner)
+        : builder((trial.setup_.signs ? pair_builder : score_builder)(trial.setup_, runner)),
           booster(trial.objective(), *builder, std::move(rows), seed, runner) {}
-    std::unique_ptr<TreeBuilder> builder;
+    std::unique_ptr<GreedyBuilder> builder;
     Booster booster;
   };
 
   const Objective& objective() const { return of_choices_ ? *of_choices_ : *of_pairs_; }
-
-  /// What the rows of a group share shows in their signs, or in the gradients of the start.
-  double count_repeats() const {
-    const std::vector<Sample>& rows = setup_.trees.rows.samples;
-    const Resampler& resampler = setup_.trees.training.resampler();
-    if (setup_.signs) {
-      return repeats_per_person(*setup_.signs, rows, resampler);
-    }
-    Boosted start;
-    Run run(*this, start, rows, seed_, runner_);
-    const float* gradients = &run.booster.derive(RandomStream(seed_)).gradients[0];
-    Sketch sketch(*setup_.leads);
-    sketch.draw(view_of(rows), gradients, seed_);
-    sketch.write(view_of(rows), gradients, runner_);
-    return repeats_per_person(sketch.targets(), unweighted(rows), resampler);
-  }
-
-  /// From the folds that chose the number of trees, or else from fits without a fold.
-  Choices held_out_choices(std::size_t n_rounds) const {
-    const TrainingRows& training = setup_.trees.training;
-    const auto refit = [&](std::vector<Sample> rows) {
-      Boosted boosted;
-      Run run(*this, boosted, std::move(rows), RandomStream(seed_, 1).next(), runner_);
-      boost({&run.booster}, n_rounds, {}, "", runner_.serial());
-      return join(std::move(boosted), n_rounds);
-    };
-    if (folds_.empty()) {
-      return predict_by_refits(training, training.size(), seed_, refit, runner_);
-    }
-    std::vector<PredictedFold> predicted(folds_.size());
-    for (std::size_t fold = 0; fold < folds_.size(); ++fold) {
-      predicted[fold] = {join(without_folds_[fold], n_rounds), folds_[fold]};
-    }
-    return predict_folds(training, predicted, seed_, runner_);
-  }
-
-  PredictorPointer join(Boosted boosted, std::size_t n_rounds) const {
-    const Schema& schema = setup_.trees.data.schema;
-    boosted.trees.resize(n_rounds);
-    auto trees = pack_trees(std::move(boosted.trees), schema, runner_);
-    if (setup_.signs) {
-      return std::make_shared<BoostedTrees>(std::move(boosted.start), std::move(trees), schema);
-    }
-    return std::make_shared<BoostedScores>(std::move(boosted.start), std::move(trees), schema);
-  }
 
   BoostingSetup setup_;
   const Evidence& evidence_;
@@ -206,8 +170,8 @@ class Trial {
   /// The second is null unless it suits the rows.
   std::unique_ptr<Objective> of_pairs_;
   std::unique_ptr<Objective> of_choices_;
-  std::vector<std::vector<Sample>> folds_;
-  std::vector<Boosted> without_folds_;
+  std::size_t n_rounds_ = setup_.options.n_rounds;
+  std::vector<PredictedFold> folds_;
   std::vector<double> losses_;
 };
 

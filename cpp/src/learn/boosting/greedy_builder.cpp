@@ -6,6 +6,7 @@
 #include "learn/tree/criterion/estimates.hpp"
 #include "learn/tree/importances.hpp"
 #include "learn/tuning/thresholds.hpp"
+#include "model/tree/score_ensemble.hpp"
 #include "model/tree/walker.hpp"
 
 namespace rankmedian::detail {
@@ -23,13 +24,11 @@ int to_units(double log_odds) {
 
 float from_units(int units) { return static_cast<float>(units) * BoostedTrees::kUnit; }
 
-/// `leads` is null where every row has `width` outputs.
 RANKMEDIAN_INLINE void add_steps(const Leads* leads, Samples rows, const std::uint32_t* node_of,
                                  const float* steps, std::size_t width, float* __restrict outputs) {
   for (const Sample& sample : rows) {
     const float* own = steps + node_of[sample.row] * width;
-    const LeadRow row = leads != nullptr ? leads->row(sample.row)
-                                         : LeadRow{sample.row * width, width, nullptr, nullptr, 0};
+    const LeadRow row = row_in_table(leads, sample.row, width);
     row.for_each_item(
         width, [=](std::size_t at, std::size_t item) { outputs[row.first + at] += own[item]; });
   }
@@ -37,23 +36,21 @@ RANKMEDIAN_INLINE void add_steps(const Leads* leads, Samples rows, const std::ui
 
 }  // namespace
 
-void BoostingSetup::allow_for(double n_repeats) {
-  repeats = n_repeats;
-  damping += options.l2_regularization * trees.rows.mean_weight * repeats /
-             trees.training.people_per_row();
-  rules.search.min_leaf =
-      static_cast<std::size_t>(std::round(static_cast<double>(rules.search.min_leaf) * repeats));
-}
-
-GreedyBuilder::GreedyBuilder(const BoostingSetup& setup, std::size_t width, std::size_t first_value,
-                             std::size_t n_values, Boosted& boosted, const Runner& runner)
+GreedyBuilder::GreedyBuilder(const BoostingSetup& setup, const Runner& runner)
     : setup_(setup),
-      boosted_(boosted),
       runner_(runner),
+      start_(setup.signs ? setup.signs->n_targets : setup.width()),
       leaf_of_(setup.trees.training.size()),
-      width_(width),
-      first_value_(first_value) {
-  boosted.start.resize(n_values);
+      first_value_(setup.signs ? kFirstPair : 0) {}
+
+PredictorPointer GreedyBuilder::finish(std::size_t n_trees) {
+  const Schema& schema = setup_.trees.data.schema;
+  trees_.resize(n_trees);
+  auto packed = pack_trees(std::move(trees_), schema, runner_);
+  if (setup_.signs) {
+    return std::make_shared<BoostedTrees>(start_, std::move(packed), schema);
+  }
+  return std::make_shared<BoostedScores>(start_, std::move(packed), schema);
 }
 
 bool GreedyBuilder::holds_out() const {
@@ -66,16 +63,16 @@ void GreedyBuilder::draw_rows(Round& round) const {
   const double count = std::ceil(setup_.options.subsample * static_cast<double>(all.size()));
   round.bag = setup_.trees.training.resampler().subsample(all, static_cast<std::size_t>(count),
                                                           round.random.next());
-  if (!boosted_.gains.empty() && holds_out() && measures_importances(round.number)) {
+  if (!gains.empty() && holds_out() && measures_importances(round.number)) {
     round.unseen =
         some_left_out(all, round.bag, kImportanceDraws, RandomStream(round.random).next());
   }
 }
 
 void GreedyBuilder::shift_start(const std::vector<double>& step, float* outputs) {
-  std::vector<float> rounded(width_);
+  std::vector<float> rounded(setup_.width());
   for (std::size_t at = 0; at < step.size(); ++at) {
-    boosted_.start[at] += rounded[first_value_ + at] = from_units(to_units(step[at]));
+    start_[at] += rounded[first_value_ + at] = from_units(to_units(step[at]));
   }
   advance(rounded, outputs);
 }
@@ -110,33 +107,29 @@ void GreedyBuilder::keep(GrownTree grown, const std::vector<double>& steps,
   }
   advance(rounded, outputs);
 
-  std::vector<std::uint32_t> origins;
-  Tree tree = breadth_first(grown.tree, idle, origins);
-  LeafTable<std::int16_t> table(boosted_.start.size(), n_leaves(tree));
+  const std::vector<std::uint32_t> origins = grown.prune(idle);
+  if (!round.unseen.empty()) {
+    add_confirmed_decreases(grown, searched, setup_.trees.data, unweighted(std::move(round.unseen)),
+                            gains);
+  } else if (!gains.empty() && !holds_out()) {
+    add_decreases(grown, gains);
+  }
+  LeafTable<std::int16_t> table(start_.size(), n_leaves(grown.tree));
   for (std::size_t at = 0; at < origins.size(); ++at) {
-    if (tree.nodes[at].is_leaf()) {
-      tree.nodes[at].payload = table.add(&values[origins[at] * width_ + first_value_]);
+    if (Node& node = grown.tree.nodes[at]; node.is_leaf()) {
+      node.payload = table.add(&values[origins[at] * setup_.width() + first_value_]);
     }
   }
-  boosted_.trees.push_back({std::move(tree), table.values()});
-
-  if (!round.unseen.empty()) {
-    grown.prune(idle);
-    add_confirmed_decreases(grown, searched, setup_.trees.data, unweighted(std::move(round.unseen)),
-                            boosted_.gains);
-  } else if (!boosted_.gains.empty() && !holds_out()) {
-    grown.prune(idle);
-    add_decreases(grown, boosted_.gains);
-  }
+  trees_.push_back({std::move(grown.tree), table.values()});
 }
 
 /// Adds to each row the steps of its node.
 void GreedyBuilder::advance(const std::vector<float>& steps, float* outputs) const {
   const Leads* leads = setup_.leads.get();
-  for_blocks(view_of(setup_.trees.rows.samples), kBlockRows, runner_,
-             [&](Samples rows, std::size_t) {
-               vectorised<add_steps>(leads, rows, leaf_of_.data(), steps.data(), width_, outputs);
-             });
+  for_blocks(
+      view_of(setup_.trees.rows.samples), kBlockRows, runner_, [&](Samples rows, std::size_t) {
+        vectorised<add_steps>(leads, rows, leaf_of_.data(), steps.data(), setup_.width(), outputs);
+      });
 }
 
 }  // namespace rankmedian::detail

@@ -11,15 +11,17 @@
 
 namespace rankmedian::detail {
 
-/// How many rows count as one in a leaf's size and damping: 1 where the rows of a group are little
-/// more alike than any others, and the size of a group, up to 32, where they repeat each other.
-double repeats_per_person(const Targets& signs, std::vector<Sample> samples,
-                          const Resampler& resampler);
-
 /// What the boosters of one fit and one kind of leaf share.
 struct BoostingSetup {
-  /// Makes `n_repeats` rows count as one.
-  void allow_for(double n_repeats);
+  /// The outputs of a row that has them all.
+  std::size_t width() const { return signs ? signs->width : leads->n_items(); }
+  /// Sets `repeats` from the gradients of the start, which show what the rows of a group share.
+  void count_repeats(const float* gradients);
+  /// Added to the Hessian in each Newton step.
+  double damping() const {
+    return 1e-9 + options.l2_regularization * trees.rows.mean_weight * repeats /
+                      trees.training.people_per_row();
+  }
 
   const TreeData& trees;
   const BoostingOptions& options;
@@ -27,27 +29,22 @@ struct BoostingSetup {
   /// The rankings are in the first for pairs, and in the second for scores.
   std::unique_ptr<const Targets> signs{};
   std::unique_ptr<const Leads> leads{};
+  /// How many rows count as one in a leaf's size and damping: 1 where those of a group are little
+  /// more alike than any others, and the size of a group, up to 32, where they repeat each other.
   double repeats = 1;
-  /// Added to the Hessian in each Newton step.
-  double damping = 1e-9;
-};
-
-/// What one booster has learned.
-struct Boosted {
-  std::vector<float> start;
-  std::vector<ValueTree<std::int16_t>> trees;
-  /// What each feature's splits gained. It is measured only if it starts with a place for each.
-  std::vector<double> gains;
 };
 
 class GreedyBuilder : public TreeBuilder {
  public:
   void draw_rows(Round& round) const override;
+  /// The model of the first trees, which leaves the builder with none.
+  PredictorPointer finish(std::size_t n_trees);
+
+  /// What each feature's splits gained. It is measured only if it starts with a place for each.
+  std::vector<double> gains;
 
  protected:
-  /// A table of nodes has `width` outputs for each. A leaf keeps `n_values` from `first_value` on.
-  GreedyBuilder(const BoostingSetup& setup, std::size_t width, std::size_t first_value,
-                std::size_t n_values, Boosted& boosted, const Runner& runner);
+  GreedyBuilder(const BoostingSetup& setup, const Runner& runner);
 
   /// Adds a step to the start, and to all outputs.
   void shift_start(const std::vector<double>& step, float* outputs);
@@ -59,8 +56,8 @@ class GreedyBuilder : public TreeBuilder {
             const Targets& searched, Round& round, float* outputs);
 
   const BoostingSetup& setup_;
-  Boosted& boosted_;
   Runner runner_;
+  std::vector<float> start_;
   /// The node that each row reaches in the last tree.
   std::vector<std::uint32_t> leaf_of_;
 
@@ -68,13 +65,12 @@ class GreedyBuilder : public TreeBuilder {
   bool holds_out() const;
   void advance(const std::vector<float>& steps, float* outputs) const;
 
-  std::size_t width_;
+  /// The output that is a leaf's first value.
   std::size_t first_value_;
+  std::vector<ValueTree<std::int16_t>> trees_;
 };
 
-std::unique_ptr<TreeBuilder> pair_builder(const BoostingSetup& setup, Boosted& boosted,
-                                          const Runner& runner);
-std::unique_ptr<TreeBuilder> score_builder(const BoostingSetup& setup, Boosted& boosted,
-                                           const Runner& runner);
+std::unique_ptr<GreedyBuilder> pair_builder(const BoostingSetup& setup, const Runner& runner);
+std::unique_ptr<GreedyBuilder> score_builder(const BoostingSetup& setup, const Runner& runner);
 
 }  // namespace rankmedian::detail

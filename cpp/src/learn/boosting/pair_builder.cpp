@@ -49,9 +49,8 @@ RANKMEDIAN_INLINE void add_rows(const float* lanes, std::size_t width, Samples r
 /// Trees that update the pairs' log-odds.
 class PairBuilder final : public GreedyBuilder {
  public:
-  PairBuilder(const BoostingSetup& setup, const Targets& signs, Boosted& boosted,
-              const Runner& runner)
-      : GreedyBuilder(setup, signs.width, kFirstPair, signs.n_targets, boosted, runner),
+  PairBuilder(const BoostingSetup& setup, const Targets& signs, const Runner& runner)
+      : GreedyBuilder(setup, runner),
         targets_(signs.n_rows, signs.n_targets, kAmplitude, false, runner),
         grower_(setup.trees.features, targets_, setup.trees.training.resampler(), setup.rules,
                 runner) {}
@@ -76,6 +75,7 @@ class PairBuilder final : public GreedyBuilder {
     GrownTree grown =
         grower_.grow(unweighted(std::move(round.bag)), round.random.next(), round.number);
     find_leaves(grown.tree);
+    const double damping = setup_.damping();
     std::vector<double> steps(grown.tree.nodes.size() * targets_.width);
     for (std::size_t at = 0; at < grown.tree.nodes.size(); ++at) {
       if (grown.tree.nodes[at].is_leaf()) {
@@ -83,7 +83,7 @@ class PairBuilder final : public GreedyBuilder {
         const std::vector<double> hessians = sum_rows(derivatives.hessians, grown.rows.of(at));
         std::transform(
             gradients.begin(), gradients.end(), hessians.begin(), &steps[at * targets_.width],
-            [&](double gradient, double hessian) { return gradient / (hessian + setup_.damping); });
+            [&](double gradient, double hessian) { return gradient / (hessian + damping); });
       }
     }
     keep(std::move(grown), steps, {}, targets_, round, outputs);
@@ -140,9 +140,8 @@ class PairBuilder final : public GreedyBuilder {
 
 }  // namespace
 
-std::unique_ptr<TreeBuilder> pair_builder(const BoostingSetup& setup, Boosted& boosted,
-                                          const Runner& runner) {
-  return std::make_unique<PairBuilder>(setup, *setup.signs, boosted, runner);
+std::unique_ptr<GreedyBuilder> pair_builder(const BoostingSetup& setup, const Runner& runner) {
+  return std::make_unique<PairBuilder>(setup, *setup.signs, runner);
 }
 
 }  // namespace rankmedian::detail

@@ -45,9 +45,8 @@ RANKMEDIAN_INLINE void add_rows(const Leads* leads, const Derivatives* derivativ
 /// Trees that update the items' scores.
 class ScoreBuilder final : public GreedyBuilder {
  public:
-  ScoreBuilder(const BoostingSetup& setup, const Leads& leads, Boosted& boosted,
-               const Runner& runner)
-      : GreedyBuilder(setup, leads.n_items(), 0, leads.n_items(), boosted, runner),
+  ScoreBuilder(const BoostingSetup& setup, const Leads& leads, const Runner& runner)
+      : GreedyBuilder(setup, runner),
         leads_(leads),
         sketch_(leads),
         grower_(setup.trees.features, sketch_.targets(), setup.trees.training.resampler(),
@@ -61,7 +60,7 @@ class ScoreBuilder final : public GreedyBuilder {
     const Sums sums = sum_nodes({{Node()}, {}}, rows, derivatives);
     std::vector<double> step(leads_.n_items());
     for (std::size_t item = 0; item < step.size(); ++item) {
-      const double p = logistic(boosted_.start[item]);
+      const double p = logistic(start_[item]);
       const double newton =
           (sums.gradients[item] + prior * (0.5 - p)) / (sums.hessians[item] + prior / 4);
       step[item] = kStartRate * std::clamp(newton, -2.0, 2.0);
@@ -118,7 +117,7 @@ std::vector<double> ScoreBuilder::newton_steps(const Tree& tree, const Sums& sum
   const std::size_t n = leads_.n_items();
   // Where all move at once, each item's opponents move the other way by 1 / (n - 1) as much.
   const double together = static_cast<double>(n) / static_cast<double>(n - 1);
-  const double damping = setup_.damping;
+  const double damping = setup_.damping();
   std::vector<double> steps(sums.gradients.size());
   for (std::size_t item = 0; item < n; ++item) {
     steps[item] = sums.gradients[item] / (together * sums.hessians[item] + damping);
@@ -166,9 +165,8 @@ std::vector<double> ScoreBuilder::newton_steps(const Tree& tree, const Sums& sum
 
 }  // namespace
 
-std::unique_ptr<TreeBuilder> score_builder(const BoostingSetup& setup, Boosted& boosted,
-                                           const Runner& runner) {
-  return std::make_unique<ScoreBuilder>(setup, *setup.leads, boosted, runner);
+std::unique_ptr<GreedyBuilder> score_builder(const BoostingSetup& setup, const Runner& runner) {
+  return std::make_unique<ScoreBuilder>(setup, *setup.leads, runner);
 }
 
 }  // namespace rankmedian::detail

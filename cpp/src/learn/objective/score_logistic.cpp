@@ -116,6 +116,13 @@ RANKMEDIAN_INLINE void derive_rows(const Leads* leads, Samples rows, const float
   }
 }
 
+/// Turns log-odds into the losses of defeats.
+RANKMEDIAN_INLINE void to_losses(float* values, std::size_t count) {
+  for (std::size_t at = 0; at < count; ++at) {
+    values[at] = logistic_loss(values[at], 0).loss;
+  }
+}
+
 class ScoreLogistic final : public Objective {
  public:
   ScoreLogistic(const RankingsView& rankings, const Leads& leads)
@@ -141,10 +148,18 @@ class ScoreLogistic final : public Objective {
       loss.weight += pair.weight;
     }
     loss.sum = [this, rows, pairs = std::move(pairs)](const float* scores) {
+      std::vector<float> values(pairs.size());
+      // The loss is linear in the outcome.
       double sum = 0;
-      for (const Comparison& pair : pairs) {
+      for (std::size_t at = 0; at < pairs.size(); ++at) {
+        const Comparison& pair = pairs[at];
         const float* own = scores + leads_.row(rows.data[pair.place].row).first;
-        sum += pair.weight * logistic_loss(own[pair.first] - own[pair.second], pair.outcome).loss;
+        values[at] = own[pair.first] - own[pair.second];
+        sum -= double{pair.weight} * pair.outcome * values[at];
+      }
+      vectorised<to_losses>(values.data(), values.size());
+      for (std::size_t at = 0; at < pairs.size(); ++at) {
+        sum += double{pairs[at].weight} * values[at];
       }
       return sum;
     };
