@@ -117,10 +117,10 @@ std::vector<double> HeldOutPairs::fit(const std::vector<bool>& in_use, const Run
   return weights;
 }
 
-std::vector<double> HeldOutPairs::best_weights(const Runner& runner) const {
+std::vector<double> HeldOutPairs::best_weights(const Runner& runner, double thrift) const {
   std::vector<bool> in_use(log_odds_.size(), true);
   std::vector<double> weights = fit(in_use, runner);
-  const double allowed = mean_loss(weights, runner) * (1 + kLeastContribution);
+  const double allowed = mean_loss(weights, runner) * (1 + least_contribution(thrift));
   // Terms are tried from the lightest up, and all that go share the one allowance.
   std::vector<std::size_t> order(weights.size());
   std::iota(order.begin(), order.end(), 0);

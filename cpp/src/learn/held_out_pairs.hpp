@@ -24,8 +24,8 @@ class HeldOutPairs {
   /// A weight for each term, none negative. Where the pairs leave it open, those in use sum to 1
   /// in equal parts.
   std::vector<double> fit(const std::vector<bool>& in_use, const Runner& runner) const;
-  /// The same with 0 for the terms that add nothing, and never 0 for all.
-  std::vector<double> best_weights(const Runner& runner) const;
+  /// The same with 0 for the terms that add too little at this thrift, and never 0 for all.
+  std::vector<double> best_weights(const Runner& runner, double thrift = 0) const;
 
   /// The mean logistic loss of a pair under these weights; NaN if there is none.
   double mean_loss(const std::vector<double>& weights, const Runner& runner) const;

@@ -10,6 +10,7 @@
 #include "learn/blend/members.hpp"
 #include "learn/first/calibrate.hpp"
 #include "learn/held_out_pairs.hpp"
+#include "learn/tuning/thresholds.hpp"
 #include "model/blend.hpp"
 #include "model/state.hpp"
 #include "platform/require.hpp"
@@ -48,7 +49,7 @@ Plan explain(const std::vector<LearnerReport>& reports) {
   for (const LearnerReport& report : reports) {
     const char* reason = report.weight > 0
                              ? "with this weight the blend best predicts held-out rows"
-                             : "it adds nothing to the others on held-out rows";
+                             : "it adds too little to the others on held-out rows";
     plan.push_back(
         {name_of(report.learner), report.weight,
          report.finished ? reason : "the time or the rows ran out before it was fitted"});
@@ -133,7 +134,7 @@ std::optional<AutoFit> fit_members(const TrainingRows& training, const AutoOptio
   if (models.empty()) {
     return std::nullopt;
   }
-  const std::vector<double> weights = held_out.best_weights(runner);
+  const std::vector<double> weights = held_out.best_weights(runner, thrift_of(training.size(), 0));
   for (std::size_t at = 0; at < models.size(); ++at) {
     std::vector<double> alone(models.size());
     alone[at] = 1;

@@ -131,8 +131,9 @@ constexpr std::size_t kMostNeighbors = 1024;
 
 /// A handful of weights needs no more people than this for each item.
 constexpr std::size_t kBlendJudges = 3000;
-/// A member is dropped unless the loss would rise by more than this share without it.
-constexpr double kLeastContribution = 1e-4;
+/// A member is dropped unless the loss would rise by more than this share without it. On much
+/// data one more forest doubles a large file, so it must do more for that.
+inline double least_contribution(double thrift) { return 1e-4 + 4e-4 * thrift; }
 
 // First choices
 
