@@ -52,18 +52,17 @@ RANKMEDIAN_INLINE void for_each_residual(const LeadRow& row, const float* scores
 }
 
 /// A Newton step for each item alone. Returns whether any promises more than `least`.
-template <bool kLogWorths>
-RANKMEDIAN_INLINE bool move(const double* gradients, const double* hessians, const float* prior,
-                            double pull, double least, std::size_t n_items,
+RANKMEDIAN_INLINE bool move(bool log_worths, const double* gradients, const double* hessians,
+                            const float* prior, double pull, double least, std::size_t n_items,
                             float* __restrict scores) {
   // A step that is whole for one worth is too long where its rivals move the other way as well.
-  constexpr double kRate = kLogWorths ? 0.75 : 1;
+  const double rate = log_worths ? 0.75 : 1;
   std::size_t n_promising = 0;
   for (std::size_t item = 0; item < n_items; ++item) {
     const double gradient = gradients[item] + pull * (prior[item] - scores[item]);
-    const auto newton = static_cast<float>(kRate * gradient / (hessians[item] + pull));
+    const auto newton = static_cast<float>(rate * gradient / (hessians[item] + pull));
     // A rare item's Hessian grows with its worth, so a Newton step tells the ratio of worths.
-    scores[item] += kLogWorths ? std::copysign(log_of(1 + std::abs(newton)), newton) : newton;
+    scores[item] += log_worths ? std::copysign(log_of(1 + std::abs(newton)), newton) : newton;
     n_promising += gradient * newton > least ? 1 : 0;
   }
   return n_promising > 0;
@@ -126,11 +125,8 @@ class ScoreEstimator final : public NodeEstimator {
                         : add_row(row, sample.weight, scores);
         }
       }
-      const auto move_all = [&](auto... all) {
-        return log_worths ? vectorised<move<true>>(all...) : vectorised<move<false>>(all...);
-      };
-      if (!move_all(gradients_.data(), hessians_.data(), prior, pull, kLeastPromise * row_weight,
-                    width, scores)) {
+      if (!vectorised<move>(log_worths, gradients_.data(), hessians_.data(), prior, pull,
+                            kLeastPromise * row_weight, width, scores)) {
         break;
       }
     }

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "learn/leaves/comparisons.hpp"
 #include "learn/objective/objective.hpp"
@@ -28,6 +29,8 @@ struct Opponent {
   float level;
   /// How many it stands for, times the weight of a pair.
   float weight;
+  /// The level against which its pair is unknown: its own, or NaN if that is a draw.
+  float unknown;
 };
 
 /// One thread's copy of a row, padded to whole runs.
@@ -43,15 +46,16 @@ struct RowScratch {
 
 /// Takes all `count` of the places, or kOpponents of them at even steps from a random start.
 RANKMEDIAN_INLINE Opponent* add_opponents(const RowScratch& row, const std::uint16_t* places,
-                                          std::size_t count, float weight, std::uint32_t noise,
-                                          Opponent* out) {
+                                          std::size_t count, float weight, bool draws,
+                                          std::uint32_t noise, Opponent* out) {
   const std::size_t n_taken = std::min(count, kOpponents);
   const std::size_t start = noise * count >> 32U;
   const float each = count > kOpponents ? weight * static_cast<float>(count) / kOpponents : weight;
   for (std::size_t turn = 0; turn < n_taken; ++turn) {
     const std::size_t at = count > kOpponents ? (start + turn * count) / kOpponents : turn;
     const std::size_t place = places == nullptr ? at : places[at];
-    *out++ = {row.strengths[place], row.levels[place], each};
+    const float level = row.levels[place];
+    *out++ = {row.strengths[place], level, each, is_known(level, level, draws) ? NAN : level};
   }
   return out;
 }
@@ -69,14 +73,14 @@ RANKMEDIAN_INLINE void derive_row(const LeadRow& row, const float* scores, float
   const auto n_ranked = static_cast<std::size_t>(row.n_ranked);
   Opponent* end = scratch.opponents.data();
   if (n_ranked == row.size) {
-    end = add_opponents(scratch, nullptr, row.size, weight, noise, end);
+    end = add_opponents(scratch, nullptr, row.size, weight, draws, noise, end);
   } else {
     std::uint16_t* places = scratch.places.data();
     for (std::size_t at = 0, ranked = 0, other = n_ranked; at < row.size; ++at) {
       places[row.is_ranked(at) ? ranked++ : other++] = static_cast<std::uint16_t>(at);
     }
-    end = add_opponents(scratch, places, n_ranked, weight, noise, end);
-    end = add_opponents(scratch, places + n_ranked, row.size - n_ranked, weight, noise, end);
+    end = add_opponents(scratch, places, n_ranked, weight, draws, noise, end);
+    end = add_opponents(scratch, places + n_ranked, row.size - n_ranked, weight, draws, noise, end);
   }
   for (std::size_t first = 0; first < row.size; first += kRun) {
     float gradient[kRun] = {};
@@ -88,11 +92,11 @@ RANKMEDIAN_INLINE void derive_row(const LeadRow& row, const float* scores, float
         const float own = strengths[first + lane];
         const float level = levels[first + lane];
         const float p = own / (own + opponent.strength);
-        const float win = pair_win(level, opponent.level);
+        const float win =
+            (level < opponent.level ? 0.5F : 0) + (level <= opponent.level ? 0.5F : 0);
         // An item is its own opponent too, and would add a quarter to its Hessian.
         const bool is_self = (own == opponent.strength) & (level == opponent.level);
-        const float counts =
-            (is_known(level, opponent.level, draws) & !is_self) ? opponent.weight : 0;
+        const float counts = ((level != opponent.unknown) & !is_self) ? opponent.weight : 0;
         gradient[lane] += counts * (win - p);
         hessian[lane] += counts * (p * (1 - p));
       }

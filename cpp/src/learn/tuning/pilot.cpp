@@ -29,17 +29,6 @@ RANKMEDIAN_INLINE std::int64_t add_vote(LeadRow row, const float* values, std::s
   return squares;
 }
 
-/// Returns the sum of the squared sums.
-RANKMEDIAN_INLINE double write_means(const std::int32_t* sums, std::size_t size, float scale,
-                                     float* __restrict means) {
-  std::int64_t squares = 0;
-  for (std::size_t at = 0; at < size; ++at) {
-    means[at] = static_cast<float>(sums[at]) * scale;
-    squares += std::int64_t{sums[at]} * sums[at];
-  }
-  return static_cast<double>(squares);
-}
-
 double sum_of(const std::vector<double>& values) {
   return std::accumulate(values.begin(), values.end(), 0.0);
 }
@@ -98,15 +87,13 @@ Pilot::Pilot(const ForestLeaves& leaves, const ForestOptions& options, const Run
     PilotTree& own = trees_[tree];
     own.grown = grower.grow(std::move(bag), random.next(), tree);
     own.unseen = route(own.grown.tree, data.data, std::move(unseen));
-    for (Sample& sample : own.unseen.samples) {
-      sample.row = places[sample.row];
-    }
   };
   runner.for_each(trees_.size(), grow_tree, "tuning the forest");
 
   n_votes_.resize(judges_.size());
-  for (const PilotTree& tree : trees_) {
-    for (const Sample& sample : tree.unseen.samples) {
+  for (PilotTree& tree : trees_) {
+    for (Sample& sample : tree.unseen.samples) {
+      sample.row = places[sample.row];
       ++n_votes_[sample.row];
     }
   }
@@ -163,15 +150,17 @@ Forecast Pilot::judge(const ForestLeaves& leaves, Smoothing smoothing) const {
   for (std::size_t place = 0; place < judges_.size(); ++place) {
     const std::size_t count = starts[place + 1] - starts[place];
     const double n_votes = std::max(n_votes_[place], 1U);
-    float* means = &forecast.means[starts[place]];
-    const double of_sums = vectorised<write_means>(&sums[starts[place]], count,
-                                                   static_cast<float>(kVoteUnit / n_votes), means);
+    double of_sums = 0;
+    for (std::size_t at = starts[place]; at < starts[place + 1]; ++at) {
+      forecast.means[at] = static_cast<float>(sums[at]) * static_cast<float>(kVoteUnit / n_votes);
+      of_sums += static_cast<double>(sums[at]) * sums[at];
+    }
     if (n_votes > 1) {
       // That of one vote on one value.
       const double variance = (static_cast<double>(squares[place]) - of_sums / n_votes) *
                               kVoteUnit * kVoteUnit / ((n_votes - 1) * static_cast<double>(count));
       const double fewer = 1 / n_votes - 1 / static_cast<double>(options.n_trees);
-      const GuessSums own = leaves.compare(judges_[place].row, means);
+      const GuessSums own = leaves.compare(judges_[place].row, forecast.of(place));
       sizes[place] =
           judges_[place].weight * (own.squares - trusted * fewer * variance * to_guess * own.count);
       alignments[place] = judges_[place].weight * own.products;
