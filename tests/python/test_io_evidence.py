@@ -19,6 +19,7 @@ from layouts import (
     levels_of,
     long_choices,
     long_flags,
+    long_ranks,
     two_scores,
     wide_choices,
     wide_picks,
@@ -547,3 +548,27 @@ def test_a_model_of_version_0_2_reads_its_later_grids_and_duels(files, read):
         [["milk"], ["tea"]],
         [["tea"], ["milk"]],
     ]
+
+
+def test_what_only_the_cells_suggest_is_offered_and_not_read(read):
+    world = World(0)
+    named = ITEMS[world.ranks.argsort()].T[:3]
+    with pytest.raises(ValueError, match=r"no heading says that they are in order.*question='q3'"):
+        read(world.beside({f"q3_{at + 1}": cells for at, cells in enumerate(named)}))
+    with pytest.raises(ValueError, match=r"no heading says that it is a rank.*'technical'"):
+        read(long_ranks(world)[0].rename(columns={"position": "technical"}))
+    table, _ = long_choices(world)
+    table = pd.get_dummies(
+        table.drop(columns="price"), columns=["option"], prefix="item", dtype=int
+    )
+    with pytest.raises(ValueError, match="columns of 0 and 1 may name the items"):
+        read(table)
+
+
+def test_a_high_code_without_a_label_is_no_item(tmp_path):
+    pyreadstat = pytest.importorskip("pyreadstat")
+    table = pd.DataFrame(World(0).ranks.argsort()[:, :2] + 1, columns=["first", "second"])
+    table.iloc[0, 1] = 99
+    labels = dict.fromkeys(table, dict(enumerate(ITEMS.tolist(), 1)))
+    pyreadstat.write_sav(table, tmp_path / "poll.sav", variable_value_labels=labels)
+    assert set(read_rankings(tmp_path / "poll.sav").item_names) <= set(ITEMS)

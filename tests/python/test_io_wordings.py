@@ -55,6 +55,8 @@ def places(headings):
         [f"希望 [第{place}希望]" for place in range(1, 5)],
         ["Your first choice?", "And a second choice?", "Third choice, if any", "4th choice:"],
         ["Most played?", "2nd most played?", "3rd most played?", "4th most played?"],
+        [f"핵심 가치: {place}순위" for place in range(1, 5)],
+        ["Topic: 1st choice", "Topic: 2nd choice", "Your 3rd choice, if any", "A 4th choice?"],
         ["Your top pick", "2nd pick", "3rd pick", "4th pick"],
         ["Q [1 (most wanted)]", "Q [2]", "Q [3]", "Q [4 (least wanted)]"],
         ["Q [4 (most wanted)]", "Q [3]", "Q [2]", "Q [1 (least wanted)]"],

@@ -35,7 +35,7 @@ from rankmedian.io.columns._ticks import with_indicators
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._keys import one_row_each
 from rankmedian.io.layouts._kinds import named_layout
-from rankmedian.io.layouts._layout import SURE, Candidate, Layout, Rankings
+from rankmedian.io.layouts._layout import LIKELY, SURE, Candidate, Layout, Rankings
 from rankmedian.io.layouts._ranks import RANKS
 from rankmedian.io.layouts._tables import ranked_in
 
@@ -112,7 +112,9 @@ def _question(source: Source, kind: str) -> Candidate:
     else:
         found = questions.only()
         if not found.declared:
-            note(f"{name}: the ranking was read from {found.title}.")
+            weaker = [q.best for q in questions.all if q.points == LIKELY and q.best.is_named]
+            more = f" {weaker[0].title} may be another." if weaker else ""
+            note(f"{name}: the ranking was read from {found.title}.{more}")
     if options.question and found.points < SURE and found.layout.kind is not RANKS:
         note(
             f"{name}: {found.title} was read as {found.layout.kind.about}, as asked, but "

@@ -40,10 +40,12 @@ ORDINAL_STEMS = (
 ORDINAL_ENDING = r"(?:st|nd|rd|th|er|re|ère|e|ème|º|ª|°)"
 #: Words that go with the number of a place.
 PLACE_WORD = (
-    r"(?:rank(?:ing)?|choice|pref(?:erence)?|place|position|priority|pick|rang|wahl|platz|"
+    r"(?:rank(?:ing)?|choice|pref(?:erence|erred)?|place|position|priority|pick|rang|wahl|platz|"
     r"priorität|classement|choix|clasificación|opción|lugar|classifica|scelta|keuze|wunsch|"
     r"preferencia|opção|escolha|voorkeur|vœu|voeu)"
 )
+#: The same in Chinese, Japanese and Korean, where they follow the number.
+PLACE_SIGN = "(?:希望|志望|志愿|位|(?<=第.)名|순위|지망)"
 
 # In the text of a question or of an answer
 
@@ -134,5 +136,5 @@ SCORE = _set("score scores goals goal points pts runs fthg ftag hg ag tore buts 
 #: A score or a result under such a name is not the final one.
 INTERIM = _set(
     "ht htr hthg htag half halftime quarter period set penalty penalties extra et "
-    "toss pre expected predicted proj xg adj"
+    "q toss pre expected predicted proj xg adj"
 )

@@ -6,7 +6,14 @@ from collections.abc import Sequence
 
 from rankmedian._support.text import shared_start
 from rankmedian.io._table import clean
-from rankmedian.io._words import BEST, ORDINAL_ENDING, ORDINAL_STEMS, ORDINALS, PLACE_WORD
+from rankmedian.io._words import (
+    BEST,
+    ORDINAL_ENDING,
+    ORDINAL_STEMS,
+    ORDINALS,
+    PLACE_SIGN,
+    PLACE_WORD,
+)
 
 _TAG = re.compile(
     r"</?(?:[biu]|em|strong|span|font|sup|sub|small|a)(?:\s[^<>]*)?>|"
@@ -17,7 +24,7 @@ _ENTITY = re.compile(r"&(?:[A-Za-z]{2,8}|#\d{1,6}|#x[\dA-Fa-f]{1,5});")
 
 _FOREIGN_PLACE = re.compile(
     rf"\b(?:{'|'.join(f'({stem})' for stem in ORDINAL_STEMS)})(?:[aoe]|e[rs])? ?{PLACE_WORD}\b|"
-    r"第 ?([0-9\uff10-\uff19]{1,3}) ?(?:希望|志望|志愿|位|名)",
+    rf"第? ?([0-9\uff10-\uff19]{{1,3}}) ?{PLACE_SIGN}",
     re.IGNORECASE,
 )
 #: In what all headings start with, the last dash ends the question, or else the last other mark.
@@ -52,9 +59,9 @@ def with_english_places(text: str) -> str:
     """A place in another language, such as "Zweitwunsch", becomes "2. choice"."""
 
     def english(found: re.Match[str]) -> str:
-        return f"{int(found[len(ORDINAL_STEMS) + 1] or found.lastindex or 0)}. choice"
+        return f" {int(found[len(ORDINAL_STEMS) + 1] or found.lastindex or 0)}. choice "
 
-    return _FOREIGN_PLACE.sub(english, text)
+    return text if (worded := _FOREIGN_PLACE.sub(english, text)) == text else clean(worded)
 
 
 def direction_in(text: str) -> tuple[str, bool]:

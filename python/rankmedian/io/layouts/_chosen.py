@@ -118,6 +118,7 @@ def _among_all(name: str, named: bool, sample: Sample) -> Iterator[Candidate]:
     offers = _offer_flags(name, sample.flags(OFFERED), sample) if named else []
     alike = not described and _attributes_of_any(len(offers) or size, sample)
     plainly = (words <= CHOSEN | ITEM) + (words == {"choice"} and (worded or size > 2))
+    plainly *= set(sample.names(name).texts) != {"0", "1"}
     listing_items = (n for n in sample.discrete if set() < words_of(n) - {"id"} <= ALTERNATIVE)
     evidence = signs(
         (named, 1 + plainly, "the column is named like a choice"),

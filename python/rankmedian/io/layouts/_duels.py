@@ -30,7 +30,7 @@ from rankmedian.io.layouts._layout import (
 )
 from rankmedian.io.layouts._outcomes import FIRST, SECOND, Duels, read_outcomes, telling_form
 from rankmedian.io.layouts._sample import Sample
-from rankmedian.io.layouts._sides import are_two_sides, are_winner_and_loser, go_with, own_words
+from rankmedian.io.layouts._sides import are_two_sides, are_winner_and_loser, go_with
 from rankmedian.io.layouts._tables import Mask, table_of
 
 #: Beside the usual words for no answer. In chess, "*" is a game that has not ended.
@@ -227,7 +227,7 @@ def _results(
     in_order = 1 if sample.columns.index(sides[0]) < sample.columns.index(sides[1]) else -1
     for pair in combinations(scores[:_MOST_COMPARED], 2):
         # Two columns of one name, which a program has numbered, follow the order of the sides.
-        twins = all(word.isdecimal() for own in own_words(pair) for word in own)
+        twins = len({name.rstrip("0123456789 ()._") for name in pair}) == 1
         if way := go_with(sides, pair) or in_order * twins:
             yield pair[::way], signs((True, 2, f"{listing(pair)} are named like their scores"))
 

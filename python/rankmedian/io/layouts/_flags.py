@@ -1,5 +1,6 @@
 """A row for each task and item on offer, with a flag on the chosen one, or on best and worst."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -107,9 +108,24 @@ def _candidates(
             (split.share_with_one(worst) >= 0.8, 2, "another row is flagged as the worst"),
             (named, 2, "the column is named like a choice"),
             (words_of(item) & ALTERNATIVE, 1, f"{quoted(item)} is named like the alternatives"),
+            (
+                item == POSITION and _has_indicators(sample),
+                -2,
+                "columns of 0 and 1 may name the items",
+            ),
             (not named, 0, "no heading says that the flag is a choice"),
         )
         yield Candidate(Layout(FLAGS, (item, *names), split.keys, tuple(offers[:1])), evidence)
+
+
+def _has_indicators(sample: Sample) -> bool:
+    """Whether some columns, such as Item1 to Item12, have one mark between them in each row."""
+    families: dict[frozenset[str], list[Floats]] = defaultdict(list)
+    for name in sample.flags(ALTERNATIVE):
+        families[words_of(name) & ALTERNATIVE].append(marks_in(sample.column(name), sample.cells))
+    return any(
+        len(each) > 2 and (np.abs(each).sum(axis=0) == 1).all() for each in families.values()
+    )
 
 
 def _spell(layout: Layout) -> dict[str, Any]:

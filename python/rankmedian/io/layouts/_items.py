@@ -71,7 +71,10 @@ def unknown_item(name: str, items: Sequence[str]) -> str:
 
 
 def without_refusals(column: FileColumn) -> FileColumn:
-    """A column of items without its codes for no answer: labels that say so, and negative ones."""
+    """A column of items without its codes for no answer.
+
+    Those are negative, or have a label that says so, or lie far above all that have a label.
+    """
     if column.is_numeric and (negative := np.asarray(column.cells) < 0).any():
         cells = np.where(negative, np.nan, np.asarray(column.cells))
         coded = len(np.unique(cells[cells >= 0])) > 2 and not (cells % 1 > 0).any()
@@ -81,7 +84,10 @@ def without_refusals(column: FileColumn) -> FileColumn:
     labels = column.labels
     refused = labels.spread([bool(NO_ANSWER.search(text)) for text in labels.texts]) == 1
     worded = labels.spread(~are_numbers(labels.texts)) == 1
-    if not (gone := worded & ((column.stored < 0) | (refused & (column.stored >= 0)))).any():
+    gone = worded & ((column.stored < 0) | (refused & (column.stored >= 0)))
+    if (worded & ~np.isnan(column.stored)).sum() > 0.8 * (labels.codes >= 0).sum():
+        gone |= ~worded & (column.stored > 2 * np.nanmax(column.stored[worded]))
+    if not gone.any():
         return column
     kept = Labels(np.where(gone, -1, labels.codes), labels.texts).take(slice(None))
     return replace(column, cells=kept, stored=np.where(gone, np.nan, column.stored))

@@ -64,8 +64,10 @@ def _ranks(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]:
         return
     within = (values <= np.bincount(split.answers)[split.answers])[ranked].mean()
     once = (combined(split.answers[ranked], search.codes(name)[ranked]).max() + 1) / ranked.sum()
-    if split.share_with_one(values == 1) < 0.7 or within < 0.8 or once < (0.7 if named else 1):
+    if split.share_with_one(values == 1) < 0.7 or within < 0.8 or once < (0.7 if named else 0.95):
         return
+    # Panels count their waves, and choice sets their options, in the same way.
+    shuffled = (values != 1 + slots_in(split.answers))[ranked].mean() > 0.5
     zero = "unranked" if (values == 0).any() else None
     missing = words_for_no_rank([column])
     for item in search.items(split, name):
@@ -73,8 +75,12 @@ def _ranks(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]:
             (True, 1, f"{quoted(name)} counts from 1 within each answer"),
             (named, 2, "it is named like a rank"),
             (named and ranked.all() and once == 1, 1, "every row has a rank of its own"),
-            # Panels count their waves, and choice sets their options, in the same way.
-            (not named, -(not sample.is_worded(item)), "its numbers may only count the rows"),
+            (
+                not named and shuffled and sample.is_worded(item),
+                1,
+                "its order is not that of the rows",
+            ),
+            (not named, 0, "no heading says that it is a rank"),
         )
         yield Candidate(
             Layout(LONG, (item, name), split.keys, zero=zero, missing=missing), evidence

@@ -1,8 +1,8 @@
 """Columns that name the first choice, the second and so on, as a ballot does."""
 
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Block, Survey
 from rankmedian.io.exports._wording import is_surely_a_place, place_of_part
 from rankmedian.io.layouts._items import check_items, named_items
-from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs, spelled_as
+from rankmedian.io.layouts._layout import SURE, Candidate, Kind, Layout, Rankings, signs, spelled_as
 from rankmedian.io.layouts._rank_cells import is_rank_wording, plain_rank
 from rankmedian.io.layouts._sample import Sample
 from rankmedian.io.layouts._tables import Mask, table_of
@@ -126,14 +126,22 @@ def place_headings(block: Block, survey: Survey) -> Headings:
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:
-    survey, taken = sample.survey, set()
-    for block in (block for block in survey.blocks if len(block.columns) > 1):
-        if found := _candidate(block, place_headings(block, survey), sample):
-            taken |= set(block.columns)
-            yield found
+    survey = sample.survey
+    blocks = (block for block in survey.blocks if len(block.columns) > 1)
+    headed = [c for b in blocks if (c := _candidate(b, place_headings(b, survey), sample))]
+    sure = [found for found in headed if found.points >= SURE]
+    taken = {name for found in sure for name in found.columns}
     free = [name for name in sample.columns if name not in taken and sample.is_worded(name)]
-    for names in _in_turn(free, sample):
-        headings = Headings([place_of_part(survey.texts[name]) for name in names], True)
+    # Each place may be asked for in words of its own.
+    asking: dict[int, list[str]] = defaultdict(list)
+    for name in (name for name in free if is_surely_a_place(survey.texts[name])):
+        asking[place_of_part(survey.texts[name])].append(name)
+    for found in headed:
+        columns = _continued(found.columns, 1, asking, sample) if found in sure else found.columns
+        yield replace(found, layout=replace(found.layout, columns=tuple(columns)))
+    start = 1 if asking[1] else 2
+    for names in (_continued([name], start, asking, sample) for name in asking[start]):
+        headings = Headings(range(start, start + len(names)), True)
         yield from filter(None, [_candidate(Block("", "", names, names), headings, sample)])
     free = sorted(free)[:_MOST_COMPARED]
     alike = max(
@@ -143,18 +151,19 @@ def _find(sample: Sample) -> Iterator[Candidate]:
         yield from filter(None, [_candidate(Block("", "", names, names), Headings(), sample)])
 
 
-def _in_turn(names: Sequence[str], sample: Sample) -> Iterator[list[str]]:
-    """Questions that ask for a first choice, a second and so on, each in its own words."""
-    asking: dict[int, list[str]] = {}
-    for name in names:
-        if is_surely_a_place(text := sample.survey.texts[name]):
-            asking.setdefault(place_of_part(text), []).append(name)
-    start = 1 if 1 in asking else 2
-    for first in asking.get(start, []):
-        run = [first]
-        while later := [n for n in asking.get(start + len(run), []) if sample.overlap(first, n)]:
-            run.append(max((sample.overlap(first, name), name) for name in later)[1])
-        yield run
+def _continued(
+    run: list[str], start: int, asking: Mapping[int, list[str]], sample: Sample
+) -> list[str]:
+    """The columns of the places from `start` on, with those that ask for the next ones."""
+    words = words_of(sample.survey.texts[run[0]])
+    later = [
+        (sample.overlap(last, name), len(words & words_of(sample.survey.texts[name])), name)
+        for name in asking[start + len(run)]
+        for last in run
+    ]
+    return (
+        _continued([*run, max(later)[2]], start, asking, sample) if later and max(later)[0] else run
+    )
 
 
 def _with_first(block: Block, places: Sequence[int], sample: Sample) -> tuple[Block, Sequence[int]]:
@@ -194,10 +203,13 @@ def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | 
     complete = n_items == len(texts) > 2 and distinct == 1 and not headings.places
     asks = ASKS_FOR_ORDER.search(block.text) or FAVOURITE.search(block.text)
     in_order = (counted and asks) or any(map(FAVOURITE.match, block.parts))
+    numbered = counted and not (headings.places or complete or in_order)
     evidence = signs(
         (True, 1, "the columns name the same items, and seldom one twice in a row"),
         (headings.places, 2, "the headings are places"),
         (gap, -1, "a place has no column"),
+        (numbered and distinct == 1, 1, "they are numbered"),
+        (numbered, 0, "no heading says that they are in order"),
         (complete, 1 + counted, "every row names each item once"),
         (in_order and distinct == 1 and not headings.places, 2, "the question asks for an order"),
         (not (headings.places or counted), 0, "no heading is a place, so the cells may be ranks"),
