@@ -120,10 +120,10 @@ ForestPart grow_trees(const ForestLeaves& leaves, const std::vector<Sample>& row
     RandomStream random(options.growth.seed, 2 * tree + 1);
     const std::uint64_t seed = random.next();
     std::vector<Sample> bag = bag_of(data.training, rows, options, tree);
+    auto next = bag.begin();
     for (const std::uint32_t row : sample) {
-      const auto by_row = [](const Sample& a, const Sample& b) { return a.row < b.row; };
-      part.seen[index].push_back(
-          std::binary_search(bag.begin(), bag.end(), Sample{row, 0}, by_row));
+      next = std::find_if(next, bag.end(), [=](const Sample& own) { return own.row >= row; });
+      part.seen[index].push_back(next != bag.end() && next->row == row ? 1 : 0);
     }
     const bool measured = options.bootstrap && measures_importances(tree);
     auto unseen = measured ? some_left_out(rows, bag, kImportanceDraws, random.next())

@@ -53,6 +53,17 @@ void visit_values(const Dataset& data, const ForestFit& fit, const RowList& rows
   predict_out_of_bag(ensemble_of(fit), data.features, rows, votes, runner, visit);
 }
 
+RANKMEDIAN_INLINE void add_votes(const std::uint8_t* values, const std::uint32_t* leaves,
+                                 const std::uint32_t* counts, std::size_t n_rows, std::size_t width,
+                                 double* __restrict sums) {
+  for (std::size_t row = 0; row < n_rows; ++row) {
+    const std::uint8_t* vote = values + leaves[row] * width;
+    for (std::size_t at = 0; at < (counts[row] > 0 ? width : 0); ++at) {
+      sums[row * width + at] += static_cast<std::int32_t>(counts[row] * vote[at]);
+    }
+  }
+}
+
 /// A row's probabilities from the mean values of its leaves.
 std::vector<float> pairs_of(const ForestFit& fit, const float* values) {
   std::vector<float> pairs(n_pairs(fit.model.n_items()));
@@ -86,17 +97,14 @@ void predict_out_of_bag(const Ensemble<std::uint8_t>& forest, const float* featu
     walker.load(gathered.data(), size);
     std::vector<double> sums(size * width);
     std::vector<double> totals(size);
+    std::vector<std::uint32_t> counts(size);
     for (std::size_t tree = 0; tree < trees.size(); ++tree) {
       runner.poll();
-      const std::uint32_t* leaves = walker.walk_rows(tree);
       for (std::size_t at = 0; at < size; ++at) {
-        const std::uint32_t count = votes(tree, own[at]);
-        const std::uint8_t* vote = &trees.values[tree][leaves[at] * width];
-        totals[at] += Forest::kCertain * count;
-        for (std::size_t value = 0; value < (count > 0 ? width : 0); ++value) {
-          sums[at * width + value] += static_cast<std::int32_t>(count * vote[value]);
-        }
+        totals[at] += Forest::kCertain * (counts[at] = votes(tree, own[at]));
       }
+      vectorised<add_votes>(trees.values[tree].data(), walker.walk_rows(tree), counts.data(), size,
+                            width, sums.data());
     }
     std::vector<float> means(width);
     for (std::size_t at = 0; at < size; ++at) {
