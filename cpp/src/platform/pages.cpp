@@ -9,6 +9,12 @@
 namespace rankmedian::detail {
 
 void FreePages::operator()(void* memory) const {
+#ifdef MADV_HUGEPAGE
+  // The allocator keeps a freed block, but cannot align another of its size within it.
+  if (alignment > kCacheLine) {
+    madvise(memory, n_bytes, MADV_DONTNEED);
+  }
+#endif
   ::operator delete(memory, std::align_val_t{alignment});
 }
 
@@ -22,7 +28,7 @@ std::unique_ptr<void, FreePages> allocate_pages(std::size_t n_bytes) {
     madvise(memory, n_bytes, MADV_HUGEPAGE);
   }
 #endif
-  return {memory, FreePages{alignment}};
+  return {memory, FreePages{alignment, n_bytes}};
 }
 
 }  // namespace rankmedian::detail

@@ -37,6 +37,7 @@ using LineVector = std::vector<Value, LineAllocator<Value>>;
 
 struct FreePages {
   std::size_t alignment = 0;
+  std::size_t n_bytes = 0;
   void operator()(void* memory) const;
 };
 
