@@ -48,6 +48,16 @@ TEMPLATES = [
     ('4 1 # c\n-4\n[tie 1]\n5 1 2=3 0\n(i) 1 3 - 1 0\n0\n"a" "p"\nb\n"c"\n"d"\n"t"\n', {}),
     ('2,1,\n5,1,2,\n3,2,\n"Candidate 1","a","p",\n"Candidate 2","b","q",\n"t",\n', {}),
     ('{"x": {"y": 1.5}, "ranking": ["a", "b"]}\n{"u": "v", "ranking": ["b", "a"]}\n', {}),
+    (
+        "id,alt,choice,x\n" + "".join(f"{n},a,{n % 2},3\n{n},b,{1 - n % 2},3\n" for n in range(4)),
+        {},
+    ),
+    ("id,item,best,worst\n" + "".join(f"{n},a,1,0\n{n},b,0,0\n{n},c,0,1\n" for n in range(4)), {}),
+    ("race,driver,place\n" + "".join(f"{n},a,1\n{n},b,DNF\n{n},c,2\n" for n in range(4)), {}),
+    ("choice,av_a,av_b,p_a,p_b\n" + "a,1,0,1.5,2\nb,1,1,3,2\n" * 2, {}),
+    ("home,away,home_goals,away_goals,result\n" + "a,b,1,0,H\nb,c,2,2,D\n" * 2, {}),
+    ("Q_0_GROUP,Q_0_1_RANK,Q_0_2_RANK,Q_1_1_RANK,Q_1_2_RANK\na,1,,,1\nb,2,1,,\n", {}),
+    ("Q1_1,Q1_2,Q1_3,Q1_DO\n" + "Most,,Least,1|3\n,Least,Most,3|2|1\n" * 2, {}),
     ('"x" "d" "L1" "L2"\n"1" "5 - Good" 13-Jan-20 1 2\n"2" 4 "Fri Aug 10 2018" 2 1\n', {}),
 ]
 
@@ -69,7 +79,8 @@ def check(content, options, path):
         return
     assert data.Y.shape == (len(data.X), len(set(data.item_names)))
     assert len(data.ids) == len(data.X) > 0
-    assert (np.isnan(data.Y) | (data.Y > 0)).all()
+    ranks = data.Y if isinstance(data.Y, np.ndarray) else data.Y.data
+    assert (np.isnan(ranks) | (ranks > 0)).all()
     assert np.isfinite(data.X.select_dtypes("number").fillna(0).to_numpy(float)).all()
 
 

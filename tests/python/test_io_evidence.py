@@ -275,7 +275,7 @@ def test_a_choice_is_one_first_place_among_the_items_on_offer(read, layout):
 def test_codes_of_choices_go_with_the_flags_that_never_contradict_them(read):
     table, levels = wide_choices(World(0))
     table["choice"] = table["choice"].map({item: at + 1 for at, item in enumerate(ITEMS)})
-    data = read(table.sample(frac=1, axis=1, random_state=0))
+    data = read(table.assign(car_availability=1).sample(frac=1, axis=1, random_state=0))
     assert [
         [list(ITEMS[np.array(level, int) - 1]) for level in row] for row in levels_of(data)
     ] == levels
@@ -561,7 +561,7 @@ def test_what_only_the_cells_suggest_is_offered_and_not_read(read):
     table = pd.get_dummies(
         table.drop(columns="price"), columns=["option"], prefix="item", dtype=int
     )
-    with pytest.raises(ValueError, match="columns of 0 and 1 may name the items"):
+    with pytest.raises(ValueError, match="columns of 0 and 1 name the items"):
         read(table)
 
 
@@ -569,6 +569,6 @@ def test_a_high_code_without_a_label_is_no_item(tmp_path):
     pyreadstat = pytest.importorskip("pyreadstat")
     table = pd.DataFrame(World(0).ranks.argsort()[:, :2] + 1, columns=["first", "second"])
     table.iloc[0, 1] = 99
-    labels = dict.fromkeys(table, dict(enumerate(ITEMS.tolist(), 1)))
+    labels = {name: dict(enumerate(ITEMS.tolist(), 1)) for name in table}
     pyreadstat.write_sav(table, tmp_path / "poll.sav", variable_value_labels=labels)
     assert set(read_rankings(tmp_path / "poll.sav").item_names) <= set(ITEMS)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rankmedian.io._messages import listing, note, noting, option
 from rankmedian.io._pandas import pd
-from rankmedian.io._table import Integers
+from rankmedian.io._table import CellError, Integers
 from rankmedian.io._words import LOSING, WINNING, words_of
 from rankmedian.io.layouts._layout import Candidate, Rankings, signs
 from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, spread_over
@@ -24,16 +24,23 @@ _RESTATED = 0.95
 def checked(candidate: Candidate, sample: Sample) -> tuple[Candidate, Rankings | None]:
     """The candidate with the evidence of its own result, and that result if it could be read.
 
-    A cell that cannot be read is no evidence: the caller will be told of it.
+    A few stray cells are no evidence: the caller will be told of them.
     """
     survey, layout = sample.survey, candidate.layout
     table = survey.table if layout.keys else spread_over(survey.table, _TRIED_ROWS)
     try:
         with noting():
             rankings = layout.read(survey.on(table), sample.cells)
-    except ValueError:
-        few = signs((len(table.rows) < FEWEST_ANSWERS, -1, "so few rows may look so by chance"))
-        return replace(candidate, evidence=candidate.evidence + few), None
+    except ValueError as error:
+        evidence = signs(
+            (len(table.rows) < FEWEST_ANSWERS, -1, "so few rows may look so by chance"),
+            (
+                isinstance(error, CellError) and error.remedy == {} and not candidate.declared,
+                -1,
+                "no option gets past its cells",
+            ),
+        )
+        return replace(candidate, evidence=candidate.evidence + evidence), None
     counts = ranked_in(rankings.ranks)
     usable = counts > (rankings.unranked != "last")
     ranks = rankings.ranks[np.flatnonzero(usable)[:200]]

@@ -90,9 +90,13 @@ class Source:
         return Cells(self.options, self.survey.table.style)
 
     def under(self, given: Options) -> Source:
-        """The same file with other options, which may skip more rows but not parse it anew."""
+        """The same file with other options. It is parsed anew if they say how, and it can be."""
         survey, table = self.survey, self.survey.table
-        if given.skip_rows != self.given.skip_rows:
+        if (given.skip_rows, given.decimal) != (self.given.skip_rows, self.given.decimal):
+            request = request_for(given, Style())
+            again = whole_table(self.path, given, request) if self.path.is_file() else None
+            if isinstance(again, FileTable):
+                return Source.of(self.path, again, given, request)
             survey = survey.on(table.take(np.flatnonzero(~np.isin(table.rows, given.skip_rows))))
         other = replace(self, survey=survey, given=given, options=in_names_of(survey, given))
         same = all(

@@ -56,6 +56,7 @@ ASKS_FOR_ORDER = _any(
 FAVOURITE = _any(r"\b(top|favou?rite|first)\b")
 BEST = _any(r"\b(most|best|high(est)?|top|greatest|favou?rite)\b")
 WORST = _any(r"\b(least|worst|low(est)?|bottom|last)\b")
+SUPERLATIVE = _any(r"\b(most|best|(bigg|larg|high|great)est|favou?rite)\b")
 MIDDLE = _any(r"(middle|medium|moderate)\b.*")
 #: The label of a code that stands for no answer.
 NO_ANSWER = _any(

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from rankmedian._support.text import shared_start
 from rankmedian.io._table import clean
 from rankmedian.io._words import (
-    BEST,
     ORDINAL_ENDING,
     ORDINAL_STEMS,
     ORDINALS,
     PLACE_SIGN,
     PLACE_WORD,
+    SUPERLATIVE,
 )
 
 _TAG = re.compile(
@@ -85,7 +85,9 @@ def place_in(text: str) -> tuple[int, str] | None:
 def place_of_part(part: str) -> int:
     """The place that a part such as "2nd" or "Mayor choice 2" is, unlike "2nd Avenue"; or 0."""
     found = place_in(part := with_english_places(part))
-    ranked = found and (not found[1] or re.search(PLACE_WORD, part, re.I) or BEST.search(part))
+    ranked = found and (
+        not found[1] or re.search(PLACE_WORD, part, re.I) or SUPERLATIVE.search(part)
+    )
     return found[0] if found and ranked else 0
 
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from statistics import mode
 
 import numpy as np
 
@@ -166,6 +167,11 @@ def _attributes_of_any(size: int, sample: Sample) -> bool:
 
 def _offer_flags(name: str, flags: Sequence[str], sample: Sample) -> list[str]:
     """The flags in the order of the items, each for an item that is never chosen without it."""
+    # Such as av1 and av2, and not "car_availability" beside them.
+    forms = [
+        (words_of(flag) & OFFERED, _item_of(flag) == flag[: len(_item_of(flag))]) for flag in flags
+    ]
+    flags = [flag for flag, form in zip(flags, forms, strict=True) if form == mode(forms)]
     labels = sample.names(name)
     if len(flags) < 2:
         return []

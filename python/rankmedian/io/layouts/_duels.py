@@ -29,13 +29,15 @@ from rankmedian.io.layouts._layout import (
     spelled_as,
 )
 from rankmedian.io.layouts._outcomes import FIRST, SECOND, Duels, read_outcomes, telling_form
-from rankmedian.io.layouts._sample import Sample
+from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample
 from rankmedian.io.layouts._sides import are_two_sides, are_winner_and_loser, go_with
 from rankmedian.io.layouts._tables import Mask, table_of
 
 #: Beside the usual words for no answer. In chess, "*" is a game that has not ended.
 _NO_OUTCOME = MISSING_TEXT | {"*"}
 _MOST_COMPARED = 200
+#: With more pairs of sides that are equally likely, a row is no single duel.
+_MOST_PAIRS = 3
 
 
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
@@ -150,13 +152,16 @@ def _of_rows(labels: Labels, rows: Mask) -> Labels:
 
 def _find(sample: Sample) -> Iterator[Candidate]:
     """Two columns that name the same items, with each column that may say which of them won."""
-    names = sample.discrete[:_MOST_COMPARED]
-    pairs = [pair for pair in map(_in_order, combinations(names, 2)) if _are_sides(pair, sample)]
+    pairs = list(map(_in_order, combinations(sample.discrete[:_MOST_COMPARED], 2)))
+    worded = list(filter(sample.is_worded, sample.discrete))
+    named = [pair for pair in pairs if _are_named(pair, sample) and _are_sides(pair, sample)]
+    plain = combinations(worded * (len(worded) <= _MOST_COMPARED // 4), 2)
+    alike = (pair for pair in plain if sample.overlap(*pair) >= 0.3 and _are_sides(pair, sample))
     # Of the sides' names, codes and numbers, the names are the items.
-    merits = {pair: _merit(pair, sample) for pair in pairs}
-    for sides in (pair for pair in pairs if merits[pair] == max(merits.values())):
-        if len(pairs) <= 3 or are_two_sides(sides) or are_winner_and_loser(sides):
-            yield from _candidates(sides, sample)
+    merits = {pair: _merit(pair, sample) for pair in [*named, *alike] if pair[::-1] not in named}
+    best = [pair for pair, merit in merits.items() if merit == max(merits.values())]
+    for sides in best * (len(best) <= _MOST_PAIRS):
+        yield from _candidates(sides, sample)
 
 
 def _in_order(pair: tuple[str, str]) -> tuple[str, str]:
@@ -164,14 +169,13 @@ def _in_order(pair: tuple[str, str]) -> tuple[str, str]:
     return pair[::-1] if are_two_sides(pair[::-1]) or are_winner_and_loser(pair[::-1]) else pair
 
 
+def _are_named(pair: tuple[str, str], sample: Sample) -> bool:
+    named = are_two_sides(pair) or are_winner_and_loser(pair)
+    return named and (sample.is_worded(pair[0]) or not words_of(pair[0]) & (SCORE | INTERIM))
+
+
 def _are_sides(pair: tuple[str, str], sample: Sample) -> bool:
-    worded = all(map(sample.is_worded, pair))
-    named = (worded or not words_of(pair[0]) & (SCORE | INTERIM)) and (
-        are_two_sides(pair) or are_winner_and_loser(pair)
-    )
-    if not (named or (worded and sample.overlap(*pair) >= 0.3)):
-        return False
-    shared = sample.overlap(*pair) > 0 or len(sample.table.rows) < 4
+    shared = sample.overlap(*pair) > 0 or len(sample.table.rows) < FEWEST_ANSWERS
     return shared and sample.share_distinct(pair) >= 0.95
 
 

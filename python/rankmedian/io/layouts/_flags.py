@@ -1,7 +1,6 @@
 """A row for each task and item on offer, with a flag on the chosen one, or on best and worst."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,8 +18,8 @@ from rankmedian.io._words import (
 )
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
-from rankmedian.io.layouts._key_search import KeySearch
-from rankmedian.io.layouts._keys import answers_of, entries_of, exactly
+from rankmedian.io.layouts._key_search import KeySearch, Split
+from rankmedian.io.layouts._keys import answers_of, describes_items, entries_of, exactly
 from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
 from rankmedian.io.layouts._long import MOST_PLAIN_COLUMNS
 from rankmedian.io.layouts._rank_cells import marks_in
@@ -103,28 +102,25 @@ def _candidates(
         named and len(sizes) >= _FEWEST_PLAIN_ANSWERS and (sizes == np.median(sizes)).mean() >= 0.9
     )
     for item in search.items(split, *names) or [POSITION] * int(like_tasks):
+        coded = item == POSITION and _has_indicators(names, split, sample)
         evidence = signs(
             (True, 2, f"{quoted(names[0])} flags one row of each task"),
             (split.share_with_one(worst) >= 0.8, 2, "another row is flagged as the worst"),
             (named, 2, "the column is named like a choice"),
             (words_of(item) & ALTERNATIVE, 1, f"{quoted(item)} is named like the alternatives"),
-            (
-                item == POSITION and _has_indicators(sample),
-                -2,
-                "columns of 0 and 1 may name the items",
-            ),
+            (coded, -2, "columns of 0 and 1 name the items, where one column of names is needed"),
             (not named, 0, "no heading says that the flag is a choice"),
         )
-        yield Candidate(Layout(FLAGS, (item, *names), split.keys, tuple(offers[:1])), evidence)
+        layout = Layout(FLAGS, (item, *names), split.keys, tuple(offers[:1]))
+        yield Candidate(layout, evidence, usable=not coded)
 
 
-def _has_indicators(sample: Sample) -> bool:
-    """Whether some columns, such as Item1 to Item12, have one mark between them in each row."""
-    families: dict[frozenset[str], list[Floats]] = defaultdict(list)
-    for name in sample.flags(ALTERNATIVE):
-        families[words_of(name) & ALTERNATIVE].append(marks_in(sample.column(name), sample.cells))
-    return any(
-        len(each) > 2 and (np.abs(each).sum(axis=0) == 1).all() for each in families.values()
+def _has_indicators(names: Sequence[str], split: Split, sample: Sample) -> bool:
+    """Whether the other flags that vary within tasks have one mark between them in each row."""
+    columns = (sample.survey.table.columns[name] for name in sample.flags() if name not in names)
+    marks = [marks_in(c, sample.cells) for c in columns if describes_items(c, split.answers)]
+    return len(marks) > np.bincount(split.answers).max() and bool(
+        (np.abs(marks).sum(axis=0) == 1).all()
     )
 
 

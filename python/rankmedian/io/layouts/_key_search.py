@@ -102,24 +102,14 @@ class KeySearch:
                 count > size,
             )
 
+        def length(name: str) -> float:
+            return float(np.mean(list(map(len, sample.names(name).texts))))
+
         found: list[str] = []
         for name in (name for name in names if merit(name) == max(map(merit, names))):
             # Of a name and its code, the longer is the name.
-            same = (
-                other
-                for other in names
-                if self._agree(name, other) and (other == name or sample.is_worded(other))
-            )
-            found.append(
-                max(
-                    same,
-                    key=lambda n: (
-                        sample.is_worded(n),
-                        bool(words_of(n) & {"name"}),
-                        np.mean(list(map(len, sample.names(n).texts))),
-                    ),
-                )
-            )
+            same = [n for n in names if sample.is_worded(n) and self._agree(name, n)]
+            found.append(max(same, key=lambda n: ("name" in words_of(n), length(n)), default=name))
         # Words with few values, such as each row's result, describe the items.
         most = max((self.codes(name).max() for name in found), default=0)
         return [name for name in dict.fromkeys(found) if 2 * self.codes(name).max() >= most][:3]

@@ -250,7 +250,7 @@ def _are_ratings(values: Floats) -> bool:
     odd = np.ones(len(tied), dtype=bool)
     for method in ("dense", "min", "average", "max") if len(tied) else ():
         odd &= ((tied.rank(axis=1, method=method) != tied) & tied.notna()).any(axis=1).to_numpy()
-    return bool(odd.sum() >= max(0.25 * (~np.isnan(ordered[:, 1])).sum(), 2))
+    return bool(odd.sum() >= max(0.25 * (~np.isnan(ordered[:, 1:2])).sum(), 2))
 
 
 def marks_in(column: FileColumn, cells: Cells) -> Floats:

@@ -40,22 +40,23 @@ def sets_of_ranks(numbers: Mapping[str, Floats]) -> list[list[str]]:
     tops = np.array([np.quantile(column[column > 0], 0.9) for column in ranks.T])
     # An indicator shares no number with most columns, so it can only complete a set.
     free = (ranks.max(axis=0) > 1) | [not (numbers[name] == 0).any() for name in names]
-    tried = np.zeros(len(names), dtype=bool)
     found, steps = [], 0
     for seed in np.flatnonzero(free):
-        if tried[seed] or steps > _MOST_STEPS:
+        if not free[seed] or steps > _MOST_STEPS:
             continue
         members = _grown(int(seed), some, free, tops)
         steps += some.size * members.sum()
         while (kept := members & (tops <= members.sum())).sum() < members.sum():
             members = kept
-        if members.sum() > 1:
+        ordered = np.sort(some[:, members])
+        again = ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] > 0)).any(axis=1)
+        if members.sum() > 1 and again.mean() < 0.7:
             members, share = _improved(members, ranks, steps < _MOST_STEPS // 2)
             steps += 3 * ranks.size
             chosen = {name for name, member in zip(names, members, strict=True) if member}
             if share >= 0.3:
                 found.append([name for name in numbers if name in chosen])
-                tried |= members & (share >= 0.8)
+                free = free & ~(members & (share >= 0.8))
     return found
 
 
