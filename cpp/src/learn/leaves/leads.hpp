@@ -54,6 +54,22 @@ class Leads {
             n_ranked_[index]};
   }
 
+  /// Calls visit(sample, its row). A node's rows lie far apart, so each is fetched in two steps
+  /// before its turn: where it starts, and then what it holds.
+  template <class Visit>
+  RANKMEDIAN_INLINE void for_each_row(Samples rows, const Visit& visit) const {
+    constexpr std::ptrdiff_t kAhead = 16;
+    for (const Sample* sample = rows.begin(); sample != rows.end(); ++sample) {
+      if (rows.end() - sample > 2 * kAhead) {
+        RANKMEDIAN_PREFETCH(&starts_[sample[2 * kAhead].row]);
+        const std::size_t first = starts_[sample[kAhead].row];
+        RANKMEDIAN_PREFETCH(&items_[full() ? 0 : first]);
+        RANKMEDIAN_PREFETCH(&leads_[first]);
+      }
+      visit(*sample, row(sample->row));
+    }
+  }
+
   std::size_t n_rows() const { return n_ranked_.size(); }
   std::size_t n_items() const { return n_items_; }
   /// Whether equal leads of ranked items are a draw.

@@ -118,12 +118,12 @@ class ScoreEstimator final : public NodeEstimator {
         leaves_.plackett_luce->add_rows(rows_.of(node), scores, gradients_.data(), hessians_.data(),
                                         scratch_);
       } else {
-        for (const Sample& sample : rows_.of(node)) {
-          // Duels get a copy of their own, with no loops.
-          const LeadRow row = leaves_.own_leads.row(sample.row);
-          row.size == 2 ? add_row({0, 2, row.items, row.leads, 0}, sample.weight, scores)
-                        : add_row(row, sample.weight, scores);
-        }
+        leaves_.own_leads.for_each_row(
+            rows_.of(node), [&](const Sample& sample, const LeadRow& row) {
+              // Duels get a copy of their own, with no loops.
+              row.size == 2 ? add_row({0, 2, row.items, row.leads, 0}, sample.weight, scores)
+                            : add_row(row, sample.weight, scores);
+            });
       }
       if (!vectorised<move>(log_worths, gradients_.data(), hessians_.data(), prior, pull,
                             kLeastPromise * row_weight, width, scores)) {
