@@ -47,7 +47,7 @@ def read_source(source: Source, precedent: Precedent) -> Reading:
     try:
         reading = read_table(source, choose_layout(source, precedent), precedent)
     except DoubtError as doubt:
-        raise ValueError(f"{doubt}{_offers(source, doubt.candidates)}") from None
+        raise ValueError(explained(doubt, source)) from None
     note_choice(reading.roles.choice, source.survey)
     tell(reading.notes)
     if reading.problems:
@@ -72,7 +72,9 @@ def attempt(source: Source, added: dict[str, Any], reading: Reading | None = Non
                 reading = read_table(other, layout, Precedent())
             except ValueError as error:
                 return Attempt(added, None, (*mended, str(error)))
-            reading = replace(reading, notes=(*notes, *reading.notes))
+            reading = replace(
+                reading, notes=(*(each for each in notes if each.doubt), *reading.notes)
+            )
         mended += reading.problems
         remedies = [_remedy(problem, reading) for problem in reading.problems]
         if not (remedies and all(remedies)):
@@ -121,9 +123,14 @@ def _command(source: Source, tried: Attempt) -> str:
     return whole_command(source.path, source.given.given, tried.added)
 
 
+def explained(doubt: DoubtError, source: Source) -> str:
+    """Its message, with a command for each candidate."""
+    if not doubt.candidates:
+        return f"{doubt}{_without_candidates(source)}"
+    return f"{doubt} {doubt.lead}{_offers(source, doubt.candidates)}"
+
+
 def _offers(source: Source, candidates: Sequence[Candidate]) -> str:
-    if not candidates:
-        return _without_candidates(source)
     offers = [_offer(source, candidate) for candidate in candidates[:_MOST_OFFERED]]
     if len(candidates) > _MOST_OFFERED:
         offers.append([f"and {len(candidates) - _MOST_OFFERED:,} more"])

@@ -8,7 +8,7 @@ from typing import Any
 
 from rankmedian._model.outline import NAME_WIDTH
 from rankmedian._support.text import plain
-from rankmedian.io._advice import Attempt, attempt, hints, try_candidate
+from rankmedian.io._advice import Attempt, attempt, explained, hints, try_candidate
 from rankmedian.io._messages import display_name, listing, noting, tell
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
@@ -96,7 +96,7 @@ def summarise(path: Path, options: Options) -> FileSummary:
     tried = _questions(source)
     first = next((each for candidate, each in tried if candidate.usable), None)
     reading = first.reading if first and first.reading else read_table(source, None, Precedent())
-    tell(each for each in reading.notes if "the ranking was read from" not in each)
+    tell(reading.notes)
     # Of two readings of the same columns, neither is to be recommended.
     torn = len(tried) > 1 and any(
         tried[0][0] in q.leaders and tried[1][0] in q.leaders for q in source.questions.all
@@ -121,15 +121,12 @@ def _added(tried: Attempt) -> dict[str, Any]:
 def _questions(source: Source) -> list[tuple[Candidate, Attempt]]:
     """Each question with the attempt to read it. The one that the options choose comes first."""
     options, questions = source.options, source.questions
-    likely = [each for question in questions.likely for each in question.leaders]
     try:
         with noting():
             layout = choose_layout(source, Precedent())
     except DoubtError as doubt:
-        if (options.question or options.items) and not str(doubt).endswith("ways:"):
-            raise ValueError(
-                str(doubt).removesuffix(" Its rankings are:").removesuffix(" Likely:")
-            ) from None
+        if doubt.mistaken:
+            raise ValueError(explained(doubt, source)) from None
         return [(each, try_candidate(source, each)) for each in doubt.candidates]
     found = (
         c
@@ -144,7 +141,7 @@ def _questions(source: Source) -> list[tuple[Candidate, Attempt]]:
     )
     others = [
         each
-        for each in likely
+        for each in questions.offered
         if each.points >= SURE and set(each.columns).isdisjoint(chosen.columns)
     ]
     return [

@@ -18,11 +18,20 @@ _HANDLE_WIDTH = 30
 
 
 class DoubtError(ValueError):
-    """No one reading is called for. `candidates` are those to offer."""
+    """No one reading is called for. `candidates` are those to offer, after the words of `lead`.
 
-    def __init__(self, message: str, candidates: Sequence[Candidate] = ()) -> None:
+    `mistaken` says that the caller named something which the file does not have just once.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        lead: str = "",
+        candidates: Sequence[Candidate] = (),
+        mistaken: bool = False,
+    ) -> None:
         super().__init__(message)
-        self.candidates = list(candidates)
+        self.lead, self.candidates, self.mistaken = lead, list(candidates), mistaken
 
 
 @dataclass(frozen=True)
@@ -111,38 +120,43 @@ class Questions:
         strong = [question for question in self.all if question.points >= SURE]
         return strong or [question for question in self.all if question.points >= LIKELY]
 
+    @property
+    def offered(self) -> list[Candidate]:
+        return [each for question in self.likely for each in question.leaders]
+
     def only(self) -> Candidate:
         """The table's one ranking question."""
         likely, source = self.likely, self._source
         if len(likely) == 1 and likely[0].is_sure:
             return likely[0].best
-        offered = [each for question in likely for each in question.leaders]
         if len(likely) > 1 and likely[0].points >= SURE:
-            raise DoubtError(f"{source} has {len(likely)} ranking questions. Choose one:", offered)
+            raise DoubtError(
+                f"{source} has {len(likely)} ranking questions.", "Choose one:", self.offered
+            )
         if likely:
-            raise DoubtError(f"{source}: which columns hold the ranking, and how? Likely:", offered)
+            raise DoubtError(
+                f"{source}: which columns hold the ranking, and how?", "Likely:", self.offered
+            )
         names = self.sample.columns or list(self.sample.table.columns)
         raise DoubtError(f"{source}: no ranking was found. Its columns are {listing(names)}.")
 
     def named(self, wanted: str) -> Candidate:
         """The question with this code or text; or else with this in its code, text or items."""
-        key, blocks = fold(wanted), self.sample.survey.blocks
+        key, blocks, source = fold(wanted), self.sample.survey.blocks, self._source
         found = self._matching(key)
-        if len(offered := [each for _, each in found]) == 1:
-            return offered[0]
+        if len(fitting := [each for _, each in found]) == 1:
+            return fitting[0]
         if len({id(question) for question, _ in found}) > 1:
-            fault = f"{quoted(wanted)} fits {len(found)} questions. Choose one:"
-            raise DoubtError(f"{self._source}: {fault}", offered)
+            fault = f"{source}: {quoted(wanted)} fits {len(found)} questions."
+            raise DoubtError(fault, "Choose one:", fitting, mistaken=True)
         if found:
-            raise DoubtError(
-                f"{self._source}: {offered[0].title} can be read in several ways:", offered
-            )
-        fault = f"{self._source} has no ranking question {quoted(wanted)}."
+            fault = f"{source}: {fitting[0].title} can be read in {len(found)} ways."
+            raise DoubtError(fault, "Choose one:", fitting)
+        fault = f"{source} has no ranking question {quoted(wanted)}."
         asked = [b for b in blocks if key in map(fold, (b.code, *b.columns)) or key in fold(b.text)]
         if len(asked) == 1:
             fault += f" The answers in {listing(asked[0].columns, 3)} do not look like rankings."
-        offered = [each for question in self.likely for each in question.leaders]
-        raise DoubtError(fault + " Its rankings are:" * bool(offered), offered)
+        raise DoubtError(fault, "Its rankings are:", self.offered, mistaken=True)
 
     def _matching(self, key: str) -> list[tuple[Question, Candidate]]:
         """Of each question, the best candidates that the key fits. A whole match wins."""

@@ -103,11 +103,8 @@ def _question(source: Source, kind: str) -> Candidate:
         ]
         fitting = [each for each in fitting if each.layout.kind.name == kind] or fitting
         if len(fitting) != 1:
-            offered = [each for question in questions.likely for each in question.leaders]
-            raise DoubtError(
-                f"{source.survey.table.absent(options.items[0])}{' Likely:' * bool(offered)}",
-                offered,
-            )
+            fault = str(source.survey.table.absent(options.items[0]))
+            raise DoubtError(fault, "Likely:", questions.offered, mistaken=True)
         (found,) = fitting
     else:
         found = questions.only()
