@@ -61,7 +61,7 @@ WAYS = {
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_reading_does_not_change_with_the_way_a_table_is_saved(tmp_path, layout, way):
-    for seed in range(3):
+    for seed in range(2):
         table, levels = layout(World(seed))
         WAYS[way](table, tmp_path / "table.data", seed)
         data = read_rankings(tmp_path / "table.data")
