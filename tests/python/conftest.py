@@ -70,3 +70,27 @@ def native_ranks():
         return np.hsplit(np.array([line.split() for line in done.stdout.splitlines()], int), 2)
 
     return run
+
+
+@pytest.fixture
+def files(shared):
+    """Invented files, each of a kind that is easily misread."""
+    return shared / "faults" / "files"
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Saves rows, a frame or a dict of columns as CSV, and reads its rankings."""
+    import exports
+    import pandas as pd
+
+    from rankmedian.io import read_rankings
+
+    def read(table, **options):
+        if isinstance(table, list):
+            exports.write(tmp_path / "table.csv", table)
+        else:
+            pd.DataFrame(table).to_csv(tmp_path / "table.csv", index=False)
+        return read_rankings(tmp_path / "table.csv", **options)
+
+    return read

@@ -1,4 +1,6 @@
-"""Invented answers in each layout, with the levels that they stand for."""
+"""Invented answers in each layout, with the levels that they stand for, and ways to compare."""
+
+import re
 
 import numpy as np
 import pandas as pd
@@ -149,3 +151,23 @@ LAYOUTS = [
     *(rank_columns, grid, places, lists, long_ranks, long_choices, long_flags, long_values),
     *(wide_choices, wide_picks, two_scores, scoreline),
 ]
+
+
+def places_in(data):
+    """Each item's place in each answer, with tied items at the mean of their places."""
+    ranks = pd.DataFrame(data.Y if isinstance(data.Y, np.ndarray) else data.Y.toarray())
+    ranks = ranks.where(ranks > 0).set_axis(data.item_names, axis=1)
+    if data.unranked == "last" and data.ties == "unknown":
+        ranks = ranks.fillna(np.inf).where(
+            np.ones(ranks.shape, bool) if data.available is None else data.available
+        )
+    return ranks.rank(axis=1)
+
+
+def firsts(data):
+    weights = 1 if data.sample_weight is None else data.sample_weight
+    return (places_in(data) == 1).mul(weights, axis=0).sum().to_dict()
+
+
+def commands_in(text):
+    return re.findall(r"rankmedian ((?:fit|consensus) (?!--help).*)", text)

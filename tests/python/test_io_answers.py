@@ -20,11 +20,6 @@ TREE = "--model tree --set ccp_alpha=0 -o model.rkm"
 
 
 @pytest.fixture
-def files(shared):
-    return shared / "faults" / "files"
-
-
-@pytest.fixture
 def read(tmp_path):
     def read(text, *args, **options):
         (tmp_path / "survey.csv").write_text(text, encoding="utf-8")
