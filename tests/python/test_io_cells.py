@@ -10,9 +10,11 @@ import pytest
 
 from rankmedian.io import read_rankings
 from rankmedian.io._options import Options
-from rankmedian.io._table import CellError, Request, join, side_by_side
+from rankmedian.io._table import CellError, Request
 from rankmedian.io.formats import _text
+from rankmedian.io.formats._blocks import join
 from rankmedian.io.formats._open import open_data
+from rankmedian.io.layouts._tables import side_by_side
 
 pytestmark = pytest.mark.filterwarnings("ignore::rankmedian.io.FileWarning")
 

@@ -21,7 +21,7 @@ from rankmedian._data.encoder import (
     refuse_repeats,
     to_rows,
 )
-from rankmedian._data.guess import DoubtError, Hints, guess_column
+from rankmedian._data.guess import Hints, OddCellsError, guess_column
 from rankmedian._data.schema import Declared, changed, default_names, make_feature
 from rankmedian._data.tables import Coded, Column, Table, as_coded, holds_numbers, unboxed
 from rankmedian._support.text import quote
@@ -133,11 +133,11 @@ def guess_feature(
     try:
         guess = guess_column(name, texts, counts, Hints(stored=stored))
         if (refused := _first_refusal(guess.feature, texts)) is not None:
-            raise DoubtError("date" if guess.feature.dates else "number", [texts[refused]])
+            raise OddCellsError("date" if guess.feature.dates else "number", [texts[refused]])
         if stored and guess.feature.categorical and not shapes.are_numbers(filled).all():
-            raise DoubtError("number", list(compress(filled, ~shapes.are_numbers(filled))))
+            raise OddCellsError("number", list(compress(filled, ~shapes.are_numbers(filled))))
         doubt = "" if guess.feature.categorical or stored else _doubt_of_codes(texts, filled)
-    except DoubtError as error:
+    except OddCellsError as error:
         doubt = _doubt_of_cell(error.cause, error.cells[0])
     if doubt:
         warn(f"{place} {doubt}")

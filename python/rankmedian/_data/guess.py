@@ -67,7 +67,7 @@ class Guess:
     strays: list[str] = field(default_factory=list)
 
 
-class DoubtError(ValueError):
+class OddCellsError(ValueError):
     """Some cells keep a column from being the numbers or the dates that it seems to be."""
 
     def __init__(
@@ -84,7 +84,7 @@ def guess_column(name: str, texts: Sequence[str], counts: NDArray[Any], hints: H
     remarks: list[Remark] = []
     if kind == "date":
         if odd := list(compress(filled, ~_core.date_shapes(filled)[0])):
-            raise DoubtError("date", odd)
+            raise OddCellsError("date", odd)
         order = shapes.shown_order(filled, hints.dates)
         remarks.append(Remark("dates were read as years, so that 2 July 2020 is 2020.5.", (), ""))
         return Guess(make_feature(name, dates=True, date_order=order), remarks)
@@ -140,14 +140,14 @@ def number_rules(feature: _core.Feature, texts: Sequence[str], hints: Hints) -> 
         marked = [text for text in texts if any(sign in text for sign in others)]
         if marked := list(compress(marked, shapes.are_numbers(marked)))[:1]:
             if not mark:
-                raise DoubtError("mark", marked)
+                raise OddCellsError("mark", marked)
             remarks.append(Remark("{} was read with a thousands mark.", marked, others))
     if odd := list(compress(texts, np.isnan(shapes.parse_numbers(texts, mark or ".")))):
-        raise DoubtError("number", odd)
+        raise OddCellsError("number", odd)
     if not (unit := feature.unit):
         unit, other = shapes.shown_unit(texts)
         if other is not None:
-            raise DoubtError("number", [texts[other]])
+            raise OddCellsError("number", [texts[other]])
         if unit:
             remarks.append(Remark("read as numbers, without the unit {}.", [unit], ""))
     return Guess(changed(feature, decimal_mark=mark, unit=unit), remarks)
@@ -160,7 +160,7 @@ def _doubt_odd_negatives(texts: list[str]) -> None:
         bare = [signed.get(text, text) for text in texts]
         # Whole numbers may be grades, such as "2" and "2-".
         if shapes.are_numbers(bare).all() and not all(map(str.isdecimal, bare)):
-            raise DoubtError("negative", list(signed))
+            raise OddCellsError("negative", list(signed))
 
 
 def _categories(

@@ -12,8 +12,8 @@ import typer
 from typer.core import TyperCommand
 
 import rankmedian
+from rankmedian._support.command import TYPED
 
-from ._arguments import ARGUMENTS
 from ._consensus import consensus
 from ._demo import demo
 from ._distill import distill
@@ -76,5 +76,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with reporting():
         context = copy_context()
-        context.run(ARGUMENTS.set, sys.argv[1:] if arguments is None else arguments)
+        context.run(TYPED.set, sys.argv[1:] if arguments is None else arguments)
         context.run(_app, arguments, prog_name="rankmedian", windows_expand_args=False)

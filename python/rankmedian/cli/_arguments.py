@@ -2,17 +2,13 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Sequence
-from contextvars import ContextVar
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from rankmedian._support.text import split_list
-
-#: What was typed after the program's name.
-ARGUMENTS: ContextVar[Sequence[str]] = ContextVar("arguments")
 
 Command = Callable[..., None]
 Values = dict[str, Any]
@@ -143,10 +139,7 @@ def with_groups(**groups: Group) -> Callable[[Command], Command]:
 
 
 def reading_options(values: Values) -> Values:
-    """The readers' keyword arguments. From here on, their messages spell them as flags."""
-    from rankmedian.io._messages import TYPED
-
-    TYPED.set(ARGUMENTS.get())
+    """The readers' keyword arguments."""
     given = {name: split_list(v) if isinstance(v, list) else v for name, v in values.items()}
     if not all(row.isdecimal() for row in given.get("skip_rows") or ()):
         raise ValueError("--skip-rows takes row numbers, as in --skip-rows 2,3.")

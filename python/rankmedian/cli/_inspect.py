@@ -95,14 +95,10 @@ def _say_questions(summary: "FileSummary", command: Callable[[shared.Values], st
 
 
 def _command(path: Path, given: shared.Values, added: shared.Values, fits: bool) -> str:
-    from rankmedian.io._messages import option, with_added
+    from rankmedian.io._messages import spelled
 
     # The options of another question replace those that chose this one.
     replaced = {"question": None, "items": None} if added.keys() & {"question", "items"} else {}
-    words = ["rankmedian", "fit" if fits else "consensus", shlex.quote(str(path))]
-    for name, value in with_added(given | replaced, added).items():
-        if isinstance(value, dict):
-            words += [option(name, f"{old}={new}") for old, new in value.items()]
-        elif value is not False and (fits or name not in shared.COLUMNS | shared.CATEGORICAL):
-            words.append(option(name, value))
-    return " ".join([*words, *["-o", "model.rkm"] * int(fits)])
+    unused = {} if fits else dict.fromkeys(shared.COLUMNS | shared.CATEGORICAL)
+    words = [shlex.quote(str(path)), *spelled(given | replaced | unused, added | unused)]
+    return f"rankmedian {'fit' if fits else 'consensus'} {' '.join(words)}" + " -o model.rkm" * fits

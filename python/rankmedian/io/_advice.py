@@ -109,14 +109,14 @@ def try_candidate(source: Source, candidate: Candidate) -> Attempt:
     return attempt(source, {"items": None} | source.questions.options_for(candidate))
 
 
-def hints(source: Source) -> list[tuple[Candidate, Attempt]]:
-    """Grids of ratings, which are no rankings, but can be read as such by those who want to."""
+def try_ratings(source: Source) -> tuple[Candidate, Attempt] | None:
+    """A grid of ratings, which is no ranking, but can be read as one by those who want to."""
     weak = [q.best for q in source.questions.all if q.points < LIKELY]
-    rated = [each for each in weak if each.layout.kind.takes_scores][:3]
-    tried = [
-        (c, attempt(source, source.questions.options_for(c) | {"scores": True})) for c in rated
-    ]
-    return [(candidate, each) for candidate, each in tried if each.works]
+    for candidate in [each for each in weak if each.layout.kind.takes_scores][:3]:
+        tried = attempt(source, source.questions.options_for(candidate) | {"scores": True})
+        if tried.works:
+            return candidate, tried
+    return None
 
 
 def _command(source: Source, tried: Attempt) -> str:
@@ -152,15 +152,8 @@ def _offer(source: Source, candidate: Candidate) -> list[str]:
 
 
 def _without_candidates(source: Source) -> str:
-    if (
-        are_numbers(
-            [
-                column.heading[0] if column.heading else ""
-                for column in source.survey.table.columns.values()
-            ]
-        ).mean()
-        > 0.75
-    ):
+    columns = source.survey.table.columns.values()
+    if are_numbers("".join(column.heading[:1]) for column in columns).mean() > 0.75:
         return (
             " It starts with numbers where column names belong. Add a header, or set "
             f"{option('header_row')} to 0."
@@ -170,7 +163,8 @@ def _without_candidates(source: Source) -> str:
         f"{option('ranking')}, {option('choices')}, {option('long')}, {option('best_worst')} or "
         f"{option('duels')}."
     )
-    for candidate, tried in hints(source)[:1]:
+    if ratings := try_ratings(source):
+        candidate, tried = ratings
         rated = candidate.layout.columns[bool(candidate.layout.keys) :]
         ways += (
             f" The numbers in {listing(rated, 6)} may be ratings. To rank "

@@ -81,7 +81,7 @@ def note_restating(X: pd.DataFrame, rankings: Rankings, sample: Sample) -> None:
     """A feature that was worked out from the answer makes a model look better than it is."""
     names = _restating(X, rankings)
     kind = rankings.layout.kind
-    if kind.name == "duels" and X.shape[1]:  # Another reading of the same result, as by the goals.
+    if kind.stated_twice and X.shape[1]:
         own = checked(Candidate(rankings.layout, ()), sample)[1]
         same = (each for each in kind.find(sample) if agree(own, checked(each, sample)[1]))
         if are_winner_and_loser(rankings.layout.columns[:2]):

@@ -22,17 +22,17 @@ from rankmedian.io._pandas import pd
 from rankmedian.io._reading import Precedent
 from rankmedian.io._result import RankingData
 from rankmedian.io._source import Source, in_names_of, request_for
-from rankmedian.io._table import FileColumn, FileTable, Floats, Request, Style, clean, fold, join
+from rankmedian.io._table import FileColumn, FileTable, Floats, Request, Style, clean, fold
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.columns._known import KnownFeatures, has_own_mark
 from rankmedian.io.columns._people import identifiers
 from rankmedian.io.columns._ticks import Indicator
 from rankmedian.io.exports._expanded import expanded_grids, folded
 from rankmedian.io.exports._survey import Survey
-from rankmedian.io.formats._open import Profile, open_data
+from rankmedian.io.formats._blocks import join
+from rankmedian.io.formats._open import open_data, whole_table, with_columns
 from rankmedian.io.layouts._items import positions
 from rankmedian.io.layouts._keys import one_row_each
-from rankmedian.io.layouts._kinds import long_keys
 
 
 @dataclass(frozen=True)
@@ -161,12 +161,6 @@ def _migrated(kept: dict[str, Any]) -> dict[str, Any]:
     return kept
 
 
-def _with_features(opened: Iterator[FileTable] | Profile, path: Path) -> Iterator[FileTable]:
-    if isinstance(opened, Profile):
-        raise ValueError(f"{display_name(path)} holds only rankings, and no features.")
-    return opened
-
-
 class Block(NamedTuple):
     """Some rows of a file, read for a model."""
 
@@ -186,7 +180,7 @@ def feature_blocks(path: Path, model: Model, given: Options) -> Iterator[Block]:
     request = recipe.request(options)
     second = Joined(options, request) if options.join else None
     with open_data(path, options, request) as opened:
-        blocks = _with_features(opened, path)
+        blocks = with_columns(opened, path)
         first = next(blocks)
         survey = Survey(first)
         survey.note_header()
@@ -199,7 +193,7 @@ def feature_blocks(path: Path, model: Model, given: Options) -> Iterator[Block]:
         ids = recipe.ids_in(first, given)
         reader = recipe.reader(survey, [*ids, *model.item_names], given)
         blocks = chain([first], blocks)
-        if (keys := long_keys(options)) and all(
+        if (keys := options.long_keys) and all(
             n == POSITION or first.find(n) for n in options.long[: len(keys) + 1]
         ):
             whole = join(blocks)
@@ -225,8 +219,7 @@ def read_for_model(path: Path, model: Model, given: Options) -> RankingData:
     if closed:
         options = replace(options, items=tuple(items))
     request = recipe.request(options)
-    with open_data(path, options, request) as opened:
-        table = join(_with_features(opened, path))
+    table = with_columns(whole_table(path, options, request), path)
     # Without its people a file can still be scored, so it need not have their columns.
     kept = [name for name in recipe.options.ids if table.find(name)]
     options = replace(options, ids=(*kept, *given.ids), labels=None)

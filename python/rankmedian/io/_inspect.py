@@ -8,18 +8,18 @@ from typing import Any
 
 from rankmedian._model.outline import NAME_WIDTH
 from rankmedian._support.text import plain
-from rankmedian.io._advice import Attempt, attempt, explained, hints, try_candidate
+from rankmedian.io._advice import Attempt, attempt, explained, try_candidate, try_ratings
 from rankmedian.io._messages import display_name, listing, noting, tell
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
 from rankmedian.io._profiles import from_profile
 from rankmedian.io._questions import DoubtError
 from rankmedian.io._reading import Precedent, Reading, choose_layout, read_table
-from rankmedian.io._source import Source, request_for, whole_table
+from rankmedian.io._source import Source, request_for
 from rankmedian.io._table import FileColumn, Style
 from rankmedian.io.columns._choose import BOOKKEEPING
 from rankmedian.io.columns._private import is_empty
-from rankmedian.io.formats._open import Profile
+from rankmedian.io.formats._open import Profile, whole_table
 from rankmedian.io.layouts._layout import SURE, Candidate, Layout
 from rankmedian.io.layouts._tables import ranked_in
 
@@ -101,7 +101,7 @@ def summarise(path: Path, options: Options) -> FileSummary:
     torn = len(tried) > 1 and any(
         tried[0][0] in q.leaders and tried[1][0] in q.leaders for q in source.questions.all
     )
-    rated = [] if tried else hints(source)
+    rated = None if tried else try_ratings(source)
     return FileSummary(
         source.survey.tool.name if source.survey.tool else None,
         len(table.rows),
@@ -110,7 +110,7 @@ def summarise(path: Path, options: Options) -> FileSummary:
         list(map(str, first.mended if first else reading.problems)),
         _added(first) if first and not torn else None,
         readable=bool(first and first.works),
-        ratings=_added(rated[0][1]) if rated else None,
+        ratings=_added(rated[1]) if rated else None,
     )
 
 

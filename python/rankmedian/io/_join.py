@@ -9,8 +9,8 @@ import numpy as np
 from rankmedian.io._messages import listing, note, option, quoted
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
-from rankmedian.io._table import FileColumn, FileTable, Integers, Labels, Request, fold, join
-from rankmedian.io.formats._open import Profile, open_data
+from rankmedian.io._table import FileColumn, FileTable, Integers, Labels, Request, fold
+from rankmedian.io.formats._open import whole_table, with_columns
 
 _WHOLE = re.compile(r"0*([0-9]+?)(?:[.,]0)?")
 
@@ -20,12 +20,9 @@ class Joined:
 
     def __init__(self, options: Options, request: Request) -> None:
         # Sheets, rows and marks that were given describe the first file.
-        own = Options(missing=options.missing)
-        with open_data(Path(options.join or ""), own, request) as opened:
-            if isinstance(opened, Profile):
-                raise ValueError(f"{options.join} holds only rankings, and no features to join.")
-            self._table = join(opened)
-        self._named = [*options.long[:-2], *options.ids, *filter(None, [options.group])]
+        path, own = Path(options.join or ""), Options(missing=options.missing)
+        self._table = with_columns(whole_table(path, own, request), path)
+        self._named = [*options.long_keys, *options.ids, *filter(None, [options.group])]
         self._unmatched, self._example = 0, ""
 
     def key(self, table: FileTable) -> str:
@@ -68,11 +65,8 @@ class Joined:
         """The column in the first file's order. Its errors still name the rows of its own file."""
         absent, taken = found < 0, column.take(np.maximum(found, 0))
         stored = None if taken.stored is None else np.where(absent, np.nan, taken.stored)
-        cells = taken.cells
-        if isinstance(cells, Labels):
-            cells = Labels(np.where(absent, -1, cells.codes), cells.texts).take(slice(None))
-        else:
-            cells = np.where(absent, np.nan, cells)
+        own = taken.cells
+        cells = own.emptied(absent) if isinstance(own, Labels) else np.where(absent, np.nan, own)
         return replace(taken, cells=cells, stored=stored)
 
     def note_gaps(self) -> None:

@@ -9,10 +9,9 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar
 
+from rankmedian._support.command import TYPED
 from rankmedian._support.warn import warn
 
-#: The arguments of the command that is running. With none, options are spelled as in Python.
-TYPED: ContextVar[Sequence[str]] = ContextVar("typed", default=())
 _NOTES: ContextVar[list["Note"] | None] = ContextVar("notes", default=None)
 _MOST_PROBLEMS = 30
 #: Lists that advice adds to, where it replaces any other option.
@@ -60,7 +59,7 @@ def noting() -> Iterator[list[Note]]:
         _NOTES.reset(token)
 
 
-def by_kind(notes: Iterable[Note]) -> list[Note]:
+def _by_kind(notes: Iterable[Note]) -> list[Note]:
     """The notes, with three or more of a kind told as the first and a list of the other columns."""
     kinds: dict[str, list[tuple[Note, str]]] = {}
     for each in dict.fromkeys(notes):
@@ -78,12 +77,13 @@ def by_kind(notes: Iterable[Note]) -> list[Note]:
 
 @contextmanager
 def telling() -> Iterator[list[Note]]:
-    """Takes notes, and passes them on by kind at the end, even after an error."""
+    """Takes notes. At the end, even after an error, it gathers them by kind and passes them on."""
     try:
         with noting() as notes:
             yield notes
     finally:
-        tell(by_kind(notes))
+        notes[:] = _by_kind(notes)
+        tell(notes)
 
 
 def tell(notes: Iterable[Note]) -> None:
@@ -139,30 +139,35 @@ def told_together(lines: Sequence[str]) -> str:
     return "\n- ".join([f"There are {len(lines):,} problems.", *lines[:_MOST_PROBLEMS], *more])
 
 
-def option(name: str, value: str | int | Sequence[str | int] | None = None) -> str:
+def option(name: str, value: str | int | Sequence[str | int] | dict[str, str] | None = None) -> str:
     """Spell an option the way that the caller would type it."""
     if not TYPED.get():
         if value is None:
             return f"{name}="
-        return f"{name}={value if isinstance(value, str | int) else list(value)!r}"
+        return f"{name}={value if isinstance(value, str | int | dict) else list(value)!r}"
     flag = "--" + {"ids": "id"}.get(name, name).replace("_", "-")
     if value is None or value is True:
         return flag
+    if isinstance(value, dict):
+        return " ".join(option(name, f"{old}={new}") for old, new in value.items())
     return f"{flag} {shlex.quote(str(value) if isinstance(value, str | int) else _joined(value))}"
 
 
 def whole_command(path: Path, given: Mapping[str, Any], added: Mapping[str, Any]) -> str:
     """The caller's own command or call, with the `added` options. A None takes one away."""
     if not (typed := list(TYPED.get())):
-        merged = with_added(given, added).items()
-        spelled = [f"{n}={v!r}" if isinstance(v, dict) else option(n, v) for n, v in merged]
-        return f"read_rankings({', '.join([repr(str(path)), *spelled])})"
+        return f"read_rankings({', '.join([repr(str(path)), *spelled(given, added)])})"
     for flag in (option(name) for name in added if name not in _GROWING):
         steps = (0,) if flag == option("scores") else (0, 1)
         gone = {at + step for at, word in enumerate(typed) if word == flag for step in steps}
         typed = [w for at, w in enumerate(typed) if at not in gone and w.split("=")[0] != flag]
-    flags = [option(name, value) for name, value in added.items() if value is not None]
-    return " ".join(["rankmedian", shlex.join(typed), *flags])
+    return " ".join(["rankmedian", shlex.join(typed), *spelled({}, added)])
+
+
+def spelled(given: Mapping[str, Any], added: Mapping[str, Any]) -> list[str]:
+    """Each option of `with_added`, as the caller would type it."""
+    merged = with_added(given, added).items()
+    return [option(name, value) for name, value in merged if value is not False and value != {}]
 
 
 def with_added(given: Mapping[str, Any], added: Mapping[str, Any]) -> dict[str, Any]:

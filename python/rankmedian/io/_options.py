@@ -150,6 +150,11 @@ class Options:
         return {f.name: values[f.name] for f in fields(self) if values[f.name] != f.default}
 
     @property
+    def long_keys(self) -> Names:
+        """The columns of `long` that stand before the item."""
+        return self.long[: -1 if self.best_worst else -2]
+
+    @property
     def layout_columns(self) -> Names:
         """The columns that an explicit layout reads its rankings from."""
         single = (self.ranking,) if self.ranking else ()

@@ -12,15 +12,15 @@ from rankmedian._model.model import as_model
 from rankmedian.io._advice import read_source
 from rankmedian.io._for_model import feature_blocks, read_for_model
 from rankmedian.io._inspect import FileSummary, summarise
-from rankmedian.io._messages import by_kind, display_name, telling
+from rankmedian.io._messages import display_name, telling
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
 from rankmedian.io._profiles import from_profile
 from rankmedian.io._reading import Precedent, Reading
 from rankmedian.io._result import RankingData
-from rankmedian.io._source import Source, request_for, whole_table
+from rankmedian.io._source import Source, request_for
 from rankmedian.io._table import Style
-from rankmedian.io.formats._open import Profile
+from rankmedian.io.formats._open import Profile, whole_table
 
 
 def read_rankings(
@@ -154,7 +154,7 @@ def read_rankings(
         return read_file(Path(path), options)[0]
     with telling() as notes:
         data = read_for_model(Path(path), as_model(model), options)
-    return replace(data, notes=list(by_kind(notes)))
+    return replace(data, notes=list(notes))
 
 
 def read_file(path: Path, options: Options) -> tuple[RankingData, Reading | None]:
@@ -168,7 +168,7 @@ def read_file(path: Path, options: Options) -> tuple[RankingData, Reading | None
             reading = read_source(Source.of(path, table, options, request), Precedent())
             assert reading.data is not None
             data = reading.data
-    return replace(data, notes=list(by_kind(notes))), reading
+    return replace(data, notes=list(notes)), reading
 
 
 def read_features(

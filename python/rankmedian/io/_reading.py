@@ -13,7 +13,6 @@ from rankmedian.io._check import note_restating
 from rankmedian.io._messages import (
     Note,
     Problems,
-    by_kind,
     listing,
     note,
     noting,
@@ -34,7 +33,7 @@ from rankmedian.io.columns._roles import Roles, Taken, assign_roles
 from rankmedian.io.columns._ticks import with_indicators
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._keys import one_row_each
-from rankmedian.io.layouts._kinds import named_layout
+from rankmedian.io.layouts._kinds import KINDS, named_layout
 from rankmedian.io.layouts._layout import LIKELY, SURE, Candidate, Layout, Rankings
 from rankmedian.io.layouts._ranks import RANKS
 from rankmedian.io.layouts._tables import ranked_in
@@ -83,8 +82,8 @@ def choose_layout(source: Source, precedent: Precedent) -> Layout:
     if options.scores and not layout.kind.takes_scores:
         place = source.survey.table.select(layout.columns)[0].place
         raise ValueError(f"{place} holds item names, so {option('scores')} does not apply.")
-    for name, kind in (("best", "marks"), ("design", "picks")):
-        if getattr(options, name) and layout.kind.name != kind:
+    for name in (kind.own_option for kind in KINDS if kind is not layout.kind):
+        if name in options.given:
             raise ValueError(f"{option(name)} does not apply to {layout.kind.about}. Leave it out.")
     return layout
 
@@ -179,7 +178,7 @@ def read_table(source: Source, layout: Layout | None, precedent: Precedent) -> R
         if rankings and data and not known:
             note_restating(data.X, rankings, source.questions.sample)
     found = tuple(dict.fromkeys(problems.found))
-    return Reading(source, layout, roles, X, data, tuple(by_kind(notes)), found)
+    return Reading(source, layout, roles, X, data, tuple(notes), found)
 
 
 def _taken(source: Source, layout: Layout | None, rankings: Rankings | None) -> Taken:
@@ -197,7 +196,7 @@ def _with_blank_rows_noted(rankings: Rankings, table: FileTable) -> Rankings:
     blank = ranked_in(rankings.ranks) == 0
     if blank.all():
         raise ValueError(f"{table.source}: no row ranks any item.")
-    if blank.any() and rankings.layout.kind.name != "duels":  # Those have said why each is blank.
+    if blank.any() and not rankings.layout.kind.explains_blanks:
         keyed = bool(rankings.layout.keys)
         kind = "task" if keyed or rankings.tasks > 1 else "row"
         first = f", the first at row {table.rows[blank.argmax() // rankings.tasks]}" * (not keyed)

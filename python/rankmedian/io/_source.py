@@ -13,14 +13,13 @@ from rankmedian.io._join import Joined
 from rankmedian.io._messages import listing, note
 from rankmedian.io._options import Options
 from rankmedian.io._questions import Questions
-from rankmedian.io._table import FileColumn, FileTable, Request, Style, join
+from rankmedian.io._table import FileColumn, FileTable, Request, Style
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.columns._private import is_named_as_identifier
 from rankmedian.io.exports._expanded import expanded_grids, folded
 from rankmedian.io.exports._header import HeaderFinder
 from rankmedian.io.exports._survey import Survey
-from rankmedian.io.formats._open import Profile, open_data
-from rankmedian.io.layouts._kinds import long_keys
+from rankmedian.io.formats._open import whole_table
 from rankmedian.io.layouts._sample import Sample
 
 _LISTS = ("ids", "features", "drop", "categorical", "tick_all", "choices")
@@ -44,15 +43,10 @@ def request_for(
     written = [*options.categorical, *options.tick_all, *as_text]
     return Request(
         expected=expected,
-        as_text=[*people, *long_keys(options), *written],
+        as_text=[*people, *options.long_keys, *written],
         usual=usual,
         header=HeaderFinder(expected, options.header_row is None, options.missing, texts),
     )
-
-
-def whole_table(path: Path, options: Options, request: Request) -> FileTable | Profile:
-    with open_data(path, options, request) as opened:
-        return opened if isinstance(opened, Profile) else join(opened)
 
 
 @dataclass(frozen=True)

@@ -95,7 +95,6 @@ PERSON = _any(
     r"(person|respondent|resp|participant|subject|panell?ist|user|customer|voter|judge|rater|case|"
     r"ind(iv(idual)?)?|annotator|worker)[ _.]?(id|no|nr|num|number)?|id|pid|uid|sys_respnum"
 )
-#: Each word of the first kind has its partner at the same place among the second.
 BEST_WORDS = ("best", "most", "pos", "b")
 WORST_WORDS = ("worst", "least", "neg", "w")
 #: A whole name that may be meant for an option, with what such a column says.

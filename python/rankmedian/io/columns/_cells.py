@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rankmedian import _core
 from rankmedian._data import shapes
 from rankmedian._data.cells import refusals
-from rankmedian._data.guess import DoubtError, Hints, Remark, merge_spellings, number_rules
+from rankmedian._data.guess import Hints, OddCellsError, Remark, merge_spellings, number_rules
 from rankmedian._data.schema import changed, make_feature
 from rankmedian._data.shapes import MISSING_NUMBER
 from rankmedian.io._messages import listing, note, option
@@ -44,9 +44,8 @@ def note_remarks(column: FileColumn, remarks: Sequence[Remark]) -> None:
 
 def without(column: FileColumn, strays: list[str]) -> tuple[FileColumn, str]:
     """The column with those cells emptied, and a note that says so."""
-    labels, odd = column.labels, set(strays)
-    kept = labels.renamed([None if text in odd else text for text in labels.texts])
-    emptied = (labels.codes >= 0) & (kept.codes < 0)
+    kept = column.labels.without(set(strays).__contains__)
+    emptied = (column.labels.codes >= 0) & (kept.codes < 0)
     return replace(column, cells=kept), (
         f"{column.place}: {emptied.sum():,} cell(s) that are not numbers count as missing, such as "
         f"{listing(strays, 3)}, the first at row {column.rows[emptied.argmax()]}. Correct them, or "
@@ -67,8 +66,8 @@ def encode(feature: _core.Feature, column: FileColumn) -> tuple[Floats, Verdicts
     values = values.take(codes, mode="wrap")
     verdicts = verdicts[codes] if verdicts.any() else np.zeros(len(codes), np.uint8)
     if column.stored is not None and not (feature.categorical or feature.dates):
-        coded = column.labels.spread([t.casefold() in feature.missing for t in column.labels.texts])
-        typed = ~np.isnan(column.stored) & (coded != 1)
+        coded = column.labels.where(lambda text: text.casefold() in feature.missing)
+        typed = ~np.isnan(column.stored) & ~coded
         values[typed], verdicts[typed] = encoder.numbers(column.stored[typed])
     return values, verdicts
 
@@ -106,10 +105,7 @@ class Cells:
     def labels(self, column: FileColumn, missing: frozenset[str] = frozenset()) -> Labels:
         """The column's texts, with the caller's missing values and `missing` emptied."""
         empty = missing | set(self.missing_codes(column))
-        labels = column.labels
-        if not empty:
-            return labels
-        return labels.renamed([None if text.casefold() in empty else text for text in labels.texts])
+        return column.labels.without(lambda t: t.casefold() in empty) if empty else column.labels
 
     def kind(self, column: FileColumn) -> str:
         """Whichever of "number", "date" and "category" the cells show."""
@@ -200,9 +196,9 @@ def refusing(
     try:
         yield
         return
-    except DoubtError as doubt:
+    except OddCellsError as doubt:
         cause, odd = doubt.cause, set(doubt.cells)
-    faulty = column.labels.spread([text in odd for text in column.labels.texts]) == 1
+    faulty = column.labels.where(odd.__contains__)
     if cause == "number":
         _refuse_numbers(column, faulty, problem, remedy)
     if cause == "date":

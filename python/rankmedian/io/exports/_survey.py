@@ -113,16 +113,13 @@ class Survey:
 
     def note_trials(self) -> None:
         column = self.table.find("Status") if "Status" in self.bookkeeping else None
-        if column and self.tool:
-            trials = column.labels.spread(
-                [text in self.tool.trials for text in column.labels.texts]
+        trials = self.tool.trials if self.tool else ()
+        if column and len(rows := column.rows[column.labels.where(trials.__contains__)]):
+            note(
+                f"{column.place}: {len(rows):,} row(s) are previews, tests or spam, and were "
+                f"kept. To leave them out, give {option('skip_rows', rows[:50].tolist())}.",
+                doubt=True,
             )
-            if len(rows := column.rows[trials == 1]):
-                note(
-                    f"{column.place}: {len(rows):,} row(s) are previews, tests or spam, and were "
-                    f"kept. To leave them out, give {option('skip_rows', rows[:50].tolist())}.",
-                    doubt=True,
-                )
 
     @cached_property
     def bookkeeping(self) -> list[str]:

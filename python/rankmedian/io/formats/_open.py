@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from rankmedian.io._messages import display_name, option
 from rankmedian.io._options import Options
 from rankmedian.io._table import FileTable, Floats, Request, Style
 from rankmedian.io.formats import _preflib
+from rankmedian.io.formats._blocks import join
 from rankmedian.io.formats._blt import is_blt, read_blt
 from rankmedian.io.formats._bytes import open_bytes
 from rankmedian.io.formats._delimited import read_delimited
@@ -21,6 +22,8 @@ from rankmedian.io.formats._parquet import read_parquet, read_parquet_folder
 from rankmedian.io.formats._signatures import refuse_markup
 from rankmedian.io.formats._text import find_encoding, lines_of, text_chunks
 from rankmedian.io.formats._xarff import is_xarff, read_xarff
+
+_Tables = TypeVar("_Tables")
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,17 @@ def open_data(
 
             tables = read_labelled(stream, kind, source, options, request)
             yield _skipping(tables, source, options)
+
+
+def whole_table(path: Path, options: Options, request: Request) -> FileTable | Profile:
+    with open_data(path, options, request) as opened:
+        return opened if isinstance(opened, Profile) else join(opened)
+
+
+def with_columns(opened: _Tables | Profile, path: Path) -> _Tables:
+    if isinstance(opened, Profile):
+        raise ValueError(f"{display_name(path)} holds only rankings, and no features.")
+    return opened
 
 
 def _open_text(

@@ -46,10 +46,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
         chosen = picked(column, shown, slots, items, cells)
     check_items(items, table.source, len(chosen))
     best = (slots == chosen[:, None]) & (slots >= 0)
-    if (absent := (chosen >= 0) & ~best.any(axis=1)).any():
-        column.refuse(
-            absent, "was not on offer in this row.", {"skip_rows": table.rows[absent].tolist()}
-        )
+    column.refuse_rows((chosen >= 0) & ~best.any(axis=1), "was not on offer in this row.")
     layout = replace(layout, columns=(column.name,), shown=tuple(each.name for each in shown))
     return Offers.of_tasks([(slots, best, best & False)]).as_choices(layout, items, len(chosen))
 
@@ -180,7 +177,7 @@ def _offer_flags(name: str, flags: Sequence[str], sample: Sample) -> list[str]:
     items, numbers = sorted(labels.texts, key=natural_key), [str(n + 1) for n in range(len(flags))]
     if len(items) != len(flags):  # A number may never be chosen, and 0 may be no choice.
         items = numbers * (set(items) <= {"0", *numbers})
-    chosen = {item: labels.spread([text == item for text in labels.texts]) == 1 for item in items}
+    chosen = {item: labels.where(item.__eq__) for item in items}
     off = {flag: marks_in(sample.column(flag), sample.cells) == 0 for flag in flags}
     own: dict[str, str] = {}
     for flag in sorted(flags, key=lambda flag: (-off[flag].sum(), natural_key(flag))):

@@ -1,6 +1,5 @@
 """A MaxDiff design: a second file that says which items each version showed in each task."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,11 @@ from numpy.typing import NDArray
 from rankmedian.io._messages import listing, option
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
-from rankmedian.io._table import FileColumn, FileTable, Integers, Labels, Request, join, natural_key
+from rankmedian.io._table import FileColumn, FileTable, Integers, Request, natural_key
 from rankmedian.io._words import ITEM, TASK, VERSION, words_of
-from rankmedian.io.formats._open import Profile, open_data
+from rankmedian.io.formats._open import Profile, whole_table
+from rankmedian.io.layouts._keys import slots_in
+from rankmedian.io.layouts._shown import numbers_in
 
 
 def shown_by_design(
@@ -24,17 +25,13 @@ def shown_by_design(
     The design has a row for each version and task with a column for each position, or a row for
     each position. The table has the version, and the task in a column or in its headings.
     """
-    with open_data(Path(options.design or ""), Options(), Request()) as opened:
-        if isinstance(opened, Profile):
-            raise ValueError(f"{options.design} holds rankings, and no design.")
-        design = join(opened)
+    design = whole_table(Path(options.design or ""), Options(), Request())
+    if isinstance(design, Profile):
+        raise ValueError(f"{options.design} holds rankings, and no design.")
     version, task = _named(design, VERSION), _named(design, TASK)
     position = _named(design, frozenset({"position", "pos", "slot", "order"}))
-    rest = [
-        c
-        for c in design.columns.values()
-        if not any(c is each for each in (version, task, position))
-    ]
+    used = {column.name for column in (version, task, position) if column}
+    rest = [column for column in design.columns.values() if column.name not in used]
     items = [column for column in rest if words_of(column.name) & ITEM] or rest
     if task is None or not items:
         raise ValueError(
@@ -52,7 +49,7 @@ def shown_by_design(
     slots = _slots(design, keys, items, position)
     tasks = []
     for number, best in enumerate(bests):
-        stated = [n.lstrip("0") for n in re.findall(r"\d+", best.name)][-1:] or [str(number + 1)]
+        stated = numbers_in(best.name)[-1:] or [str(number + 1)]
         wanted = _texts(own_version, len(table.rows)) + (
             _texts(own_task, 0) if own_task else stated[0] + "\0"
         )
@@ -73,9 +70,7 @@ def shown_by_design(
 
 def _named(table: FileTable, words: frozenset[str]) -> FileColumn | None:
     found = [
-        c
-        for name, c in table.columns.items()
-        if words_of(name) & words and not re.search(r"\d", name)
+        c for name, c in table.columns.items() if words_of(name) & words and not numbers_in(name)
     ]
     return min(found, key=lambda column: len(column.name), default=None)
 
@@ -96,7 +91,7 @@ def _slots(
         if position is None or position.numbers is None
         else np.argsort(position.numbers, kind="stable")
     )
-    slot = pd.Series(order).groupby(keys[order]).cumcount().to_numpy()
+    slot = slots_in(keys[order])
     worded = max(items, key=lambda column: not column.is_numeric)
     return [(order[slot == at], worded) for at in range(slot.max() + 1)]
 
@@ -104,6 +99,5 @@ def _slots(
 def _spread(
     column: FileColumn, rows: Integers, at: Integers, name: str, table: FileTable
 ) -> FileColumn:
-    labels = column.as_written().labels
-    cells = Labels(np.where(at < 0, -1, labels.codes[rows[at]]), labels.texts).take(slice(None))
+    cells = column.as_written().labels.take(rows[at]).emptied(at < 0)
     return FileColumn(name, cells, table.rows, table.source)

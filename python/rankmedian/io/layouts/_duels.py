@@ -2,23 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 
 from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._messages import listing, note, option, quoted
-from rankmedian.io._table import FileColumn, FileTable, Labels, fold
+from rankmedian.io._table import FileColumn, FileTable, fold
 from rankmedian.io._words import INTERIM, ITEM, OUTCOME, SCORE, WINNING, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
-from rankmedian.io.layouts._items import (
-    item_labels,
-    named_items,
-    positions,
-    whole_names,
-    without_zeros,
-)
+from rankmedian.io.layouts._items import item_labels, named_items, positions, without_zeros
 from rankmedian.io.layouts._layout import (
     Candidate,
     Evidence,
@@ -29,7 +23,7 @@ from rankmedian.io.layouts._layout import (
     spelled_as,
 )
 from rankmedian.io.layouts._outcomes import FIRST, SECOND, Duels, read_outcomes, telling_form
-from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample
+from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, best_of
 from rankmedian.io.layouts._sides import are_two_sides, are_winner_and_loser, go_with
 from rankmedian.io.layouts._tables import Mask, table_of
 
@@ -44,7 +38,9 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     """Ranks as a CSR array. A row that compares nothing is kept, and is empty."""
     table = survey.table
     columns, stated = _columns(table, layout.columns)
-    sides = _as_names(columns[:2], layout.items, cells)
+    sides = [
+        replace(c, cells=item_labels(c, layout.items, cells), stored=None) for c in columns[:2]
+    ]
     counted = np.ones(len(table.rows), dtype=bool)
 
     def leave_out(rows: Mask, reason: str) -> None:
@@ -75,7 +71,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     if not counted.any():
         raise ValueError(f"{table.source}: no row holds a whole duel. Check {option('duels')}.")
     if len(columns) == 3:
-        labels = _of_rows(labels, counted)
+        labels = labels.emptied(~counted)
         named = positions(without_zeros(labels.texts, set(items)), items)
         duels = Duels([side.name for side in sides], first, second)
         results, form = read_outcomes(columns[2], labels, named, duels, stated, layout.form)
@@ -121,33 +117,15 @@ def _columns(table: FileTable, given: Sequence[str]) -> tuple[list[FileColumn], 
     return columns, stated
 
 
-def _as_names(sides: list[FileColumn], declared: Sequence[str], cells: Cells) -> list[FileColumn]:
-    labels = [item_labels(side, declared, cells) for side in sides]
-    return [
-        replace(s, cells=part, stored=None)
-        for s, part in zip(sides, whole_names(labels, declared), strict=True)
-    ]
-
-
 def _only_known(
     sides: list[FileColumn], items: Sequence[str]
 ) -> tuple[list[FileColumn], list[str]]:
     """The sides with other names emptied, and those names. Newcomers join any league."""
     texts = list(dict.fromkeys(text for side in sides for text in side.labels.texts))
-    others = {text for text, at in zip(texts, positions(texts, items), strict=True) if at < 0}
-    known = [
-        side.with_labels(
-            side.labels.renamed([None if t in others else t for t in side.labels.texts])
-        )
-        for side in sides
-    ]
+    found = positions(without_zeros(texts, items), items)
+    others = set(compress(texts, found < 0))
+    known = [side.with_labels(side.labels.without(others.__contains__)) for side in sides]
     return known, sorted(others)
-
-
-def _of_rows(labels: Labels, rows: Mask) -> Labels:
-    """The labels with the other rows emptied, and without the texts that only those have."""
-    kept = Labels(np.where(rows, labels.codes, -1), labels.texts)
-    return kept.renamed([t if n else None for t, n in zip(kept.texts, kept.counts(), strict=True)])
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:
@@ -158,8 +136,8 @@ def _find(sample: Sample) -> Iterator[Candidate]:
     plain = combinations(worded * (len(worded) <= _MOST_COMPARED // 4), 2)
     alike = (pair for pair in plain if sample.overlap(*pair) >= 0.3 and _are_sides(pair, sample))
     # Of the sides' names, codes and numbers, the names are the items.
-    merits = {pair: _merit(pair, sample) for pair in [*named, *alike] if pair[::-1] not in named}
-    best = [pair for pair, merit in merits.items() if merit == max(merits.values())]
+    others = (pair for pair in alike if pair not in named and pair[::-1] not in named)
+    best = best_of([*named, *others], lambda pair: _merit(pair, sample))
     for sides in best * (len(best) <= _MOST_PAIRS):
         yield from _candidates(sides, sample)
 
@@ -236,4 +214,13 @@ def _results(
             yield pair[::way], signs((True, 2, f"{listing(pair)} are named like their scores"))
 
 
-DUELS = Kind("duels", "duels", _find, _read, spelled_as("duels"), has_tasks=True)
+DUELS = Kind(
+    "duels",
+    "duels",
+    _find,
+    _read,
+    spelled_as("duels"),
+    has_tasks=True,
+    explains_blanks=True,
+    stated_twice=True,
+)

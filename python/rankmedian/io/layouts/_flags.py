@@ -49,12 +49,12 @@ def _picks(names: tuple[str, ...], table: FileTable, cells: Cells) -> tuple[Mask
         table.get(name).refuse(np.isnan(each), "is no flag. Write 1 or 0, or yes or no.")
     if len(marks) == 1:
         return marks[0] > 0, marks[0] < 0
-    table.get(names[1]).refuse(
-        (marks[0] != 0) & (marks[1] != 0),
+    best, worst = (each != 0 for each in marks)
+    table.get(names[1]).refuse_rows(
+        best & worst,
         f"flags the best of a task as its worst too. Correct one, or see {option('skip_rows')}.",
-        {"skip_rows": table.rows[(marks[0] != 0) & (marks[1] != 0)].tolist()},
     )
-    return marks[0] != 0, marks[1] != 0
+    return best, worst
 
 
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:

@@ -82,27 +82,19 @@ def without_refusals(column: FileColumn) -> FileColumn:
     if column.stored is None:
         return column
     labels = column.labels
-    refused = labels.spread([bool(NO_ANSWER.search(text)) for text in labels.texts]) == 1
+    refused = labels.where(NO_ANSWER.search)
     worded = labels.spread(~are_numbers(labels.texts)) == 1
     gone = worded & ((column.stored < 0) | (refused & (column.stored >= 0)))
     if (worded & ~np.isnan(column.stored)).sum() > 0.8 * (labels.codes >= 0).sum():
         gone |= ~worded & (column.stored > 2 * np.nanmax(column.stored[worded]))
     if not gone.any():
         return column
-    kept = Labels(np.where(gone, -1, labels.codes), labels.texts).take(slice(None))
-    return replace(column, cells=kept, stored=np.where(gone, np.nan, column.stored))
+    return replace(column, cells=labels.emptied(gone), stored=np.where(gone, np.nan, column.stored))
 
 
 def without_zeros(texts: Sequence[str], items: Collection[str]) -> list[str]:
     """A column of whole numbers that has gaps is often saved with "7.0" for 7."""
     return [w[1] if text not in items and (w := _WHOLE.fullmatch(text)) else text for text in texts]
-
-
-def whole_names(labels: list[Labels], declared: Sequence[str]) -> list[Labels]:
-    """The columns `without_zeros`, if they hold nothing but whole numbers."""
-    if all(_WHOLE.fullmatch(text) for part in labels for text in part.texts):
-        return [part.renamed(without_zeros(part.texts, set(declared))) for part in labels]
-    return labels
 
 
 def item_labels(column: FileColumn, declared: Collection[str], cells: Cells) -> Labels:
@@ -128,7 +120,8 @@ def named_items(
     `words` are items too, though they would pass for missing values.
     """
     labels = [item_labels(column, [*declared, *words], cells) for column in columns]
-    labels = whole_names(labels, declared)
+    if all(_WHOLE.fullmatch(text) for part in labels for text in part.texts):
+        labels = [part.renamed(without_zeros(part.texts, set(declared))) for part in labels]
     starts = np.cumsum([0] + [len(part.texts) for part in labels])
     codes = [
         part.codes[part.codes >= 0] + start for part, start in zip(labels, starts, strict=False)

@@ -8,7 +8,7 @@ import numpy as np
 from rankmedian.io._table import Integers
 from rankmedian.io._words import ALTERNATIVE, BALLOT_MARKER, ITEM, KEY, PERSON, words_of
 from rankmedian.io.layouts._keys import codes_of, combined
-from rankmedian.io.layouts._sample import Sample
+from rankmedian.io.layouts._sample import Sample, best_of
 from rankmedian.io.layouts._tables import Mask
 
 _MOST_KEY_COLUMNS = 4
@@ -88,25 +88,16 @@ class KeySearch:
         names = [name for name in names if sample.is_worded(name) or not self._agree(name, value)]
 
         def merit(name: str) -> tuple[bool, bool, bool, float, bool]:
-            worded, words, count = (
-                sample.is_worded(name),
-                words_of(name),
-                self.codes(name).max() + 1,
-            )
+            worded, words = sample.is_worded(name), words_of(name)
+            spare = self.codes(name).max() + 1 - size
             hints = len(words & ITEM) + ("id" in words) / 2
-            return (
-                worded and count > size + 1,
-                bool(words & ALTERNATIVE),
-                worded,
-                hints,
-                count > size,
-            )
+            return worded and spare > 1, bool(words & ALTERNATIVE), worded, hints, spare > 0
 
         def length(name: str) -> float:
             return float(np.mean(list(map(len, sample.names(name).texts))))
 
         found: list[str] = []
-        for name in (name for name in names if merit(name) == max(map(merit, names))):
+        for name in best_of(names, merit):
             # Of a name and its code, the longer is the name.
             same = [n for n in names if sample.is_worded(n) and self._agree(name, n)]
             found.append(max(same, key=lambda n: ("name" in words_of(n), length(n)), default=name))

@@ -64,8 +64,7 @@ def entries_of(
         )
     else:
         named = table.get(layout.columns[0])
-    texts = [None if BALLOT_MARKER.fullmatch(text) else text for text in named.labels.texts]
-    labels = named.labels.renamed(texts)
+    labels = named.labels.without(BALLOT_MARKER.fullmatch)
     if (marked := (labels.codes < 0) & (named.labels.codes >= 0)).any():
         note(f"{named.place}: passed over {marked.sum():,} undervote(s) or overvote(s).")
     (item,), items = named_items(

@@ -27,10 +27,6 @@ QUESTIONS = (RANKS, PLACES, ORDERS, GROUPS, MARKS, PICKS)
 KINDS = (*QUESTIONS, CHOSEN_ITEM, DUELS, LONG, FLAGS)
 
 
-def long_keys(options: Options) -> tuple[str, ...]:
-    return options.long[: -1 if options.best_worst else -2]
-
-
 def named_layout(options: Options, sample: Sample, usual: Mapping[str, str]) -> Layout | None:
     """None unless the options name columns. `usual` has the rank column of each item of a model."""
     table = sample.survey.table
@@ -38,7 +34,7 @@ def named_layout(options: Options, sample: Sample, usual: Mapping[str, str]) -> 
     if options.duels:
         return replace(layout, kind=DUELS, columns=options.duels)
     Problems.each(lambda name: table.select([name]), options.layout_columns)
-    if keys := long_keys(options):
+    if keys := options.long_keys:
         layout = replace(layout, keys=keys, columns=options.long[len(keys) :] + options.best_worst)
         flagged = options.best_worst or options.shown or are_flags(layout, table, sample.cells)
         return replace(layout, kind=FLAGS if flagged else LONG)

@@ -133,6 +133,12 @@ class Kind:
     #: Whether its answers are tasks, of which a person gives several, each among some of the items.
     has_tasks: bool = False
     takes_scores: bool = False
+    #: An option that applies to no other kind.
+    own_option: str = ""
+    #: Whether its reader says why a row ranks nothing.
+    explains_blanks: bool = False
+    #: Whether tables often state its result twice, as by an outcome and by the goals.
+    stated_twice: bool = False
 
 
 def spelled_as(name: str) -> Callable[[Layout], dict[str, Any]]:

@@ -54,9 +54,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
 def _marked(block: Block, table: FileTable, cells: Cells, mark: str = "") -> Mask:
     """Whether each cell holds that mark, or by default any."""
     labels = [cells.labels(table.columns[name], MISSING_TEXT) for name in block.columns]
-    return np.column_stack(
-        [each.spread([mark in ("", text) for text in each.texts]) == 1 for each in labels]
-    )
+    return np.column_stack([each.where(lambda text: mark in ("", text)) for each in labels])
 
 
 def _shown_in(block: Block, table: FileTable) -> tuple[list[FileColumn], list[str]]:
@@ -138,5 +136,6 @@ MARKS = Kind(
     _find,
     _read,
     lambda layout: {"best": layout.form},
-    True,
+    has_tasks=True,
+    own_option="best",
 )

@@ -11,6 +11,7 @@ from rankmedian._data.shapes import are_numbers
 from rankmedian.io._messages import listing, note, option, quoted
 from rankmedian.io._table import FileColumn, Floats, Integers, Labels, fold
 from rankmedian.io._words import LOSING, SIDES, WINNING, words_of
+from rankmedian.io.layouts._sample import best_of
 from rankmedian.io.layouts._sides import are_winner_and_loser, direction, own_words
 
 #: A result is the first side's share of the win. It is NaN where a form cannot read the cell.
@@ -76,8 +77,7 @@ def read_outcomes(
     support = {BY_NAME: 0} | {form.name: form.support for form in forms}
     likely = [usual] if usual in readings else list(readings)
     if BY_NAME not in likely:
-        most = max(support[name] for name in likely)
-        likely = [name for name in likely if support[name] == most]
+        likely = best_of(likely, support.get)
     chosen, results = likely[0], readings[likely[0]]
     doubtful = filled & (results != DRAW) & (support[chosen] < 0 and chosen != usual)
     for other in likely[1:]:

@@ -189,4 +189,12 @@ def _candidate(layout: Layout, title: str, sample: Sample) -> Candidate:
     return Candidate(layout, evidence, text=title, slight=not known, usable=not placed)
 
 
-PICKS = Kind("picks", "best and worst", _find, _read, spelled_as("best_worst"), has_tasks=True)
+PICKS = Kind(
+    "picks",
+    "best and worst",
+    _find,
+    _read,
+    spelled_as("best_worst"),
+    has_tasks=True,
+    own_option="design",
+)

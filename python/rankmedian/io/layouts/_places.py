@@ -19,7 +19,7 @@ from rankmedian.io.exports._wording import is_surely_a_place, place_of_part
 from rankmedian.io.layouts._items import check_items, named_items
 from rankmedian.io.layouts._layout import SURE, Candidate, Kind, Layout, Rankings, signs, spelled_as
 from rankmedian.io.layouts._rank_cells import is_rank_wording, plain_rank
-from rankmedian.io.layouts._sample import Sample
+from rankmedian.io.layouts._sample import Sample, best_of
 from rankmedian.io.layouts._tables import Mask, table_of
 
 _NUMBERED = re.compile(r"(.+) \(\d{3,}\)")
@@ -38,9 +38,7 @@ def _without_numbers(columns: list[FileColumn], known: set[str]) -> list[FileCol
     if not bare:
         return columns
     note(f"{columns[0].source}: names such as {quoted(min(bare))} were read without their number.")
-    return [
-        c.with_labels(c.labels.renamed([bare.get(t, t) for t in c.labels.texts])) for c in columns
-    ]
+    return [column.respelled(bare) for column in columns]
 
 
 def _words_as_items(columns: Sequence[FileColumn], cells: Cells) -> list[str]:
@@ -49,7 +47,7 @@ def _words_as_items(columns: Sequence[FileColumn], cells: Cells) -> list[str]:
     words = sorted({t for part in labels for t in part.texts if t.casefold() in MISSING_TEXT})
 
     def where(*wanted: str) -> Mask:
-        return np.column_stack([p.spread([t in wanted for t in p.texts]) == 1 for p in labels])
+        return np.column_stack([part.where(wanted.__contains__) for part in labels])
 
     found = []
     for word in words:
@@ -73,15 +71,14 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     cleared, marked = [], []
     for column in _without_numbers([column.as_written() for column in columns], known):
         labels = cells.labels(column)
-        markers = [None if fold(t) in known else BALLOT_MARKER.fullmatch(t) for t in labels.texts]
-        for marker, count in zip(markers, labels.counts(), strict=True):
-            if marker:
-                passed[f"{(marker[1] or 'under').lower()}vote(s)"] += int(count)
-        kept = labels.renamed(
-            [None if m else t for t, m in zip(labels.texts, markers, strict=True)]
+        kept = labels.without(
+            lambda text: BALLOT_MARKER.fullmatch(text) and fold(text) not in known
         )
-        cleared.append(column.with_labels(kept) if any(markers) else column)
         marked.append((labels.codes >= 0) & (kept.codes < 0))
+        cleared.append(column.with_labels(kept) if marked[-1].any() else column)
+        markers = labels.take(np.flatnonzero(marked[-1]))
+        for text, count in zip(markers.texts, markers.counts(), strict=True):
+            passed["overvote(s)" if "over" in text.lower() else "undervote(s)"] += int(count)
     words = [] if layout.items else _words_as_items(cleared, cells)
     named, items = named_items(cleared, layout.items, cells, words)
     check_items(items, table.source, len(table.rows))
@@ -178,8 +175,8 @@ def _with_first(block: Block, places: Sequence[int], sample: Sample) -> tuple[Bl
         and not WORST.search(sample.survey.texts[name])
     ]
     own = words_of(sample.survey.texts[block.columns[0]])
-    alike = {name: len(own & words_of(sample.survey.texts[name])) for name in firsts}
-    if len(firsts := [name for name in firsts if alike[name] == max(alike.values())]) != 1:
+    firsts = best_of(firsts, lambda name: len(own & words_of(sample.survey.texts[name])))
+    if len(firsts) != 1:
         return block, places
     return replace(block, columns=firsts + block.columns), [1, *places]
 

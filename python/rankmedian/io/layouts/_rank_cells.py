@@ -27,6 +27,7 @@ from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._wording import with_english_places
 from rankmedian.io.layouts._items import without_refusals, without_zeros
 from rankmedian.io.layouts._layout import Layout
+from rankmedian.io.layouts._tables import answered, repeats
 
 _RANK = re.compile(
     rf"(?:#|no\.? ?|column |{PLACE_WORD} ?#?)?([0-9]+|{'|'.join(ORDINALS)})"
@@ -110,12 +111,7 @@ def _with_numbered_ends(columns: list[FileColumn], cells: Cells) -> list[FileCol
         ends |= dict.fromkeys(worst * (max(numbers) < len(columns)), str(len(columns)))
     else:
         return columns
-    return [
-        c
-        if c.is_numeric
-        else c.with_labels(c.labels.renamed([ends.get(t, t) for t in c.labels.texts]))
-        for c in columns
-    ]
+    return [column if column.is_numeric else column.respelled(ends) for column in columns]
 
 
 def _with_one_rank(column: FileColumn) -> FileColumn:
@@ -129,12 +125,12 @@ def _with_one_rank(column: FileColumn) -> FileColumn:
             best[text] = min(ticked, key=lambda each: int(ticked[each][:9]))
     if not best:
         return column
-    rows = column.rows[labels.spread([text in best for text in labels.texts]) == 1]
+    rows = column.rows[labels.where(best.__contains__)]
     note(
         f"{column.place}: {len(rows):,} cell(s) tick several ranks, the first at row {rows[0]}. "
         "The lowest counts."
     )
-    return column.with_labels(labels.renamed([best.get(text, text) for text in labels.texts]))
+    return column.respelled(best)
 
 
 def readable_ranks(column: FileColumn, cells: Cells) -> tuple[Floats, int]:
@@ -245,12 +241,11 @@ def places_of(values: Floats) -> Floats:
 
 def _are_ratings(values: Floats) -> bool:
     """Whether many rows have ties that no usual way of numbering ties would give."""
-    ordered = np.sort(values, axis=1)
-    tied = pd.DataFrame(values[(ordered[:, 1:] == ordered[:, :-1]).any(axis=1)])
+    tied = pd.DataFrame(values[repeats(values)])
     odd = np.ones(len(tied), dtype=bool)
     for method in ("dense", "min", "average", "max") if len(tied) else ():
         odd &= ((tied.rank(axis=1, method=method) != tied) & tied.notna()).any(axis=1).to_numpy()
-    return bool(odd.sum() >= max(0.25 * (~np.isnan(ordered[:, 1:2])).sum(), 2))
+    return bool(odd.sum() >= max(0.25 * len(answered(values)), 2))
 
 
 def marks_in(column: FileColumn, cells: Cells) -> Floats:

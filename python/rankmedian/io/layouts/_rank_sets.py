@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rankmedian.io._table import Floats, Integers
-from rankmedian.io.layouts._tables import Mask
+from rankmedian.io.layouts._tables import Mask, repeats
 
 #: A set grows on this many rows, and is then judged on all.
 _GROWING_ROWS = 200
@@ -48,8 +48,7 @@ def sets_of_ranks(numbers: Mapping[str, Floats]) -> list[list[str]]:
         steps += some.size * members.sum()
         while (kept := members & (tops <= members.sum())).sum() < members.sum():
             members = kept
-        ordered = np.sort(some[:, members])
-        again = ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] > 0)).any(axis=1)
+        again = repeats(np.where(some > 0, some, np.nan)[:, members])
         if members.sum() > 1 and again.mean() < 0.7:
             members, share = _improved(members, ranks, steps < _MOST_STEPS // 2)
             steps += 3 * ranks.size

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rankmedian.io._messages import Problems, note, option, quoted
-from rankmedian.io._table import Floats, natural_key, side_by_side
+from rankmedian.io._table import Floats, natural_key
 from rankmedian.io._words import ASKS_FOR_ORDER, BEST, WORST
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Block, Survey
@@ -36,7 +36,8 @@ from rankmedian.io.layouts._rank_cells import (
     words_for_no_rank,
 )
 from rankmedian.io.layouts._rank_sets import orderly, sets_of_ranks
-from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, answered, repeats
+from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample
+from rankmedian.io.layouts._tables import answered, repeats, side_by_side
 
 _LABEL = re.compile(r"[Ll][0-9]+")
 _SCORED = re.compile(r"max.?diff|utilit|\bRLH\b", re.IGNORECASE)

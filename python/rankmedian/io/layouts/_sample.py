@@ -1,11 +1,11 @@
 """Some of a table's rows, in which layouts look for evidence."""
 
 import copy
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cache
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._table import FileColumn, FileTable, Floats, Labels, label_key
@@ -15,6 +15,9 @@ from rankmedian.io.exports._survey import Survey
 from rankmedian.io.exports._wording import without_markup
 from rankmedian.io.layouts._items import without_refusals
 from rankmedian.io.layouts._rank_cells import holds_ranks, marks_in
+from rankmedian.io.layouts._tables import answered, repeats
+
+_T = TypeVar("_T")
 
 _ROWS = 2000
 #: Fewer answers than this may look like rankings by chance.
@@ -77,13 +80,8 @@ class Sample:
         """The column as it would name items, in one spelling for each."""
         column = without_refusals(self.column(name))
         column = column.as_written() if self.is_measured(name) else column
-        labels = self.cells.labels(column, MISSING_TEXT | NO_PICK)
-        return labels.renamed(
-            [
-                None if BALLOT_MARKER.fullmatch(t) else label_key(without_markup(t))
-                for t in labels.texts
-            ]
-        )
+        labels = self.cells.labels(column, MISSING_TEXT | NO_PICK).without(BALLOT_MARKER.fullmatch)
+        return labels.renamed([label_key(without_markup(text)) for text in labels.texts])
 
     def items(self, names: Sequence[str]) -> Floats:
         """A number for the name in each cell, which is the same in all the columns."""
@@ -106,14 +104,8 @@ class Sample:
         return float(1 - repeats(rows).mean()) if len(rows) else 0.0
 
 
-def answered(values: Floats) -> Floats:
-    """The rows that compare two items or more."""
-    kept: Floats = values[(~np.isnan(values)).sum(axis=1) > 1]
-    return kept
-
-
-def repeats(values: Floats) -> NDArray[np.bool_]:
-    """Whether each row holds a value twice."""
-    ordered = np.sort(values, axis=1)
-    found: NDArray[np.bool_] = (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)
-    return found
+def best_of(among: Iterable[_T], merit: Callable[[_T], Any]) -> list[_T]:
+    """All that have the highest merit, so that their order in the table decides nothing."""
+    merits = [(merit(each), each) for each in among]
+    most = max((own for own, _ in merits), default=None)
+    return [each for own, each in merits if own == most]

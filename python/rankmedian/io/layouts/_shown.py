@@ -13,7 +13,7 @@ from rankmedian.io._words import BEST_WORDS, ITEM, NO_PICK, WORST_WORDS, words_o
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._items import item_labels, positions
-from rankmedian.io.layouts._sample import Sample
+from rankmedian.io.layouts._sample import Sample, best_of
 
 _PICKED_SLOT = re.compile(r"(?:option|item|variety)[ _]([a-z]|\d)", re.IGNORECASE)
 _SLOT = re.compile(r"(|.*[\W_])([A-Za-z])|(.*?)(\d+)|(.*[a-z])([A-Z])")
@@ -40,11 +40,7 @@ def slots_of(shown: Sequence[FileColumn], named: Sequence[Integers]) -> Integers
     slots = np.column_stack(named)
     for at, column in enumerate(shown):
         again = (slots[:, :at] == slots[:, [at]]).any(axis=1) & (slots[:, at] >= 0)
-        column.refuse(
-            again,
-            "is named twice in this row. Keep one.",
-            {"skip_rows": column.rows[again].tolist()},
-        )
+        column.refuse_rows(again, "is named twice in this row. Keep one.")
     return slots
 
 
@@ -54,7 +50,7 @@ def picked(
     """A pick names an item, or a shown column by its name, its letter or its number."""
     labels = item_labels(column, items, cells)
     if unused := NO_PICK - {item.casefold() for item in items}:
-        labels = labels.renamed([None if t.casefold() in unused else t for t in labels.texts])
+        labels = labels.without(lambda text: text.casefold() in unused)
     by_item = positions(labels.texts, items)
     item: Integers = np.append(by_item, -1)[labels.codes]
     absent = (item >= 0) & ~(slots == item[:, None]).any(axis=1)
@@ -66,9 +62,7 @@ def picked(
     )
     # Where items have numbers too, a position is often not among those shown.
     if (by_item >= 0).all() and ((found < 0).any() or absent.mean() <= 0.2):
-        column.refuse(
-            absent, "was not shown in this row.", {"skip_rows": column.rows[absent].tolist()}
-        )
+        column.refuse_rows(absent, "was not shown in this row.")
         return item
     if (found < 0).any():
         raise column.error(
@@ -131,10 +125,12 @@ class ShownColumns:
                 if self._holds(family, picks):
                     return family
             pointed = [f for f in families if 2 * len(texts & {*slot_names(len(f))}) > len(texts)]
-            merits = [all(map(sample.is_worded, f)) + bool(words_of(f[0]) & ITEM) for f in pointed]
-            if any(merits) and merits.count(max(merits)) == 1:
-                return pointed[merits.index(max(merits))]
+            if len(best := best_of(filter(self._merit, pointed), self._merit)) == 1:
+                return best[0]
         return []
+
+    def _merit(self, family: Sequence[str]) -> int:
+        return all(map(self._sample.is_worded, family)) + bool(words_of(family[0]) & ITEM)
 
     def _offers(self, family: Sequence[str], picks: Sequence[str]) -> bool:
         apart = len(family) > 1 and set(family).isdisjoint(picks)

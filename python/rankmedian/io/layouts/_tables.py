@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rankmedian.io._table import Integers
+from rankmedian.io._table import Floats, Integers
 from rankmedian.io.layouts._layout import Layout, Rankings
 
 Mask = NDArray[np.bool_]
 
 #: A table with more cells than this is sparse, if no more than one in ten is filled.
 _MOST_DENSE_CELLS = 1 << 24
+_CACHED_CELLS = 1 << 15
 
 
 def is_too_empty(shape: tuple[int, int], filled: int) -> bool:
@@ -34,11 +35,34 @@ def table_of(
     return csr_array((values, (rows.astype(index), items.astype(index))), shape=shape)
 
 
+def side_by_side(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """As `np.column_stack`, but faster: it fills a few rows at a time, which stay in the cache."""
+    table = np.empty((len(columns[0]), len(columns)), np.result_type(*{c.dtype for c in columns}))
+    step = max(_CACHED_CELLS // len(columns), 64)
+    for start in range(0, len(table), step):
+        for at, column in enumerate(columns):
+            table[start : start + step, at] = column[start : start + step]
+    return table
+
+
 def ranked_in(ranks: Any) -> Integers:
     """How many items each row ranks."""
     dense = isinstance(ranks, np.ndarray)
     counts: Integers = (~np.isnan(ranks)).sum(axis=1) if dense else np.diff(ranks.indptr)
     return counts
+
+
+def answered(values: Floats) -> Floats:
+    """The rows that compare two items or more."""
+    kept: Floats = values[(~np.isnan(values)).sum(axis=1) > 1]
+    return kept
+
+
+def repeats(values: Floats) -> Mask:
+    """Whether each row holds a value twice."""
+    ordered = np.sort(values, axis=1)
+    found: Mask = (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)
+    return found
 
 
 def first_items(ranks: Any) -> Integers:
