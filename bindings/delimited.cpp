@@ -1,5 +1,6 @@
 // Delimited text, which is UTF-8 here, as records and as columns.
 #include <memory>
+#include <numeric>
 
 #include "bindings.hpp"
 #include "data/columns.hpp"
@@ -68,12 +69,18 @@ py::tuple parse_columns(const py::bytes& text, const Array<std::int64_t>& spans,
 
 /// How often each code from 0 to below `size` occurs. Others are passed over.
 Array<std::int64_t> count_codes(const Array<std::int64_t>& codes, std::size_t size) {
-  std::vector<std::int64_t> counts(size + 1);
+  // With few codes, neighbouring rows count apart: else each would wait for the sum of the last.
+  const std::size_t lanes = size < 1024 ? 8 : 1;
+  std::vector<std::int64_t> counts((size + 1) * lanes);
   const std::int64_t* code = codes.data();
-  for (py::ssize_t left = codes.size(); left > 0; --left) {
-    ++counts[std::min(static_cast<std::size_t>(*code++), size)];
+  for (std::size_t row = 0, rows = static_cast<std::size_t>(codes.size()); row < rows; ++row) {
+    ++counts[std::min(static_cast<std::size_t>(code[row]), size) * lanes + (row & (lanes - 1))];
   }
-  counts.pop_back();
+  for (std::size_t at = 0; at < size; ++at) {
+    const std::int64_t* own = &counts[at * lanes];
+    counts[at] = std::accumulate(own, own + lanes, std::int64_t{0});
+  }
+  counts.resize(size);
   return to_array(counts);
 }
 

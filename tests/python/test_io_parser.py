@@ -50,6 +50,18 @@ def test_records_and_cells_are_those_of_the_csv_module(delimiter):
             assert [cell.lstrip(" ") for cell in cells_of(column)] == expected
 
 
+def test_cells_are_counted_in_records_of_every_length():
+    lines = [line for size in range(300) for line in ("," * size, "a" * size + ",")]
+    records = _core.scan_records("\n".join(lines).encode(), ",", 1000)[0]
+    assert records[:, 2].tolist() == [line.count(",") + 1 for line in lines]
+
+
+@pytest.mark.parametrize("size", [0, 3, 1500])
+def test_codes_are_counted_as_numpy_does(size):
+    codes = np.random.default_rng(0).integers(-1, size, 5003)
+    assert_array_equal(_core.count_codes(codes, size), np.bincount(codes + 1, None, size + 1)[1:])
+
+
 def test_texts_that_differ_in_one_byte_stay_apart():
     texts = ["a" * at + "b" + "a" * (size - at) for size in range(40) for at in range(size + 1)]
     texts += ["a" * size for size in range(40)]

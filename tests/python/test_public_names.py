@@ -68,7 +68,7 @@ def describe_module(module):
 
 
 def describe_commands():
-    root = typer.main.get_command(_app)
+    root = typer.main.get_command(_app())
     return {
         name: sorted(flag for p in command.params for flag in [*p.opts, *p.secondary_opts])
         for name, command in {"": root, **root.commands}.items()

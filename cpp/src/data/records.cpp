@@ -13,18 +13,22 @@ bool is_longer(std::string_view text, std::size_t characters) {
          static_cast<std::size_t>(std::count_if(text.begin(), text.end(), starts_one)) > characters;
 }
 
-/// As std::count, but in sums of one byte, of which a vector holds many more.
-std::int64_t count_of(std::string_view text, char wanted) {
-  constexpr std::size_t kLongest = 240;
+/// How often `wanted` is among the first `size` bytes. It goes in whole steps while the text lasts,
+/// which a compiler turns into vectors: single bytes at the end of each record would take longer.
+std::int64_t count_of(char wanted, std::string_view text, std::size_t size) {
+  constexpr std::uint8_t kStep = 32;
   std::int64_t count = 0;
-  for (std::size_t at = 0; at < text.size(); at += kLongest) {
+  std::size_t at = 0;
+  for (; at < size && at + kStep <= text.size(); at += kStep) {
+    const auto inside = static_cast<std::uint8_t>(std::min<std::size_t>(size - at, kStep));
+    const char* bytes = text.data() + at;
     std::uint8_t part = 0;
-    for (const char c : text.substr(at, kLongest)) {
-      part = static_cast<std::uint8_t>(part + (c == wanted ? 1 : 0));
+    for (std::uint8_t place = 0; place < kStep; ++place) {
+      part = static_cast<std::uint8_t>(part + ((bytes[place] == wanted) & (place < inside)));
     }
     count += part;
   }
-  return count;
+  return at < size ? count + std::count(text.data() + at, text.data() + size, wanted) : count;
 }
 
 bool is_filled(std::string_view record, char delimiter) {
@@ -49,7 +53,7 @@ RecordScan scan_records(std::string_view text, char delimiter, std::size_t longe
     std::int64_t cells = 0;
     next_quote = next_quote < scan.used ? text.find('"', scan.used) : next_quote;
     if (delimiter != ' ' && next_quote >= scan.used + record.size()) {
-      cells = 1 + count_of(record, delimiter);
+      cells = 1 + count_of(delimiter, rest, record.size());
     } else {
       CellCursor cursor(rest, delimiter);
       for (; cursor.has_more(); ++cells) {

@@ -38,14 +38,7 @@ class _Command(TyperCommand):
         return super().invoke(ctx)
 
 
-_app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _command in (inspect, report, fit, predict, evaluate, show, distill, consensus, demo):
-    _app.command(cls=_Command)(_command)
+_COMMANDS = (inspect, report, fit, predict, evaluate, show, distill, consensus, demo)
 
 
 def _print_version(wanted: bool) -> None:
@@ -54,13 +47,26 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@_app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
     """Predict how someone ranks a set of items, and explain why. Start with: rankmedian demo"""
+
+
+def _app(first_word: str = "") -> typer.Typer:
+    """With only the command of that name, if there is one: Typer takes long to prepare each."""
+    app = typer.Typer(
+        callback=_options,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for command in [each for each in _COMMANDS if each.__name__ == first_word] or _COMMANDS:
+        app.command(cls=_Command)(command)
+    return app
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -76,5 +82,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with reporting():
         context = copy_context()
-        context.run(TYPED.set, sys.argv[1:] if arguments is None else arguments)
-        context.run(_app, arguments, prog_name="rankmedian", windows_expand_args=False)
+        typed = sys.argv[1:] if arguments is None else arguments
+        context.run(TYPED.set, typed)
+        context.run(_app(*typed[:1]), arguments, prog_name="rankmedian", windows_expand_args=False)

@@ -88,8 +88,8 @@ def predict(
         score = functools.partial(method, available=offered)
 
     from rankmedian._data.encoder import Encoded, interleave
-    from rankmedian.io._for_model import feature_blocks
     from rankmedian.io._options import Options
+    from rankmedian.io._recipe import feature_blocks
 
     from ._predictions import Batch, as_csv, as_json_array, write_parquet
 

@@ -17,7 +17,8 @@ from rankmedian.io._messages import (
 )
 from rankmedian.io._options import Options
 from rankmedian.io._questions import DoubtError
-from rankmedian.io._reading import Precedent, Reading, choose_layout, read_table
+from rankmedian.io._reading import Reading, choose_layout, read_table
+from rankmedian.io._recipe import Precedent
 from rankmedian.io._source import Source
 from rankmedian.io._table import CellError
 from rankmedian.io.columns._choose import note_choice

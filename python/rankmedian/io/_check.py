@@ -121,8 +121,9 @@ def _restating(X: pd.DataFrame, rankings: Rankings) -> list[str]:
 def _follows(codes: Integers, answers: Integers) -> bool:
     """Whether the other rows with the same answer nearly always give a row's code."""
     kept = (codes >= 0) & (answers >= 0)
-    counts = np.zeros((answers.max() + 1, codes.max() + 1))
-    np.add.at(counts, (answers[kept], codes[kept]), 1)
+    size = codes.max() + 1
+    pairs = answers[kept] * size + codes[kept]
+    counts = np.bincount(pairs, minlength=(answers.max() + 1) * size).reshape(-1, size)
     counts = counts[:, counts.sum(axis=0) > 1]  # A code that comes once follows from nothing.
     counts = counts[counts.any(axis=1)]
     tested, right = (each.sum() - len(counts) for each in (counts, counts.max(axis=1, initial=0)))

@@ -10,18 +10,20 @@ from rankmedian._model.outline import NAME_WIDTH
 from rankmedian._support.text import plain
 from rankmedian.io._advice import Attempt, attempt, explained, try_candidate, try_ratings
 from rankmedian.io._messages import display_name, listing, noting, tell
+from rankmedian.io._naming import request_for
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
 from rankmedian.io._profiles import from_profile
 from rankmedian.io._questions import DoubtError
-from rankmedian.io._reading import Precedent, Reading, choose_layout, read_table
-from rankmedian.io._source import Source, request_for
+from rankmedian.io._reading import Reading, choose_layout, read_table
+from rankmedian.io._recipe import Precedent
+from rankmedian.io._source import Source
 from rankmedian.io._table import FileColumn, Style
 from rankmedian.io.columns._choose import BOOKKEEPING
 from rankmedian.io.columns._private import is_empty
 from rankmedian.io.formats._open import Profile, whole_table
 from rankmedian.io.layouts._layout import SURE, Candidate, Layout
-from rankmedian.io.layouts._tables import ranked_in
+from rankmedian.io.layouts._tables import blank_rows
 
 _ROLES = {
     "identifier": "copied to the predictions",
@@ -161,7 +163,7 @@ def _same(first: Layout, second: Layout) -> bool:
 def _describe(candidate: Candidate, tried: Attempt, source: Source) -> list[Any]:
     items, answered = list(candidate.layout.items), 0
     if tried.reading and (data := tried.reading.data):
-        ranked = ranked_in(data.Y) > 0
+        ranked = ~blank_rows(data.Y)
         rows = len(tried.reading.X)
         items, answered = data.item_names, int(ranked.reshape(rows, -1).any(axis=1).sum())
     sure = (

@@ -11,7 +11,7 @@ from rankmedian.io._table import fold
 from rankmedian.io.layouts._kinds import KINDS, QUESTIONS
 from rankmedian.io.layouts._layout import LIKELY, SURE, Candidate, Rankings, signs
 from rankmedian.io.layouts._sample import Sample
-from rankmedian.io.layouts._tables import ranked_in
+from rankmedian.io.layouts._tables import blank_rows
 
 #: A question is called by this many letters of its text, or by as many more as set it apart.
 _HANDLE_WIDTH = 30
@@ -58,7 +58,7 @@ def _joined(
     leaders, own = list(question.leaders), results[new]
     for at, leader in enumerate(leaders):
         if own and (other := results[leader]) and agree(own, other):
-            if (ranked_in(own.ranks) > 0).sum() > (ranked_in(other.ranks) > 0).sum():
+            if blank_rows(own.ranks).sum() < blank_rows(other.ranks).sum():
                 leaders[at], new = new, leader
             return Question(tuple(leaders), question.points, (*question.others, new))
     if new.points == question.points:

@@ -10,15 +10,17 @@ from typing import Any, Literal
 
 from rankmedian._model.model import as_model
 from rankmedian.io._advice import read_source
-from rankmedian.io._for_model import feature_blocks, read_for_model
+from rankmedian.io._for_model import read_for_model
 from rankmedian.io._inspect import FileSummary, summarise
 from rankmedian.io._messages import display_name, telling
+from rankmedian.io._naming import request_for
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
 from rankmedian.io._profiles import from_profile
-from rankmedian.io._reading import Precedent, Reading
+from rankmedian.io._reading import Reading
+from rankmedian.io._recipe import Precedent, feature_blocks
 from rankmedian.io._result import RankingData
-from rankmedian.io._source import Source, request_for
+from rankmedian.io._source import Source
 from rankmedian.io._table import Style
 from rankmedian.io.formats._open import Profile, whole_table
 

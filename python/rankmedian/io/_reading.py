@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,37 +22,22 @@ from rankmedian.io._messages import (
 from rankmedian.io._options import Names
 from rankmedian.io._pandas import pd
 from rankmedian.io._questions import DoubtError
+from rankmedian.io._recipe import Precedent
 from rankmedian.io._result import RankingData
 from rankmedian.io._source import Source
 from rankmedian.io._table import FileTable, fold
 from rankmedian.io.columns._features import guess_features
-from rankmedian.io.columns._known import KnownFeatures
 from rankmedian.io.columns._people import find_groups, identifiers
 from rankmedian.io.columns._roles import Roles, Taken, assign_roles
 from rankmedian.io.columns._ticks import with_indicators
-from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._keys import one_row_each
 from rankmedian.io.layouts._kinds import KINDS, named_layout
 from rankmedian.io.layouts._layout import LIKELY, SURE, Candidate, Layout, Rankings
 from rankmedian.io.layouts._ranks import RANKS
-from rankmedian.io.layouts._tables import ranked_in
+from rankmedian.io.layouts._tables import blank_rows
 
 #: Beside its layout, the options that a model keeps to read the next file with.
 _LASTING = ("ties", "weight", "count", "missing", "group")
-
-
-@dataclass(frozen=True)
-class Precedent:
-    """What a model knows of its training file, beyond the options."""
-
-    #: Gives its features, from a survey and the columns that have another use.
-    features: Callable[[Survey, list[str]], KnownFeatures] | None = None
-    #: The rank column of each item.
-    columns: Mapping[str, str] = field(default_factory=dict)
-    kind: str = ""
-    form: str = ""
-    #: Whether the items that the options name are the model's own.
-    closed: bool = False
 
 
 @dataclass(frozen=True)
@@ -193,7 +177,7 @@ def _taken(source: Source, layout: Layout | None, rankings: Rankings | None) -> 
 
 
 def _with_blank_rows_noted(rankings: Rankings, table: FileTable) -> Rankings:
-    blank = ranked_in(rankings.ranks) == 0
+    blank = blank_rows(rankings.ranks)
     if blank.all():
         raise ValueError(f"{table.source}: no row ranks any item.")
     if blank.any() and not rankings.layout.kind.explains_blanks:

@@ -58,18 +58,22 @@ def encode(feature: _core.Feature, column: FileColumn) -> tuple[Floats, Verdicts
     encoder = _core.FeatureEncoder(feature)
     if not (isinstance(column.cells, Labels) or feature.categorical):
         numbers = column.cells
-        if encoder.keeps_numbers and not ((numbers > _LARGEST) | (numbers < -_LARGEST)).any():
+        if encoder.keeps_numbers and not _largest(numbers) > _LARGEST:
             return numbers, np.zeros(len(numbers), np.uint8)
         return encoder.numbers(numbers)
     codes = column.labels.codes
     values, verdicts = encoder.cells([*column.labels.texts, None])
-    values = values.take(codes, mode="wrap")
+    values = values[codes]
     verdicts = verdicts[codes] if verdicts.any() else np.zeros(len(codes), np.uint8)
     if column.stored is not None and not (feature.categorical or feature.dates):
         coded = column.labels.where(lambda text: text.casefold() in feature.missing)
         typed = ~np.isnan(column.stored) & ~coded
         values[typed], verdicts[typed] = encoder.numbers(column.stored[typed])
     return values, verdicts
+
+
+def _largest(numbers: Floats) -> float:
+    return float(max(np.fmax.reduce(numbers, initial=0), -np.fmin.reduce(numbers, initial=0)))
 
 
 def stored_texts(column: FileColumn) -> set[str]:

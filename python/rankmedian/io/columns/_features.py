@@ -52,15 +52,16 @@ def _guess(
     else:
         written = column.as_written()
         labels = cells.labels(written)
+        counts = labels.counts()
         scattered = from_form and not cells.options.features
         hints = cells.hints(
             written,
             kind=kind,
             typed=from_form,
-            private=lambda: write_ins(cells.labels(written, shapes.MISSING_TEXT), scattered),
+            private=lambda: write_ins(labels.texts, counts, scattered),
         )
         with refusing(written, problem, {"categorical": [name]}):
-            guess = guess_column(name, labels.texts, labels.counts(), hints)
+            guess = guess_column(name, labels.texts, counts, hints)
         remarks = guess.remarks
         column = written if guess.feature.categorical else column
         feature = cells.with_codes(guess.feature, column)
@@ -74,7 +75,7 @@ def _guess(
         values = _as_codes(
             _core.FeatureEncoder(feature).cells([*column.labels.texts, None])[0], feature
         )
-        values = values.take(column.labels.codes, mode="wrap")
+        values = values[column.labels.codes]
     else:
         values = cells.values(feature, column, problem)
     note_remarks(column, remarks)

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
+from itertools import compress
 
 import numpy as np
 
-from rankmedian._data.shapes import MISSING_TEXT
-from rankmedian.io._table import FileColumn, Labels, label_key
+from rankmedian._data.shapes import MISSING_TEXT, are_filled
+from rankmedian.io._table import FileColumn, Integers, Labels, label_key
 from rankmedian.io.columns._cells import Cells
 
 IDENTIFIER, CONTACT, FREE_TEXT = "an identifier", "a name or an address", "free text"
@@ -124,21 +125,20 @@ def is_contact(text: str) -> bool:
     return bool(_CONTACT_CELL.search(text[:200]))
 
 
-def write_ins(labels: Labels, from_form: bool) -> list[str]:
+def write_ins(texts: list[str], counts: Integers, from_form: bool) -> list[str]:
     """The texts that someone typed among set answers: addresses, and sentences that come once.
 
     In a form, so are short answers that come once, where there are too many for rare set answers.
     """
-    counts = labels.counts()
+    filled = are_filled(texts, MISSING_TEXT)
+    texts, counts = list(compress(texts, filled)), counts[filled]
     once = (counts == 1) & (counts.sum() >= 3 * _FEWEST)
-    usual = max(
-        (t.count(" ") for t, one in zip(labels.texts, once, strict=True) if not one), default=0
-    )
+    usual = max((t.count(" ") for t, one in zip(texts, once, strict=True) if not one), default=0)
     scattered = from_form and once.sum() >= max(len(counts) / 3, 2)
-    spellings = Counter(map(label_key, labels.texts)) if scattered else Counter()
+    spellings = Counter(map(label_key, texts)) if scattered else Counter()
     return [
         text
-        for text, one in zip(labels.texts, once, strict=True)
+        for text, one in zip(texts, once, strict=True)
         if is_contact(text)
         or (one and (spellings[label_key(text)] == 1 or text.count(" ") > max(usual + 1, 4)))
     ]

@@ -70,7 +70,7 @@ class _Gathered:
 def _recode(labels: Labels, places: dict[str, int], out: Integers) -> None:
     """Writes each row's place among `places`, to which the new texts are added."""
     own = [places.setdefault(text, len(places)) for text in labels.texts]
-    np.take(np.array([*own, -1]), labels.codes, out=out, mode="wrap")
+    out[:] = np.array([*own, -1])[labels.codes]
 
 
 def _reread_digits(numbers: Floats, places: Integers) -> Labels:

@@ -163,7 +163,7 @@ def _choose_sheet(
     tops = {title: top for title, top in tops.items() if sheets[title]} or tops
     if not tops:
         raise ValueError(f"{source} is empty.")
-    found = {t: max(count_expected(row, request.expected) for row in tops[t]) for t in tops}
+    found = {t: max(count_expected(tops[t], request.expected)) for t in tops}
     best = [title for title, count in found.items() if count == max(found.values())]
     best = [title for title in best if title == request.usual.sheet] or best
     # A sheet of notes has one column.

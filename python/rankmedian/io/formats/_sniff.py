@@ -15,7 +15,7 @@ SEPARATOR_LINE = re.compile(r'"?sep=([,;|\t])"?[^\S\n]*(?=\n|\Z)', re.IGNORECASE
 _SAMPLE_ROWS = 2 * HEADER_SEARCH_ROWS
 _SAMPLE_CHARACTERS = 1 << 16
 _MARKS = ",;\t|"
-_QUOTED_CELL = r'"(?:[^"]|"")*+"'
+_QUOTED_REST = r'(?:[^"]|"")*+"'
 
 
 def find_delimiter(text: str, expected: Sequence[str]) -> str:
@@ -31,7 +31,7 @@ def find_delimiter(text: str, expected: Sequence[str]) -> str:
             return 0, 0.0, False, 0
         rows[0] = [""] * has_row_names(own, delimiter) + rows[0]
         header = find_header(rows, expected)
-        width, found = len(rows[header]), count_expected(rows[header], expected)
+        width, found = len(rows[header]), count_expected([rows[header]], expected)[0]
         even = (width > 1) * sum(len(row) == width for row in rows[header:]) / len(rows)
         if delimiter == " ":  # Spaces also stand inside titles, names and orders.
             plain = not set(_MARKS + ">") & set("".join(rows[header])) or own.startswith('"')
@@ -61,10 +61,10 @@ def has_row_names(text: str, delimiter: str) -> bool:
 
 def _without_quoted(text: str, delimiters: str) -> str:
     """What is quoted between other delimiters is one cell, whatever lines and signs it holds."""
-    if '"' not in text:
-        return text
-    cell = rf"(?<=[{delimiters}]){_QUOTED_CELL}(?=[{delimiters}]|$)"
-    return re.sub(rf"{cell}|^{_QUOTED_CELL}(?=[{delimiters}])", "", text, flags=re.MULTILINE)
+    # It looks behind only after a quotation mark, to which the search can then skip.
+    later = rf'(?<=[{delimiters}]"){_QUOTED_REST}(?=[{delimiters}]|$)'
+    first = rf'(?<=^"){_QUOTED_REST}(?=[{delimiters}])'
+    return re.sub(f'"(?:{later}|{first})', "", text, flags=re.MULTILINE)
 
 
 def _sample_rows(text: str, delimiter: str) -> Rows:
@@ -74,17 +74,19 @@ def _sample_rows(text: str, delimiter: str) -> Rows:
     return [_core.split_record(line, delimiter) for line in lines if line.strip()]
 
 
-def count_expected(row: Sequence[str], expected: Sequence[str]) -> int:
-    keys = {fold(cell) for cell in row}
-    wanted = {fold(name) for name in expected}
+def count_expected(rows: Rows, expected: Sequence[str]) -> list[int]:
+    wanted = set(map(fold, expected))
     stems = [name[:-1] for name in wanted if name.endswith("*") and len(name) > 1]
-    return len(keys & wanted) + sum(any(key.startswith(stem) for key in keys) for stem in stems)
+    return [
+        len(keys & wanted) + sum(any(key.startswith(stem) for key in keys) for stem in stems)
+        for keys in (set(map(fold, row)) for row in rows)
+    ]
 
 
 def find_header(rows: Rows, expected: Sequence[str]) -> int:
     """The one row with most expected names, or else the first that names most columns."""
     rows = rows[:HEADER_SEARCH_ROWS]
-    found = [count_expected(row, expected) for row in rows]
+    found = count_expected(rows, expected)
     if max(found) > 0 and found.count(max(found)) == 1:
         return found.index(max(found))
     width = Counter(map(len, rows)).most_common(1)[0][0]

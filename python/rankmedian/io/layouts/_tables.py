@@ -52,6 +52,15 @@ def ranked_in(ranks: Any) -> Integers:
     return counts
 
 
+def blank_rows(ranks: Any) -> Mask:
+    """Whether each row ranks nothing. In most rows, one look settles that."""
+    if not isinstance(ranks, np.ndarray):
+        return ranked_in(ranks) < 1
+    blank: Mask = np.isnan(ranks[:, 0])
+    blank[blank] = np.isnan(ranks[blank]).all(axis=1)
+    return blank
+
+
 def answered(values: Floats) -> Floats:
     """The rows that compare two items or more."""
     kept: Floats = values[(~np.isnan(values)).sum(axis=1) > 1]
