@@ -15,7 +15,8 @@ LAYERS = {
     "model": ["explain.hpp", "model.hpp", "neighbors.hpp"],
     "c": ["rankmedian.h"],
     "learn": [],
-    "summary": ["rankmedian.hpp", "summary.hpp"],
+    "summary": ["summary.hpp"],
+    "people": ["people.hpp", "rankmedian.hpp"],
 }
 #: A public header that is not listed belongs to the lowest folder with a source file of its name,
 #: or else to the learners.

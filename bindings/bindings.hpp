@@ -114,6 +114,7 @@ void bind_delimited(py::module_& module);
 void bind_rankings(py::module_& module);
 void bind_consensus(py::module_& module);
 void bind_summary(py::module_& module);
+void bind_people(py::module_& module);
 void bind_learners(py::module_& module);
 void bind_model(py::module_& module);
 void bind_one_row(py::module_& module);

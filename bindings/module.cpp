@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, module) {
   bind_rankings(module);
   bind_consensus(module);
   bind_summary(module);
+  bind_people(module);
   bind_model(module);
   bind_learners(module);
   bind_one_row(module);

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
         diagnose,
         fit_plackett_luce,
     )
+    from rankmedian._consensus.people import LatentClasses, latent_classes, person_worths
     from rankmedian._consensus.summary import summarize
     from rankmedian._data.orders import orders_to_ranks
     from rankmedian._model.model import Model, load
@@ -36,6 +37,7 @@ __all__ = [
     "ForestRanker",
     "KMeansPlackettLuceRanker",
     "KNeighborsRanker",
+    "LatentClasses",
     "LinearRanker",
     "Model",
     "Student",
@@ -44,8 +46,10 @@ __all__ = [
     "distill",
     "evaluate",
     "fit_plackett_luce",
+    "latent_classes",
     "load",
     "orders_to_ranks",
+    "person_worths",
     "progress",
     "summarize",
 ]
@@ -61,6 +65,9 @@ _HOMES = {
     "consensus": "_consensus.consensus",
     "diagnose": "_consensus.consensus",
     "fit_plackett_luce": "_consensus.consensus",
+    "LatentClasses": "_consensus.people",
+    "latent_classes": "_consensus.people",
+    "person_worths": "_consensus.people",
     "summarize": "_consensus.summary",
     "BoostingRanker": "estimators._boosting",
     "CRITRanker": "estimators._crit",

@@ -215,6 +215,7 @@ def consensus(
     ],
 ) -> Consensus: ...
 
+MOST_CLASSES: int
 MOST_PARTS: int
 
 class Estimate:
@@ -254,6 +255,23 @@ def test_difference(
     parts: NDArray[np.int32],
     seed: int,
 ) -> tuple[float, list[float]]: ...
+def person_worths(
+    rankings: Rankings,
+    groups: NDArray[np.int64] | None,
+    counts: NDArray[np.int64] | None,
+    seed: int,
+    threads: int,
+    progress: object,
+) -> tuple[NDArray[np.float64], list[float], list[float], int, int, int]: ...
+def latent_classes(
+    rankings: Rankings,
+    groups: NDArray[np.int64] | None,
+    counts: NDArray[np.int64] | None,
+    n_classes: int,
+    seed: int,
+    threads: int,
+    progress: object,
+) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]: ...
 def sample_mallows(ranks: Sequence[int], phi: float, size: int, seed: int) -> NDArray[np.int32]: ...
 def sample_plackett_luce(worths: Sequence[float], size: int, seed: int) -> NDArray[np.int32]: ...
 def fit_plackett_luce(rankings: Rankings, counts: ArrayLike | None) -> NDArray[np.float64]: ...

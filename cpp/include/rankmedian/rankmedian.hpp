@@ -13,6 +13,7 @@
 #include "rankmedian/linear.hpp"
 #include "rankmedian/model.hpp"
 #include "rankmedian/neighbors.hpp"
+#include "rankmedian/people.hpp"
 #include "rankmedian/permutation.hpp"
 #include "rankmedian/ranking.hpp"
 #include "rankmedian/summary.hpp"
