@@ -234,6 +234,13 @@ class ItemSummary:
     worth_se: float
     answered: int
 
+class Question:
+    n_subsets: int
+    n_incomplete: int
+    n_open: list[int]
+    longest: int
+    most_ranked: int
+
 class Summary:
     items: list[ItemSummary]
     by_worth: bool
@@ -247,6 +254,7 @@ def summarize(
     counts: NDArray[np.int64] | None,
     level: float,
     seed: int,
+    progress: object,
 ) -> Summary: ...
 def test_difference(
     rankings: Rankings,
@@ -254,6 +262,7 @@ def test_difference(
     counts: NDArray[np.int64] | None,
     parts: NDArray[np.int32],
     seed: int,
+    progress: object,
 ) -> tuple[float, list[float]]: ...
 def person_worths(
     rankings: Rankings,
@@ -272,6 +281,38 @@ def latent_classes(
     threads: int,
     progress: object,
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]: ...
+def test_columns(
+    rankings: Rankings,
+    groups: NDArray[np.int64] | None,
+    counts: NDArray[np.int64] | None,
+    parts: NDArray[np.uint8],
+    n_draws: int,
+    seed: int,
+    threads: int,
+    progress: object,
+) -> list[tuple[float, float]]: ...
+def crosstab(
+    rankings: Rankings,
+    groups: NDArray[np.int64] | None,
+    counts: NDArray[np.int64] | None,
+    parts: NDArray[Any],
+    level: float,
+    worths: bool,
+    fewest_people: float,
+    threads: int,
+) -> tuple[
+    list[tuple[int, int, float]], NDArray[np.float64], NDArray[np.float64], NDArray[np.uint8]
+]: ...
+def overview(
+    rankings: Rankings, counts: NDArray[np.int64] | None
+) -> tuple[Question, NDArray[np.float64], NDArray[np.float64]]: ...
+def chances_against(
+    rankings: Rankings,
+    groups: NDArray[np.int64] | None,
+    counts: NDArray[np.int64] | None,
+    reference: int,
+    level: float,
+) -> NDArray[np.float64]: ...
 def sample_mallows(ranks: Sequence[int], phi: float, size: int, seed: int) -> NDArray[np.int32]: ...
 def sample_plackett_luce(worths: Sequence[float], size: int, seed: int) -> NDArray[np.int32]: ...
 def fit_plackett_luce(rankings: Rankings, counts: ArrayLike | None) -> NDArray[np.float64]: ...

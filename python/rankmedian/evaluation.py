@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -38,7 +37,7 @@ from rankmedian._model.training import fingerprint, training_facts
 from rankmedian._model.wrappers import fit_keywords, fit_saying, set_meanings, settings_named
 from rankmedian._support.options import as_seed, check_integer
 from rankmedian._support.progress import current_progress, progress
-from rankmedian._support.warn import warn
+from rankmedian._support.warn import warn, withheld
 
 __all__ = ["evaluate"]
 
@@ -217,9 +216,7 @@ def _warn_if_unstated(X: Any, answers: Answers) -> None:
 def _consensus(answers: Answers, people: NDArray[np.int64]) -> NDArray[Any]:
     rankings = answers.rankings
     weights = people if rankings.weights is None else people * rankings.weights
-    with warnings.catch_warnings():
-        # An item that only the held-out rows rank is no fault of the data.
-        warnings.simplefilter("ignore", GapWarning)
+    with withheld(GapWarning):  # An item that only the held-out rows rank is no fault of the data.
         return bounded_median(
             pool(reweighted(rankings, weights), None, np.arange(rankings.shape[1]))
         ).ranks
@@ -284,11 +281,9 @@ def _cross_validate(
     for done, (fold, name) in enumerate(fits):
         if report:
             report(f"{name}, fold {fold + 1}", done, len(fits))
-        with progress(None), warnings.catch_warnings():
-            for expected in (PeopleWarning, GapWarning, UnseenWarning):
-                warnings.simplefilter("ignore", expected)
-            if fold > 0:  # The first fold has said what there is to say of the columns.
-                warnings.filterwarnings("ignore", "X, column", UserWarning)
+        # The first fold has said what there is to say of the columns.
+        said = withheld(UserWarning, start="X, column") if fold > 0 else withheld()
+        with progress(None), withheld(PeopleWarning, GapWarning, UnseenWarning), said:
             parts[name].append(_refit(name, learners[name], X, answers, splits[fold]))
     return {name: np.hstack(values) for name, values in parts.items()}
 

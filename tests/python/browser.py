@@ -12,7 +12,7 @@ _PATIENCE = 120
 
 # Boxes that leave the page or their parent, and those whose content is cut, spills or scrolls.
 _OVERFLOWING = """(() => {
-  document.querySelectorAll("details").forEach(each => { each.open = true; });
+  document.querySelectorAll("input").forEach(each => { each.checked = true; });
   return [...document.querySelectorAll("body, body *")].filter(each => {
     const box = each.getBoundingClientRect(), around = each.parentElement.getBoundingClientRect();
     const outside = box.left < Math.max(around.left, 0) - 1
@@ -113,3 +113,7 @@ class Browser:
         clip = {"x": 0, "y": 0, "width": width, "height": height, "scale": 1}
         shot = self.call("Page.captureScreenshot", clip=clip, captureBeyondViewport=True)
         return base64.b64decode(shot["data"])
+
+    def pdf(self):
+        """The open page as it is printed."""
+        return base64.b64decode(self.call("Page.printToPDF")["data"])

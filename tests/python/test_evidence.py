@@ -1,6 +1,6 @@
 """Every part of the library reads a row as brute force does, whatever kind of evidence it is."""
 
-from itertools import groupby, permutations
+from itertools import combinations, groupby, permutations
 
 import numpy as np
 import pytest
@@ -112,15 +112,17 @@ def test_the_summary(survey):
     table = rm.summarize(survey.Y, random_state=0, **survey.said, **survey.meanings).sort_index()
     worths = rm.fit_plackett_luce(survey.Y, **survey.said, **survey.meanings)
     assert_allclose(table["worth"], worths, atol=1e-6)
+    readings = survey.readings()
     for item in range(len(worths)):
-        places = [
-            np.array([order.index(item) + 1 for order in orders])
-            if wins and item in orders[0]
-            else None
-            for orders, wins in survey.readings()
-        ]
-        for column, of_places in ("mean_rank", lambda own: own), ("first", lambda own: own == 1):
-            values = np.array([np.nan if own is None else of_places(own).mean() for own in places])
+        ranks, firsts = np.full((2, len(readings)), np.nan)
+        for row, (orders, wins) in enumerate(readings):
+            if wins and item in orders[0]:
+                ranks[row] = np.mean([order.index(item) + 1 for order in orders])
+                # Items that may come first share that place if they drew, and else nobody has it.
+                tops = {order[0] for order in orders}
+                have_drawn = all(pair in wins for pair in combinations(sorted(tops), 2))
+                firsts[row] = (item in tops) * have_drawn / len(tops)
+        for column, values in ("mean_rank", ranks), ("first", firsts):
             assert table[column][item] == pytest.approx(weighted_mean(values, survey.weights))
 
 

@@ -7,14 +7,18 @@ import re
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pages import Page, take
+from polls import poll
 from scipy.sparse import csr_array
 
 import rankmedian
 from rankmedian import report
-from rankmedian.report import _held_out
+from rankmedian.report import _findings, _held_out, _segments
+from rankmedian.report._sample import Sample
 
 ITEMS = ["tea", "coffee", "cola"]
 
@@ -45,8 +49,8 @@ def found():
 
 
 def test_the_parts_come_in_order(found):
-    expected = ["findings", "ranking", "pairwise", "segments", "models", "importances", "read"]
-    assert sections(found[-1]) == expected
+    expected = "findings ranking places pairwise groups segments classes models importances read"
+    assert sections(found[-1]) == expected.split()
 
 
 def test_the_overall_tables_are_weighted_shares(found):
@@ -71,10 +75,7 @@ def test_segments_are_the_planted_groups_with_the_figures_of_their_rows(found):
         assert row["share"] == pytest.approx(weights[own].sum() / weights.sum())
         expected = np.average(Y[row["item"]][own], weights=weights[own])
         assert row["mean_rank"] == pytest.approx(expected, abs=1e-4)
-    assert "“age” matters most" in made.findings[-2]
-    assert re.search(
-        "up to 50.*(tea” lower|cola” higher)|51 or.*(tea” hi|cola” lo)", made.findings[-1]
-    )
+    assert "“age” matters most" in repr(made)
 
 
 @pytest.mark.parametrize(
@@ -113,9 +114,8 @@ def test_the_scores_are_shares_of_the_pairs_that_were_compared():
 
 def test_features_of_noise_get_no_segments():
     made = make(*guests(300, effect=0))
-    assert "explain nothing" in made.findings[-1]
-    assert not {"segments", "members", "importances"} & set(made.tables)
-    assert "No segments are drawn" in made.html
+    assert "No clear difference was found by any of the 2 other columns. There may" in repr(made)
+    assert not {"crosstabs", "segments", "members", "importances", "classes"} & set(made.tables)
     assert "<article" not in made.html
 
 
@@ -124,7 +124,7 @@ def test_repeated_answers_of_a_person_are_no_evidence():
     rows = np.repeat(np.arange(30), 10)
     X, Y = X.iloc[rows].reset_index(drop=True), Y.iloc[rows].reset_index(drop=True)
     grouped = make(X, Y, groups=rows)
-    assert "explain nothing" in grouped.findings[-1]
+    assert "No clear difference" in repr(grouped)
     assert "300 rankings of 3 items, by 30 people" in grouped.html
     assert "importances" in make(X, Y).tables
 
@@ -165,8 +165,8 @@ def test_an_item_that_nobody_ranked_is_left_out_with_a_note():
 
 def test_a_few_people_get_a_ranking_and_no_models():
     made = make(*guests(12))
-    assert "too few answers" in made.findings[-1]
-    assert set(made.tables) == {"ranking", "pairwise"}
+    assert "too few answers" in repr(made)
+    assert set(made.tables) == {"ranking", "places", "pairwise"}
 
 
 def test_an_election_counts_its_voters(cli, shared):
@@ -201,7 +201,12 @@ def test_the_command_reads_as_told_and_says_what_it_left_out(cli, tmp_path):
     assert pd.read_csv("out/columns.csv", index_col=0)["role"]["secret"] == "left out"
     assert pd.read_csv("out/members.csv")["who"].tolist() == table["who"].tolist()
     links = dict(re.findall('download="(.*?)" href="data:text/csv;base64,(.*?)"', page))
-    assert {file.name for file in Path("out").iterdir()} == {*links, "members.csv"}
+    assert {file.name for file in Path("out").iterdir()} == {
+        *links,
+        "members.csv",
+        "membership.csv",
+        "tables.xlsx",
+    }
     assert all(base64.b64decode(links[name]) == Path("out", name).read_bytes() for name in links)
 
 
@@ -226,11 +231,15 @@ def test_no_table_holds_a_formula(tmp_path):
     X = pd.DataFrame({"@age": np.where(X["age"] > 50, "=old", "-young")})
     make(X, Y.set_axis(["=1+1", "+a", 'é, "b"'], axis=1)).save_tables(tmp_path)
     cells = set()
-    for file in tmp_path.iterdir():
+    for file in tmp_path.glob("*.csv"):
         table = pd.read_csv(io.BytesIO(file.read_bytes()), header=None, dtype=str).fillna("")
         cells |= set(table.to_numpy().ravel())
     assert {"'=1+1", "'+a", 'é, "b"', "'@age", "'@age: =old"} <= cells
     assert not [cell for cell in cells if re.match(r"[=+@]|-\D", cell)]
+    book = openpyxl.load_workbook(tmp_path / "tables.xlsx")
+    kinds = {cell.value: cell.data_type for sheet in book for row in sheet for cell in row}
+    assert kinds["=1+1"] == kinds["=old"] == "s"
+    assert "f" not in kinds.values()
 
 
 def test_the_command_overwrites_no_input(cli):
@@ -244,3 +253,129 @@ def test_the_command_overwrites_no_input(cli):
 def test_answers_that_are_left_out_are_counted_by_their_people():
     Y = [[1, 2], [2, 1], [1, np.nan], [1, 2]]
     assert "840 answers were left out" in report.from_rankings(None, Y, counts=[9, 5, 840, 0]).html
+
+
+def test_the_columns_that_matter_most_are_the_longest_bars():
+    def said(losses, lows):
+        names = ["a", "b", "c"]
+        importances = pd.DataFrame({"loss": losses, "loss_low": lows}, names)
+        models = pd.DataFrame({"right": [0.6, 0.7]}, ["one", "tree"])
+        return _findings._models(_held_out.HeldOut(None, {}, models, "tree", importances))[0]
+
+    assert said([9, 5, 4], [1, -1, 1]).endswith("60%. “a” matters most.")
+    assert said([9, 5, 1], [1, 1, 0.5]).endswith("60%. “a” and “b” matter most.")
+    assert said([9, 5, 4], [-1, 1, 1]).endswith("60%.")
+
+
+def test_firm_segments_are_not_split_further_by_shaky_splits(monkeypatch):
+    X, Y = guests(400, effect=8)
+    Y.loc[X["seat"] == "in", ["tea", "coffee"]] = Y[["coffee", "tea"]].to_numpy()[X["seat"] == "in"]
+    assert len(make(X, Y).tables["splits"]) > 1
+    monkeypatch.setattr(_segments, "split_recurrence", lambda *_, **__: {0: 0.9, 1: 0.4, 4: 0.4})
+    made = make(X, Y)
+    assert len(made.tables["splits"]) == 1
+    assert "tentative" not in made.html
+    monkeypatch.setattr(_segments, "split_recurrence", lambda *_, **__: {0: 0.4, 1: 0.9, 4: 0.9})
+    assert "tentative" in make(X, Y).html
+
+
+def test_models_choose_among_many_columns_without_seeing_the_held_out_people(monkeypatch):
+    monkeypatch.setattr(_held_out, "MOST_COLUMNS", 2)
+    X, Y = guests(100, effect=8)
+    X = X.join(pd.DataFrame(np.random.default_rng(1).random((100, 8))).add_prefix("noise"))
+    seen, clearest = [], _held_out.clearest
+    monkeypatch.setattr(
+        _held_out, "clearest", lambda part, *rest: seen.append(part) or clearest(part, *rest)
+    )
+    losses = make(X, Y).tables["importances"]
+    assert losses.index[0] == "age"
+    assert len(losses) < 10
+    assert [part.n_rankings() for part in seen] == [80] * 5
+
+
+def test_whether_there_is_a_tree_does_not_depend_on_the_number_of_duels():
+    def has_tree(n_duels, n_items):
+        ranks = csr_array(
+            ([1, 2] * n_duels, [0, 1] * n_duels, range(0, 2 * n_duels + 1, 2)), (n_duels, n_items)
+        )
+        sample = Sample(ranks, [""] * n_items, {"unranked": "unknown", "ties": None}, *[None] * 4)
+        return "tree" in _held_out._rankers(sample, 0, 1)
+
+    assert [has_tree(n_duels, 200) for n_duels in (500, 5000, 5100)] == [False] * 3
+    assert has_tree(5000, 20)
+
+
+def test_lists_of_two_have_no_top_three_and_no_average_place(cli, files):
+    file = files / "top_two_of_ten.csv"
+    cli("report -o page.html --tables out", file)
+    text = " ".join(Page(Path("page.html").read_text("utf-8")).body.itertext())
+    assert "top three" not in text
+    assert "Average place" not in text
+    named = pd.read_csv(file).eq("J").any(axis=1).mean()
+    table, segments = (
+        pd.read_csv(f"out/{name}.csv", index_col="item") for name in ("ranking", "segments")
+    )
+    assert table["named"]["J"] == pytest.approx(named, abs=1e-6)
+    for figure in ("named", "mean_rank"):
+        assert segments[figure]["J"] @ segments["share"]["J"] == pytest.approx(
+            table[figure]["J"], rel=1e-5
+        )
+    assert "top three" not in cli("consensus", file).out
+
+
+def test_the_findings_say_that_a_column_of_weights_was_not_used(cli, files):
+    said = cli("report -o page.html", files / "weight_column.csv").out
+    assert "The figures are not weighted" in said
+    assert "give --weight weight" in said
+    weights = pd.read_csv(files / "weight_column.csv")["weight"]
+    size = weights.sum() ** 2 / (weights**2).sum()
+    said = cli("report -o page.html --weight weight", files / "weight_column.csv").out
+    assert f"are weighted. The effective sample size is {size:.0f}." in said
+
+
+@pytest.mark.parametrize("heading", ["{}", "Please rank these plans [{}]"])
+def test_long_names_stand_in_full_in_the_findings_and_the_ranking(tmp_path, heading):
+    names = [
+        f"Build {what} on the old gasworks site by the river, within five years" for what in ITEMS
+    ]
+    Y = guests(60, effect=0)[1].set_axis([heading.format(name) for name in names], axis=1)
+    Y.to_csv(tmp_path / "plans.csv", index=False)
+    with pytest.warns(rankmedian.io.FileWarning):
+        made = report.from_file(tmp_path / "plans.csv")
+    assert f"“{names[1]}” is clearly top" in made.findings[0]
+    assert all(name in take(Page(made.html).part("ranking")) for name in names)
+
+
+def test_a_reference_is_found_by_name_and_joins_items_that_never_met(cli):
+    duels = (
+        [("new", "old")] * 30 + [("old", "new")] * 10 + [("old", "check"), ("check", "old")] * 20
+    )
+    pd.DataFrame(duels, columns=["winner", "loser"]).to_csv("trial.csv", index=False)
+    cli("report trial.csv -o page.html --reference CHECK --tables out")
+    new = pd.read_csv("out/reference.csv", index_col=0).loc["new"]
+    assert np.isnan(new["head_to_head"])
+    # The log-odds of the two links add up, and so do their variances.
+    reach = 1.96 * np.sqrt(1 / 30 + 1 / 10 + 1 / 20 + 1 / 20)
+    expected = 1 / (1 + np.exp([0, reach, -reach]) / 3)
+    assert new[["chance", "chance_low", "chance_high"]].tolist() == pytest.approx(
+        expected, abs=0.015
+    )
+    assert '"check", "new", "old"' in cli("report trial.csv -o a.html --reference x", status=1).err
+
+
+def test_people_with_several_answers_get_their_worths_in_the_tables_alone():
+    asked = poll("choice", people=40)
+    made = report.from_rankings(None, asked.Y, **asked.said)
+    expected = rankmedian.person_worths(asked.Y, random_state=0, **asked.said)
+    pd.testing.assert_frame_equal(
+        made.tables["people"], expected, check_like=True, check_names=False
+    )
+    assert "p17" not in re.sub('href=".*?"', "", made.html)
+    assert "people.csv" not in made.html
+
+
+def test_a_report_tells_its_progress():
+    stages = []
+    with rankmedian.progress(lambda stage, *_: stages.append(stage)):
+        make(*guests(60, effect=8))
+    assert {"intervals of ranks", "testing columns", "models", "importances"} <= set(stages)

@@ -120,7 +120,13 @@ def test_a_short_list_is_the_same_as_one_with_the_rest_tied():
     how = {"groups": np.arange(150) // 3, "random_state": 0}
     lists = summarize(np.where(Y <= 2, Y, NAN), unranked="last", **how)
     tied = summarize(np.minimum(Y, 3), **how)
-    assert_same(*(table.loc[:, "mean_rank":"worth_se"] for table in (lists, tied)))
+    assert_same(*(table.filter(regex="mean_rank|first|worth") for table in (lists, tied)))
+    assert lists.filter(like="top_three").isna().all(axis=None)
+
+
+def test_only_those_who_name_an_item_put_it_in_the_top_three():
+    Y = [[1, 2, 3, NAN, NAN], [NAN, NAN, NAN, 1, NAN], [2, NAN, NAN, 1, NAN], [1, 2, 4, 3, NAN]]
+    assert list(summarize(Y, unranked="last").top_three) == [3 / 4, 2 / 4, 1 / 4, 3 / 4, 0]
 
 
 def test_many_rows_get_the_worths_of_the_plain_fit():

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import rankmedian
 from rankmedian import summarize
 from rankmedian.datasets import sample_plackett_luce
 
@@ -128,3 +129,26 @@ def test_a_tally_is_noticed_and_a_wrong_column_is_explained(cli):
     assert "has no columns" in cli("consensus votes.soc --by town", status=1).err
     assert 'no column "city"' in cli(f"{command} --by city", status=1).err
     assert "--by takes one column" in cli(f"{command} --by t*", status=1).err
+
+
+def test_parts_that_share_only_their_mean_ranks_raise_no_more_alarms(benchmark_script):
+    assert benchmark_script("intervals").alarms_of_camps(150) <= 0.08
+
+
+def test_a_small_part_in_which_nobody_makes_a_rare_choice_is_no_difference():
+    Y, by = [[1, 2], [2, 1], [1, 2]], ["many", "many", "few"]
+    found = summarize(Y, by=by, counts=[49_500, 500, 40], random_state=0).attrs["p_value"]
+    assert found > 0.2
+
+
+def test_the_summary_tells_its_progress_and_the_command_can_skip_it(cli, monkeypatch):
+    stages = []
+    with rankmedian.progress(lambda stage, *_: stages.append(stage)):
+        summarize(two_regions()[ITEMS])
+    assert {"places", "worths", "intervals of ranks", "consensus"} <= set(stages)
+    two_regions().to_csv("s.csv", index=False)
+    assert "mean rank" in cli("consensus s.csv").out
+    monkeypatch.delattr(rankmedian._core, "summarize")
+    assert "mean rank" not in cli("consensus s.csv --no-summary").out
+    assert "summary" not in json.loads(cli("consensus s.csv --no-summary --json").out)
+    assert "cannot go with" in cli("consensus s.csv --no-summary --by region", status=1).err

@@ -26,7 +26,8 @@ struct Estimate {
 };
 
 /// Tied items share their places. Where unranked items are unknown, an item's places are those
-/// within the rows that rank it.
+/// within the rows that rank it. Items in an unknown order share their places in `mean_rank` alone:
+/// `first` and `top_three` count what a row states, and are NaN if no row states it.
 struct ItemSummary {
   /// 1 more than the number of better items. The bounds hold for all items at once.
   std::int32_t rank = 0;
@@ -73,7 +74,7 @@ struct Difference {
   std::vector<double> item_p_values;
 };
 
-/// A permutation test of whether parts of a survey differ. `parts` numbers each row's part from 0,
+/// A resampling test of whether parts of a survey differ. `parts` numbers each row's part from 0,
 /// and a row of a negative one is left out. People change parts whole; one who has rows in
 /// several parts exchanges those parts' rows.
 Difference test_difference(const SummaryData& survey, const std::int32_t* parts,

@@ -1,274 +1,259 @@
-// The permutation test of parts of a survey.
+// Tests of whether the parts of a survey differ.
 //
-// A row gives each item a residual against the whole survey: its rank less its mean rank, or with
-// incomplete rankings its surprise, which allows for the rivals that it met. A cell sums the rows
-// of one person in one part. An item's statistic is Welch's, of the parts' mean residuals, so it
-// also holds where parts differ in their weights or spread. The test's is the sum over items.
-#include <algorithm>
-#include <cmath>
-#include <map>
-#include <optional>
-#include <utility>
+// An item's statistic is Welch's, of the parts' mean residuals, and a test's is the sum over items.
+// Chance is imitated in two ways, and the larger p-value counts. Shuffling the parts is exact where
+// they are alike in every way, however small or skewed. Flipping the signs of people's residuals
+// keeps each part's own spread, and so holds where the parts share only their means.
+#include "summary/difference.hpp"
 
-#include "platform/require.hpp"
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include "platform/elementary.hpp"
 #include "platform/simd.hpp"
-#include "ranking/plackett_luce.hpp"
-#include "rankmedian/summary.hpp"
-#include "summary/normal.hpp"
-#include "summary/places.hpp"
-#include "summary/surprises.hpp"
+#include "summary/cells.hpp"
 
 namespace rankmedian {
 namespace detail {
 namespace {
 
-constexpr int kShuffles = 999;
-/// A crowd of more than its share of this many people is dealt at random into that many teams,
-/// which then move as people do. So a shuffle costs the same for any size of survey.
-constexpr std::size_t kAllTeams = 4000;
-constexpr std::size_t kFewestTeams = 200;
+constexpr std::size_t kDraws = 999;
+/// A draw that differs from the survey by rounding alone counts as being as large.
+constexpr double kMargin = 1e-6;
 
-/// For each item, a weighted sum of residuals, and then for each the weight behind it.
-using Cell = std::vector<double>;
+enum Way : std::uint8_t { kShuffled, kFlipped, kNWays };
 
-class Residuals {
- public:
-  Residuals(const Respondents& people, const Runner& runner)
-      : people_(people), reader_(people.pooled()), sums_(people.n_items() + 1) {
-    if (people.complete()) {
-      places_.emplace(people, runner);
-    } else {
-      surprises_.emplace(people, fit_worths(people.pooled(), people.counts(), runner).log_worths);
+RANKMEDIAN_INLINE void add_cells(const Cells* cells, const std::int32_t* parts, double* sums) {
+  const std::size_t stride = cells->stride();
+  for (std::size_t at = 0; at < cells->parts.size(); ++at) {
+    const double* __restrict cell = &cells->values[at * stride];
+    double* __restrict own = sums + static_cast<std::size_t>(parts[at]) * stride;
+    for (std::size_t place = 0; place < stride; ++place) {
+      own[place] += cell[place];
     }
-  }
-
-  /// Reads a row for add_to().
-  void read(std::uint32_t row) {
-    sums_.clear();
-    weight_ = people_.weight(row);
-    const Row own = reader_.read(row);
-    if (surprises_) {
-      surprises_->add(own, weight_, sums_);
-    } else if (places_) {
-      const Places& places = *places_;
-      for_each_place(own, sorter_, [&](auto item, auto start, auto end) {
-        sums_.at(item) = weight_ * (places.mean_rank(item) - middle_rank(start, end));
-      });
-    }
-  }
-
-  void add_to(Cell& cell, double times) const {
-    const std::size_t n = people_.n_items();
-    const auto add = [&](std::size_t item, double residual) {
-      cell[item] += times * residual;
-      cell[n + item] += times * weight_;
-    };
-    if (surprises_ && sums_[n] != 0) {
-      const double* worths = surprises_->worths().data();
-      for (std::size_t item = 0; item < n; ++item) {
-        add(item, sums_[item] + sums_[n] * worths[item]);
-      }
-      return;
-    }
-    for (const std::uint32_t item : sums_.touched()) {
-      add(item, sums_[item]);
-    }
-  }
-
- private:
-  const Respondents& people_;
-  RowReader reader_;
-  RowSorter sorter_;
-  std::optional<Places> places_;
-  std::optional<Surprises> surprises_;
-  SparseSums<double> sums_;
-  double weight_ = 0;
-};
-
-/// Cells, and the runs of them within which parts are exchanged.
-struct Layout {
-  std::vector<Cell> cells;
-  std::vector<std::int32_t> parts;
-  std::vector<std::size_t> run_ends;
-};
-
-/// Sums people into cells. A crowd is the people of one part, or all those with several parts.
-class Dealer {
- public:
-  Dealer(const Respondents& people, const std::int32_t* parts, std::size_t n_parts)
-      : people_(people),
-        parts_(parts),
-        n_parts_(n_parts),
-        n_teams_(std::max(kAllTeams / n_parts, kFewestTeams)),
-        crowd_sizes_(n_parts + 1),
-        seats_(n_parts + 1),
-        teams_(n_parts + 1, std::vector<Team>(n_teams_)) {
-    for (std::size_t at = 0; at < people.size(); ++at) {
-      crowd_sizes_[crowd_of(people[at])] += static_cast<std::size_t>(people[at].copies);
-    }
-  }
-
-  Layout deal(RandomStream& random, const Runner& runner) {
-    Residuals residuals(people_, runner);
-    for (std::size_t at = 0; at < people_.size(); ++at) {
-      const Person person = people_[at];
-      const std::size_t crowd = crowd_of(person);
-      seat(crowd, static_cast<std::size_t>(person.copies), random);
-      for (const std::uint32_t row : person) {
-        runner.poll();
-        residuals.read(row);
-        for (const auto& [team, times] : seated_) {
-          Cell& cell = teams_[crowd][team][parts_[row]];
-          cell.resize(2 * people_.n_items());
-          residuals.add_to(cell, times);
-        }
-      }
-    }
-    return lay_out();
-  }
-
- private:
-  /// A cell for each of its parts.
-  using Team = std::map<std::int32_t, Cell>;
-
-  std::size_t crowd_of(Person person) const {
-    const std::int32_t part = parts_[*person.first];
-    const auto is_same = [&](std::uint32_t row) { return parts_[row] == part; };
-    return std::all_of(person.first, person.last, is_same) ? static_cast<std::size_t>(part)
-                                                           : n_parts_;
-  }
-
-  /// Finds how many of a person's copies join each team.
-  void seat(std::size_t crowd, std::size_t copies, RandomStream& random) {
-    seated_.clear();
-    if (copies < 4 * n_teams_) {
-      const bool is_large = crowd_sizes_[crowd] > n_teams_;
-      for (std::size_t copy = 0; copy < copies; ++copy) {
-        seated_.emplace_back(
-            is_large ? random.below(static_cast<std::uint32_t>(n_teams_)) : seats_[crowd]++, 1.0);
-      }
-      return;
-    }
-    // So many are dealt by the normal form of the multinomial.
-    const double mean = static_cast<double>(copies) / static_cast<double>(n_teams_);
-    double excess = 0;
-    for (std::size_t team = 0; team < n_teams_; ++team) {
-      const double extra = std::sqrt(mean) * draw_normal(random);
-      seated_.emplace_back(team, mean + extra);
-      excess += extra / static_cast<double>(n_teams_);
-    }
-    for (auto& seat : seated_) {
-      seat.second -= excess;
-    }
-  }
-
-  Layout lay_out() {
-    Layout layout;
-    for (std::size_t crowd = 0; crowd <= n_parts_; ++crowd) {
-      // A team is scaled to vary as much as one person.
-      const double members =
-          static_cast<double>(crowd_sizes_[crowd]) / static_cast<double>(n_teams_);
-      const double scale = 1 / std::sqrt(std::max(members, 1.0));
-      for (Team& team : teams_[crowd]) {
-        if (crowd == n_parts_) {
-          layout.run_ends.push_back(layout.cells.size());
-        }
-        for (auto& [part, cell] : team) {
-          for (double& value : cell) {
-            value *= scale;
-          }
-          layout.cells.push_back(std::move(cell));
-          layout.parts.push_back(part);
-        }
-      }
-    }
-    layout.run_ends.push_back(layout.cells.size());
-    return layout;
-  }
-
-  const Respondents& people_;
-  const std::int32_t* parts_;
-  std::size_t n_parts_;
-  std::size_t n_teams_;
-  std::vector<std::size_t> crowd_sizes_;
-  /// The next empty team of each small crowd.
-  std::vector<std::size_t> seats_;
-  std::vector<std::vector<Team>> teams_;
-  std::vector<std::pair<std::size_t, double>> seated_;
-};
-
-RANKMEDIAN_INLINE void add_cell(const double* __restrict cell, std::size_t n,
-                                double* __restrict sums) {
-  for (std::size_t item = 0; item < n; ++item) {
-    sums[item] += cell[item];
-    sums[n + item] += cell[n + item];
-    sums[2 * n + item] += cell[item] * cell[item];
   }
 }
 
-/// Each item's statistic, and then their sum.
-std::vector<double> statistics_of(const Layout& layout, std::size_t n_parts, std::size_t n) {
-  std::vector<double> sums(n_parts * 3 * n);
-  for (std::size_t at = 0; at < layout.cells.size(); ++at) {
-    double* of_part = &sums[static_cast<std::size_t>(layout.parts[at]) * 3 * n];
-    vectorised<add_cell>(layout.cells[at].data(), n, of_part);
+RANKMEDIAN_INLINE void add_signed(const Cells* cells, const double* signs, double* sums) {
+  const std::size_t stride = cells->stride();
+  const std::size_t width = cells->width;
+  for (std::size_t at = 0; at < cells->parts.size(); ++at) {
+    const double* __restrict cell = &cells->values[at * stride];
+    double* __restrict own = sums + static_cast<std::size_t>(cells->parts[at]) * stride;
+    const double sign = signs[cells->owners[at]];
+    for (std::size_t place = 0; place < width; ++place) {
+      own[place] += sign * cell[place];
+    }
   }
-  std::vector<double> statistics(n + 1);
-  for (std::size_t item = 0; item < n; ++item) {
-    double squares = 0;
-    double total = 0;
-    double precision = 0;
-    for (std::size_t part = 0; part < n_parts; ++part) {
-      const double* of_item = &sums[part * 3 * n + item];
-      const double residual = of_item[0];
-      const double weight = of_item[n];
-      // Residuals that are only rounding, where all agree, must not count.
-      if (const double spread = of_item[2 * n] + 1e-14 * weight * weight; spread > 0) {
-        squares += residual * residual / spread;
-        total += residual * weight / spread;
-        precision += weight * weight / spread;
+}
+
+/// Gives a statistic for each residual of a cell. A result lasts until the next call.
+class Draws {
+ public:
+  explicit Draws(const Cells& cells)
+      : cells_(cells),
+        parts_(cells.parts),
+        signs_(cells.owners.back() + 1),
+        seen_(cells.n_parts * cells.stride()),
+        pooled_(cells.width),
+        statistics_(cells.width) {
+    vectorised<add_cells>(&cells_, parts_.data(), seen_.data());
+    double weight_squares = 0;
+    for (std::size_t start = 0; start < seen_.size(); start += cells.stride()) {
+      weight_squares += seen_[start + cells.stride() - 1];
+      for (std::size_t at = 0; at < cells.width; ++at) {
+        pooled_[at] += seen_[start + cells.width + at];
       }
     }
-    statistics[item] = precision > 0 ? squares - total * total / precision : 0;
-    statistics[n] += statistics[item];
+    for (double& variance : pooled_) {
+      variance /= weight_squares;
+    }
   }
-  return statistics;
+
+  const std::vector<double>& seen() { return welch(seen_); }
+
+  const std::vector<double>& draw(std::size_t way, RandomStream& random) {
+    way == kShuffled ? shuffle(random) : flip(random);
+    return welch(sums_);
+  }
+
+ private:
+  void shuffle(RandomStream& random) {
+    std::size_t start = 0;
+    for (const std::size_t end : cells_.run_ends) {
+      random.sample(parts_.data() + start, end - start, end - start);
+      start = end;
+    }
+    sums_.assign(seen_.size(), 0);
+    vectorised<add_cells>(&cells_, parts_.data(), sums_.data());
+  }
+
+  void flip(RandomStream& random) {
+    std::uint64_t bits = 0;
+    for (std::size_t owner = 0; owner < signs_.size(); ++owner) {
+      bits = owner % 64 == 0 ? random.next() : bits >> 1;
+      signs_[owner] = 1 - 2 * static_cast<double>(bits & 1);
+    }
+    sums_ = seen_;
+    for (std::size_t part = 0; part < cells_.n_parts; ++part) {
+      std::fill_n(&sums_[part * cells_.stride()], cells_.width, 0);
+    }
+    vectorised<add_signed>(&cells_, signs_.data(), sums_.data());
+  }
+
+  const std::vector<double>& welch(const std::vector<double>& sums) {
+    const std::size_t width = cells_.width;
+    for (std::size_t at = 0; at < width; ++at) {
+      const std::size_t item = at % cells_.n_items;
+      double squares = 0;
+      double total = 0;
+      double precision = 0;
+      for (std::size_t part = 0; part < cells_.n_parts; ++part) {
+        const double* own = &sums[part * cells_.stride()];
+        const double weight = own[2 * width + item];
+        // A small part in which nobody made a rare choice would seem to have no spread at all.
+        const double least = pooled_[at] * own[cells_.stride() - 1];
+        // Residuals that are only rounding, where all agree, must not count.
+        const double spread = std::max(own[width + at], least) + 1e-14 * weight * weight;
+        if (spread > 1e-300) {
+          const double inverse = 1 / spread;
+          squares += own[at] * own[at] * inverse;
+          total += own[at] * weight * inverse;
+          precision += weight * weight * inverse;
+        }
+      }
+      statistics_[at] = precision > 0 ? std::max(squares - total * total / precision, 0.0) : 0;
+    }
+    return statistics_;
+  }
+
+  const Cells& cells_;
+  std::vector<std::int32_t> parts_;
+  std::vector<double> signs_;
+  std::vector<double> seen_;
+  std::vector<double> sums_;
+  /// Each residual's variance over all parts, for a person of weight 1.
+  std::vector<double> pooled_;
+  std::vector<double> statistics_;
+};
+
+/// The survey's own value, and then those of the draws.
+using Series = std::vector<double>;
+
+/// Puts sums of squares on one scale, whatever their degrees of freedom: their cube roots are close
+/// to normal. That only shares out the power; the tests hold their level without it.
+void standardise(Series& series) {
+  const auto size = static_cast<double>(series.size());
+  for (double& value : series) {
+    value = portable::exp(portable::log(value + kMargin) / 3);
+  }
+  const double mean = std::accumulate(series.begin(), series.end(), 0.0) / size;
+  double squares = 0;
+  for (const double value : series) {
+    squares += (value - mean) * (value - mean);
+  }
+  const double spread = std::sqrt(squares / size) + 1e-3;
+  for (double& value : series) {
+    value = (value - mean) / spread;
+  }
+}
+
+/// For each way, the largest of the standardised sums of each kind of residual.
+std::array<Series, kNWays> series_of(const Cells& cells, std::size_t n_draws, RandomStream& random,
+                                     const Runner& runner) {
+  Draws draws(cells);
+  std::array<Series, kNWays> largest;
+  for (std::size_t way = 0; way < kNWays; ++way) {
+    std::vector<Series> kinds(cells.width / cells.n_items);
+    for (std::size_t draw = 0; draw <= n_draws; ++draw) {
+      runner.poll();
+      const double* statistics = (draw == 0 ? draws.seen() : draws.draw(way, random)).data();
+      for (Series& kind : kinds) {
+        kind.push_back(std::accumulate(statistics, statistics + cells.n_items, 0.0));
+        statistics += cells.n_items;
+      }
+    }
+    largest[way].assign(n_draws + 1, -HUGE_VAL);
+    for (Series& kind : kinds) {
+      standardise(kind);
+      std::transform(kind.begin(), kind.end(), largest[way].begin(), largest[way].begin(),
+                     [](double a, double b) { return std::max(a, b); });
+    }
+  }
+  return largest;
 }
 
 }  // namespace
+
+/// Westfall and Young's rule: a column is set against the largest of all columns in each draw.
+std::vector<ColumnTest> test_columns(const SummaryData& survey, const std::uint8_t* parts,
+                                     std::size_t n_columns, std::size_t n_draws, std::uint64_t seed,
+                                     const Runner& runner) {
+  const Respondents people(survey);
+  const Expectation expected(people, true, runner);
+  const std::size_t n_rows = survey.rankings.n_rows;
+  std::vector<std::array<Series, kNWays>> series(n_columns);
+  const auto draw_column = [&](std::size_t column, int) {
+    const std::vector<std::int32_t> own(parts + column * n_rows, parts + (column + 1) * n_rows);
+    RandomStream random(seed, column);
+    const Cells cells = deal_cells(people, expected, own.data(), random, runner);
+    series[column] = series_of(cells, n_draws, random, runner);
+  };
+  runner.for_each(n_columns, draw_column, "testing columns");
+
+  std::vector<ColumnTest> tests(n_columns, {0, HUGE_VAL});
+  for (std::size_t way = 0; way < kNWays; ++way) {
+    Series largest(n_draws + 1, -HUGE_VAL);
+    for (std::size_t at = 0; at < n_columns * largest.size(); ++at) {
+      const std::size_t draw = at % largest.size();
+      largest[draw] = std::max(largest[draw], series[at / largest.size()][way][draw]);
+    }
+    for (std::size_t column = 0; column < n_columns; ++column) {
+      const double seen = series[column][way][0];
+      const auto as_large = std::count_if(largest.begin(), largest.end(),
+                                          [&](double drawn) { return drawn >= seen - kMargin; });
+      ColumnTest& test = tests[column];
+      test.p_value =
+          std::max(test.p_value, static_cast<double>(as_large) / static_cast<double>(n_draws + 1));
+      test.z = std::min(test.z, seen);
+    }
+  }
+  return tests;
+}
+
 }  // namespace detail
 
 Difference test_difference(const SummaryData& survey, const std::int32_t* parts, std::uint64_t seed,
                            const Execution& execution) {
-  detail::require(parts != nullptr, "parts must hold a number for each row.");
   const detail::Runner runner(execution);
   const detail::Respondents people(survey, parts);
-  const std::size_t n = people.n_items();
-  const auto n_parts =
-      static_cast<std::size_t>(*std::max_element(parts, parts + survey.rankings.n_rows)) + 1;
-  detail::require(n_parts <= kMostParts, "At most ", kMostParts, " parts can be compared.");
   detail::RandomStream random(seed);
-  detail::Layout layout = detail::Dealer(people, parts, n_parts).deal(random, runner);
-  const std::vector<double> seen = detail::statistics_of(layout, n_parts, n);
-  std::vector<double> as_large(n + 1, 1);
-  for (int shuffle = 0; shuffle < detail::kShuffles; ++shuffle) {
-    runner.poll();
-    std::size_t start = 0;
-    for (const std::size_t end : layout.run_ends) {
-      random.sample(layout.parts.data() + start, end - start, end - start);
-      start = end;
+  const detail::Cells cells =
+      detail::deal_cells(people, detail::Expectation(people, false, runner), parts, random, runner);
+  detail::Draws draws(cells);
+  std::vector<double> seen = draws.seen();
+  const std::size_t n = seen.size();
+  seen.push_back(std::accumulate(seen.begin(), seen.end(), 0.0));
+  std::vector<double> p_values(n + 1);
+  for (std::size_t way = 0; way < detail::kNWays; ++way) {
+    std::vector<double> as_large(n + 1, 1);
+    for (std::size_t draw = 0; draw < detail::kDraws; ++draw) {
+      runner.poll();
+      runner.report("testing", way * detail::kDraws + draw, detail::kNWays * detail::kDraws);
+      const std::vector<double>& drawn = draws.draw(way, random);
+      const double largest = *std::max_element(drawn.begin(), drawn.end());
+      const double sum = std::accumulate(drawn.begin(), drawn.end(), 0.0);
+      for (std::size_t at = 0; at <= n; ++at) {
+        as_large[at] += (at < n ? largest : sum) >= seen[at] - detail::kMargin ? 1 : 0;
+      }
     }
-    const std::vector<double> drawn = detail::statistics_of(layout, n_parts, n);
-    const double largest = *std::max_element(drawn.begin(), drawn.end() - 1);
     for (std::size_t at = 0; at <= n; ++at) {
-      // The margin counts a shuffle that differs from the survey by rounding alone.
-      as_large[at] += (at < n ? largest : drawn[n]) >= seen[at] - 1e-6 ? 1 : 0;
+      p_values[at] = std::max(p_values[at], as_large[at] / (detail::kDraws + 1));
     }
   }
-  for (double& count : as_large) {
-    count /= detail::kShuffles + 1;
-  }
-  return {as_large[n], {as_large.begin(), as_large.end() - 1}};
+  return {p_values[n], {p_values.begin(), p_values.end() - 1}};
 }
 
 }  // namespace rankmedian

@@ -41,6 +41,9 @@ Places::Places(const Respondents& people, const Runner& runner) : sums_(people.n
   SparseSums<Share> shares(people.n_items());
   for (std::size_t at = 0; at < people.size(); ++at) {
     const Person person = people[at];
+    if (at % 64 == 0) {
+      runner.report("places", at, people.size());
+    }
     for (const std::uint32_t row : person) {
       if (row % 64 == 0) {
         runner.poll();
@@ -57,20 +60,30 @@ void Places::add_row(const Respondents& people, std::uint32_t row, const Row& ow
   const double weight = people.weight(row);
   const double pooled = people.pooled().weights[row];
   const double square = pooled * pooled / static_cast<double>(people.count(row));
+  const std::int64_t count = people.count(row);
   const auto length = static_cast<std::int32_t>(own.size);
-  const auto add = [&](std::int32_t item, std::int32_t start, std::int32_t end) {
-    const double each = weight / (end - start);
-    Share& share = shares.at(item);
-    share.weight += weight;
-    share.values[kRank] += weight * middle_rank(start, end);
-    share.values[kFirst] += start == 0 ? each : 0;
-    share.values[kTopThree] += end <= 3 ? weight : each * std::max(3 - start, 0);
+  std::array<bool, kNFigures> is_open{};
+  for_each_place(own, sorter, [&](std::int32_t item, const Span& span) {
+    const Figures figures = span.figures();
+    shares.at(item).add(figures, weight);
     Sums& sums = sums_[item];
+    sums.counted.add(figures, static_cast<double>(count));
     sums.row_weight_squares += square;
     sums.longest_row = std::max(sums.longest_row, length);
-    sums.answered += static_cast<std::size_t>(start) < own.n_ranked ? people.count(row) : 0;
-  };
-  for_each_place(own, sorter, add);
+    is_open[kMeanRank] |= span.is_open;
+    is_open[kFirst] |= span.leaves_open(0, 1);
+    is_open[kTopThree] |= span.leaves_open(0, 3);
+    is_open[kLastPlace] |= span.leaves_open(length - 1, length);
+  });
+  for (std::size_t figure = 0; figure < kNFigures; ++figure) {
+    question_.n_open[figure] += is_open[figure] ? count : 0;
+    question_.is_told[figure] |= !is_open[figure] && (figure != kTopThree || length > 3);
+  }
+  const bool is_subset = own.size < sums_.size();
+  question_.n_subsets += is_subset ? count : 0;
+  question_.n_incomplete += is_subset || is_open[kMeanRank] ? count : 0;
+  question_.longest = std::max(question_.longest, length);
+  question_.most_ranked = std::max(question_.most_ranked, static_cast<std::int32_t>(own.n_ranked));
 }
 
 void Places::add_person(const SparseSums<Share>& shares, double copies) {
@@ -79,17 +92,17 @@ void Places::add_person(const SparseSums<Share>& shares, double copies) {
     Sums& sums = sums_[item];
     sums.total.weight += copies * share.weight;
     sums.weight_squares += copies * share.weight * share.weight;
-    for (std::size_t statistic = 0; statistic < kNStatistics; ++statistic) {
-      const double value = share.values[statistic];
-      sums.total.values[statistic] += copies * value;
-      sums.squares[statistic] += copies * value * value;
-      sums.products[statistic] += copies * value * share.weight;
+    for (std::size_t figure = 0; figure < kNFigures; ++figure) {
+      const double value = share.values[figure];
+      sums.total.values[figure] += copies * value;
+      sums.squares[figure] += copies * value * value;
+      sums.products[figure] += copies * value * share.weight;
     }
   }
   for (Index i = 0; i < rank_products_.cols(); ++i) {
-    const double value = copies * shares[i].values[kRank];
+    const double value = copies * shares[i].values[kMeanRank];
     for (Index j = i; j < rank_products_.rows(); ++j) {
-      rank_products_(j, i) += value * shares[j].values[kRank];
+      rank_products_(j, i) += value * shares[j].values[kMeanRank];
     }
   }
 }
@@ -105,20 +118,22 @@ double Places::effective_rows(std::size_t item) const {
                                : 0;
 }
 
-double Places::mean_rank(std::size_t item) const {
-  return sums_[item].total.values[kRank] / sums_[item].total.weight;
+double Places::mean(std::size_t item, Figure figure) const {
+  return sums_[item].total.values[figure] / sums_[item].total.weight;
 }
 
-Estimate Places::estimate(std::size_t item, Statistic statistic, double least, double most,
-                          double z) const {
+Estimate Places::estimate(std::size_t item, Figure figure, double z) const {
   const Sums& sums = sums_[item];
   const double weight = sums.total.weight;
-  if (weight == 0) {
+  if (weight == 0 || (figure != kMeanRank && !question_.gives(figure))) {
     return {kNaN, kNaN, kNaN};
   }
-  const double mean = std::clamp(sums.total.values[statistic] / weight, least, most);
-  const double scatter = sums.squares[statistic] - 2 * mean * sums.products[statistic] +
-                         mean * mean * sums.weight_squares;
+  const bool from_one = figure == kMeanRank || (figure == kTopThree && sums.longest_row <= 3);
+  const double least = from_one ? 1 : 0;
+  const double most = figure == kMeanRank ? sums.longest_row : 1;
+  const double mean = std::clamp(sums.total.values[figure] / weight, least, most);
+  const double scatter =
+      sums.squares[figure] - 2 * mean * sums.products[figure] + mean * mean * sums.weight_squares;
   const double variance = std::max(scatter, 0.0) / (weight * weight);
   const double people = effective_people(item);
   return {mean, std::max(least, mean - reach(mean - least, variance, people, z)),
@@ -127,11 +142,10 @@ Estimate Places::estimate(std::size_t item, Statistic statistic, double least, d
 
 void Places::write(double z, std::vector<ItemSummary>& items) const {
   for (std::size_t item = 0; item < items.size(); ++item) {
-    const std::int32_t longest = sums_[item].longest_row;
-    items[item].mean_rank = estimate(item, kRank, 1, longest, z);
-    items[item].first = estimate(item, kFirst, 0, 1, z);
-    items[item].top_three = estimate(item, kTopThree, longest <= 3 ? 1 : 0, 1, z);
-    items[item].answered = sums_[item].answered;
+    items[item].mean_rank = estimate(item, kMeanRank, z);
+    items[item].first = estimate(item, kFirst, z);
+    items[item].top_three = estimate(item, kTopThree, z);
+    items[item].answered = static_cast<std::int64_t>(counted(item).values[kNamed]);
   }
 }
 
@@ -140,12 +154,12 @@ Standing Places::standing() const {
   Standing standing{Eigen::VectorXd(n), Eigen::MatrixXd(n, n), Eigen::MatrixXd::Zero(n, n)};
   // Every item has all the weight, which is 1.
   for (Index i = 0; i < n; ++i) {
-    standing.scores[i] = -mean_rank(i);
+    standing.scores[i] = -mean(i, kMeanRank);
     for (Index j = 0; j <= i; ++j) {
       standing.covariance(i, j) = standing.covariance(j, i) =
-          rank_products_(i, j) - mean_rank(i) * sums_[j].products[kRank] -
-          mean_rank(j) * sums_[i].products[kRank] +
-          mean_rank(i) * mean_rank(j) * sums_[i].weight_squares;
+          rank_products_(i, j) - mean(i, kMeanRank) * sums_[j].products[kMeanRank] -
+          mean(j, kMeanRank) * sums_[i].products[kMeanRank] +
+          mean(i, kMeanRank) * mean(j, kMeanRank) * sums_[i].weight_squares;
     }
   }
   for (Index i = 0; i < n; ++i) {

@@ -68,6 +68,7 @@ class Errors {
     for (std::size_t at = 0; at < claims.size(); ++at) {
       if (at % 1024 == 0) {
         runner.poll();
+        runner.report("intervals of ranks", at, claims.size());
       }
       const auto [i, j] = claims[at];
       const auto scale = static_cast<float>(1 / std::sqrt(difference_variance(covariance_, i, j)));

@@ -5,7 +5,7 @@
 #include "learn/resampling/resampler.hpp"
 #include "platform/require.hpp"
 #include "ranking/pairs.hpp"
-#include "ranking/row_reader.hpp"
+#include "ranking/stages.hpp"
 
 namespace rankmedian::detail {
 
@@ -25,6 +25,7 @@ Respondents::Respondents(const SummaryData& survey, const std::int32_t* parts)
 
   weights_.resize(rankings.n_rows);
   RowReader reader(rankings);
+  RowSorter sorter;
   double total = 0;
   double squares = 0;
   for (const std::uint32_t row : rows_) {
@@ -36,7 +37,8 @@ Respondents::Respondents(const SummaryData& survey, const std::int32_t* parts)
     if (complete_) {
       // A list that leaves out one item, which comes last, is whole.
       const Row own = reader.read(row);
-      complete_ = own.size == n_items() && own.n_ranked + 1 >= own.size;
+      complete_ = own.size == n_items() && own.n_ranked + 1 >= own.size &&
+                  (own.draws || sorter.stages(own).n_ordered() == own.n_ranked);
     }
   }
   effective_rows_ = total * total / squares;
@@ -57,6 +59,14 @@ Respondents::Respondents(const SummaryData& survey, const std::int32_t* parts)
     }
   }
   starts_.push_back(static_cast<std::uint32_t>(rows_.size()));
+}
+
+std::size_t count_parts(const std::int32_t* parts, std::size_t n_rows) {
+  require(parts != nullptr && n_rows > 0, "parts must hold a number for each row.");
+  const auto count =
+      static_cast<std::size_t>(std::max(*std::max_element(parts, parts + n_rows), 0));
+  require(count < kMostParts, "At most ", kMostParts, " parts can be compared.");
+  return count + 1;
 }
 
 Person Respondents::operator[](std::size_t person) const {

@@ -57,6 +57,9 @@ class Respondents {
   double effective_rows_ = 0;
 };
 
+/// 1 more than the highest of the rows' parts.
+std::size_t count_parts(const std::int32_t* parts, std::size_t n_rows);
+
 /// Sums for the few items that one person touches, cleared in as few steps.
 template <class Sum>
 class SparseSums {

@@ -1,29 +1,12 @@
 #include "rankmedian/summary.hpp"
 
 #include "platform/require.hpp"
+#include "summary/crosstab.hpp"
 #include "summary/normal.hpp"
 #include "summary/places.hpp"
 #include "summary/worths.hpp"
 
 namespace rankmedian {
-namespace {
-
-void count_people(const detail::Respondents& people, Summary& summary) {
-  double squares = 0;
-  for (std::size_t at = 0; at < people.size(); ++at) {
-    const detail::Person person = people[at];
-    double weight = 0;
-    for (const std::uint32_t row : person) {
-      summary.n_rankings += people.count(row);
-      weight += people.weight(row);
-    }
-    summary.n_people += person.copies;
-    squares += static_cast<double>(person.copies) * weight * weight;
-  }
-  summary.effective_people = 1 / squares;
-}
-
-}  // namespace
 
 Summary summarize(const SummaryData& survey, const SummaryOptions& options,
                   const Execution& execution) {
@@ -33,8 +16,11 @@ Summary summarize(const SummaryData& survey, const SummaryOptions& options,
   const detail::Respondents people(survey);
   const detail::Places places(people, runner);
   const detail::Worths worths(people, places, runner);
+  const detail::Base base = detail::base_of(people);
   Summary summary;
-  count_people(people, summary);
+  summary.n_rankings = base.n_rankings;
+  summary.n_people = base.n_people;
+  summary.effective_people = base.effective_people;
   summary.by_worth = !people.complete();
   summary.items.resize(people.n_items());
   const double z = detail::normal_bound(options.level);

@@ -61,12 +61,23 @@ MatrixXd scatter_of(const Respondents& people, const std::vector<double>& log_wo
 MatrixXd solve(const Eigen::LLT<MatrixXd>& factor, MatrixXd columns, const Runner& runner) {
   for (Index start = 0; start < columns.cols(); start += kRun) {
     runner.poll();
+    runner.report("errors of worths", static_cast<std::size_t>(start),
+                  static_cast<std::size_t>(columns.cols()));
     factor.solveInPlace(columns.middleCols(start, std::min(kRun, columns.cols() - start)));
   }
   return columns;
 }
 
 double logistic_of(double x) { return 1 / (1 + portable::exp(-x)); }
+
+/// Half the width of an interval, from two estimates of the variance.
+double reach_of(double model, double sandwich, double people, double z) {
+  if (people < 1.5) {
+    return HUGE_VAL;
+  }
+  return std::max(z * std::sqrt(model),
+                  student_of(z, people - 1) * std::sqrt(sandwich * people / (people - 1)));
+}
 
 /// Some items' worths, summing to 1.
 VectorXd shares_of(const VectorXd& log_worths) {
@@ -118,6 +129,7 @@ OddsErrors odds_errors(const VectorXd& log_worths, const MatrixXd& covariance) {
 
 Worths::Worths(const Respondents& people, const Places& places, const Runner& runner)
     : places_(places), leagues_(leagues(people.pooled())) {
+  runner.report("worths", 0, 1);
   const WorthFit fit = fit_worths(people.pooled(), people.counts(), runner);
   const auto n = static_cast<Index>(people.n_items());
   log_worths_ = Eigen::Map<const VectorXd>(fit.log_worths.data(), n);
@@ -228,7 +240,7 @@ void Worths::write_among(const std::vector<Index>& members, double z,
     }
     const double model_error = std::sqrt(model.variance[at]);
     const double sandwich_error = std::sqrt(sandwich.variance[at] * people / (people - 1));
-    const double reach = std::max(z * model_error, student_of(z, people - 1) * sandwich_error);
+    const double reach = reach_of(model.variance[at], sandwich.variance[at], people, z);
     const double bias = std::max(model.bias[at], sandwich.bias[at]);
     const double odds = log_odds(log_worths, at);
     const double high = unbeaten_[members[at]] ? 1 : held * logistic_of(odds + reach + bias);
@@ -237,6 +249,18 @@ void Worths::write_among(const std::vector<Index>& members, double z,
     item.worth_se =
         held * logistic_of(odds) * logistic_of(-odds) * std::max(model_error, sandwich_error);
   }
+}
+
+Estimate Worths::chance(Index item, Index rival, double z) const {
+  if (leagues_[item] < 0 || leagues_[item] != leagues_[rival]) {
+    return {kNaN, kNaN, kNaN};
+  }
+  const double lead = log_worths_[item] - log_worths_[rival];
+  const double reach = reach_of(
+      difference_variance(model_, item, rival), difference_variance(sandwich_, item, rival),
+      std::min(places_.effective_people(item), places_.effective_people(rival)), z);
+  return {logistic_of(lead), winless_[item] || unbeaten_[rival] ? 0 : logistic_of(lead - reach),
+          unbeaten_[item] || winless_[rival] ? 1 : logistic_of(lead + reach)};
 }
 
 Standing Worths::standing() const {

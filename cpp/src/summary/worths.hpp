@@ -2,6 +2,7 @@
 //
 // Each error is the larger of two: the model's own, which small samples estimate well, and the
 // sandwich over people, which holds where the model does not.
+#pragma once
 
 #include <cstdint>
 #include <vector>
@@ -17,6 +18,8 @@ class Worths {
 
   /// Sets `worth` and `worth_se`. `z` is the level's normal bound.
   void write(double z, std::vector<ItemSummary>& items) const;
+  /// That an item is put above a rival. It is NaN if no comparisons join them.
+  Estimate chance(Eigen::Index item, Eigen::Index rival, double z) const;
   /// The order by worth.
   Standing standing() const;
 

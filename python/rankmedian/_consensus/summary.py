@@ -15,6 +15,7 @@ from rankmedian._data.indexes import warn_if_reordered
 from rankmedian._data.people import PeopleWarning, as_groups, looks_counted
 from rankmedian._data.rank_tables import take_rows
 from rankmedian._support.options import as_seed, check_number
+from rankmedian._support.progress import current_progress
 from rankmedian._support.text import plain
 from rankmedian._support.warn import warn
 
@@ -69,7 +70,7 @@ def summarize(
     available
         The items on offer in each row, as in `predict_first`. Others take no part in it.
     by
-        A label for each row, such as a region. Each label gets its own table, and a permutation
+        A label for each row, such as a region. Each label gets its own table, and a resampling
         test asks whether they differ. Rows with a missing label are left out.
 
     Returns
@@ -78,6 +79,7 @@ def summarize(
         A row for each item, in the order of the columns of `Y`. `rank` is by mean rank, or by worth
         if some ranking is incomplete. It, `mean_rank`, `first`, `top_three` and `worth` each have
         an interval, as in `rank_low` and `rank_high`; those of `rank` hold for all items at once.
+        `first` and `top_three` are NaN if no ranking says, as for the top three of top-2 lists.
         `worth_se` is a standard error, `kemeny` the rank in the consensus, and `answered` the
         number of rankings that rank the item. `table.attrs` holds `level`, `ranked_by`,
         `n_rankings`, `n_people` and `effective_people`.
@@ -125,7 +127,7 @@ def summarize(
         )
         for part, label in enumerate(labels)
     ]
-    p_value, of_items = _core.test_difference(*survey, parts, seed)
+    p_value, of_items = _core.test_difference(*survey, parts, seed, current_progress())
     table = pd.concat(tables, keys=labels, names=[getattr(by, "name", None) or "by"])
     table["p_value"] = of_items * len(labels)
     facts = {label: each.attrs for label, each in zip(labels, tables, strict=True)}
@@ -137,7 +139,7 @@ def _table(
     survey: _Survey, items: NDArray[Any], level: float, seed: int, where: str = ""
 ) -> pd.DataFrame:
     rows = pool(survey.rankings, survey.counts, items, where)
-    summary = _core.summarize(*survey, level, seed)
+    summary = _core.summarize(*survey, level, seed, report := current_progress())
     found = summary.items
     columns: dict[str, Any] = {
         name: [getattr(item, name) for item in found] for name in ("rank", "rank_low", "rank_high")
@@ -146,6 +148,8 @@ def _table(
         for suffix, field in (("", "value"), ("_low", "low"), ("_high", "high")):
             columns[name + suffix] = [getattr(getattr(item, name), field) for item in found]
     columns["worth_se"] = [item.worth_se for item in found]
+    if report:
+        report("consensus", 0, 1)
     columns["kemeny"] = bounded_median(rows).ranks.tolist()
     columns["answered"] = [item.answered for item in found]
     table = pd.DataFrame(columns, index=pd.Index(items.tolist(), name="item"))

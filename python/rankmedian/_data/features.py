@@ -159,13 +159,13 @@ def guess_feature(
 def _doubt_of_cell(cause: str, text: str) -> str:
     if cause == "number" and not shapes.are_numbers([text])[0]:
         return (
-            f"mixes numbers with text such as {text!r}, so all its values are read as categories. "
-            f"If that text means a missing value, replace it by NaN. {_AS_CATEGORIES}"
+            f"mixes numbers with text such as {quote([text])}, so all its values are read as "
+            f"categories. If that text means a missing value, replace it by NaN. {_AS_CATEGORIES}"
         )
     kind, convert = ("dates", "to_datetime") if cause == "date" else ("numbers", "to_numeric")
     return (
-        f"looks like {kind}, but {text!r} has no one clear reading, so all its values are read as "
-        f"categories. Convert it, as with pandas.{convert}."
+        f"looks like {kind}, but {quote([text])} has no one clear reading, so all its values are "
+        f"read as categories. Convert it, as with pandas.{convert}."
     )
 
 
@@ -176,8 +176,8 @@ def _doubt_of_codes(texts: list[str], filled: list[str]) -> str:
     if not (shapes.has_leading_zeros(filled) or (whole and not worded)):
         return ""
     return (
-        f"holds numbers as text, such as {filled[0]!r}. They may be codes, so they are read as "
-        "categories, which have no order. Say which they are: convert them to numbers, as with "
+        f"holds numbers as text, such as {quote(filled[:1])}. They may be codes, so they are read "
+        "as categories, which have no order. Say which they are: convert them to numbers, as with "
         'astype(float), or use astype("category").'
     )
 

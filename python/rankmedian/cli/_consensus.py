@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+import rankmedian
+
 from . import _arguments as shared
 from ._summary import say_summary, summary_json
 from ._terminal import count, progress_bar, say, say_json, say_table
@@ -33,13 +35,18 @@ def consensus(
     level: Annotated[
         float, typer.Option(min=0.5, max=0.999, metavar="P", help="The intervals' confidence.")
     ] = 0.95,
+    no_summary: Annotated[
+        bool, typer.Option("--no-summary", help="Skip the intervals, which are slow on many items.")
+    ] = False,
     seed: shared.Seed = 0,
     as_json: shared.Json = False,
     *,
     reading: shared.Values,
 ) -> None:
     """Find the ranking that disagrees least with a file's, and how sure each item's place is."""
-    with progress_bar("Finding the consensus"):
+    if no_summary and by is not None:
+        raise ValueError("--by compares summaries, so it cannot go with --no-summary.")
+    with progress_bar("Finding the consensus") as bar, rankmedian.progress(bar):
         from rankmedian.io import read_rankings
 
         options = shared.reading_options(reading)
@@ -54,7 +61,8 @@ def consensus(
         best = data._consensus(
             method.replace("-", "_"), time_limit=time_limit, allow_ties=allow_ties
         )
-        summary = data.summarize(level, seed, by=None if by is None else data.X.columns[0])
+        column = None if by is None else data.X.columns[0]
+        summary = None if no_summary else data.summarize(level, seed, by=column)
     ranks = dict(zip(data.item_names, map(int, best.ranks), strict=True))
     order = sorted(ranks, key=ranks.__getitem__)
     if as_json:
@@ -62,7 +70,8 @@ def consensus(
             name: getattr(best, name)
             for name in ("cost", "lower_bound", "optimal", "disagreements", "total_weight")
         }
-        say_json({"order": order, "ranks": ranks, **figures, "summary": summary_json(summary)})
+        figures |= {} if summary is None else {"summary": summary_json(summary)}
+        say_json({"order": order, "ranks": ranks, **figures})
         return
     rows = [[str(ranks[item]), data.labels.get(item, item)] for item in order]
     say_table([["rank", "item"], *rows], "><")
@@ -74,4 +83,5 @@ def consensus(
         say(
             "The cost counts the pairs that people order the other way, and half of those they tie."
         )
-    say_summary(summary, data.labels)
+    if summary is not None:
+        say_summary(summary, data.labels)

@@ -58,7 +58,7 @@ def _parts(table: pd.DataFrame) -> list[tuple[Any, pd.DataFrame]]:
 
 
 def _say_items(table: pd.DataFrame, labels: Mapping[str, str]) -> None:
-    shown = dict(_SHOWN)
+    shown = {name: how for name, how in _SHOWN.items() if table[name].notna().any()}
     if table["top_three_low"].min() == 1:  # No ranking has more than three places.
         del shown["top_three"]
     rows = [["rank", "item", *(heading for heading, _, _ in shown.values()), "answered"]]

@@ -12,7 +12,7 @@ from rankmedian._data.cells import date_of
 from rankmedian._support.text import plain
 
 _MOST_NAMED = 10
-_MISSING = "not given"
+NOT_GIVEN = "not given"
 
 
 def condition(
@@ -25,18 +25,18 @@ def condition(
     own = np.unique(column[rows])
     missing, own = bool(np.isnan(own).any()), own[~np.isnan(own)]
     if not len(own):
-        return _MISSING
+        return NOT_GIVEN
     values = np.unique(column[~np.isnan(column)])
     others = np.setdiff1d(values, own)
     if len(own) == 1:
-        text = _value(feature, own[0])
+        text = value_text(feature, own[0])
     elif not len(others):
         text = "any answer"
     elif feature.categorical and (not feature.ordered or len(own) <= 3):
         negate = len(own) > max(_MOST_NAMED, len(others))
         text = "any but " + _listed(feature, others) if negate else _listed(feature, own)
     else:
-        low, high = _value(feature, own[0]), _value(feature, own[-1])
+        low, high = value_text(feature, own[0]), value_text(feature, own[-1])
         has_low, has_high = True in turns and own[0] > values[0], False in turns
         if has_low and has_high and own[-1] < values[-1]:
             text = f"{low} to {high}"
@@ -44,7 +44,7 @@ def condition(
             text = f"{low} or {'later' if feature.dates else 'more'}"
         else:
             text = f"up to {high}"
-    return f"{text}, or {_MISSING}" if missing else text
+    return f"{text}, or {NOT_GIVEN}" if missing else text
 
 
 def _listed(feature: _core.Feature, codes: NDArray[np.float32]) -> str:
@@ -55,7 +55,7 @@ def _listed(feature: _core.Feature, codes: NDArray[np.float32]) -> str:
     return between.join(names) + (f" and {more:,} more" if more else "")
 
 
-def _value(feature: _core.Feature, value: np.float32) -> str:
+def value_text(feature: _core.Feature, value: np.float32) -> str:
     if feature.categorical:
         return plain(feature.categories[int(value)])
     if feature.dates and 1 <= value < 9999:

@@ -3,44 +3,68 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 from sklearn.base import clone
 
 from rankmedian import _core
-from rankmedian._data.encoder import UnseenWarning
-from rankmedian._data.gaps import GapWarning
+from rankmedian._consensus.consensus import consensus
 from rankmedian._data.rank_tables import rankings_of
 from rankmedian._data.sparse import is_sparse
+from rankmedian._support.options import as_threads
 from rankmedian._support.progress import current_progress, progress
 from rankmedian.estimators._crit import CRITRanker
 from rankmedian.estimators._forest import ForestRanker
 from rankmedian.estimators._linear import LinearRanker
 from rankmedian.evaluation import evaluate
 from rankmedian.inspection import permutation_importance
+from rankmedian.report._columns import Column, frame_of
+from rankmedian.report._differences import clearest
 from rankmedian.report._sample import Sample
 
-FEWEST_PEOPLE = 20
+#: Of more columns, a model gets those that differ most in its own training rows.
+MOST_COLUMNS = 30
 FOLDS = 5
 #: More rankings than this are sampled, and so are more dense rankings times pairs of items.
 _MOST_RANKINGS = 50_000
 _MOST_PAIRS = 20_000_000
 _FEWEST_SAMPLED = 2000
-#: A tree keeps a value for each pair, so it is left out beyond this many rankings times pairs.
+#: A tree keeps a value for each pair. It is left out if the most rankings that might be sampled,
+#: times the pairs, pass this: by the rankings at hand, fewer could take longer than more.
 _MOST_TREE_PAIRS = 100_000_000
 _TREE_DEPTH = 3
 _SMALLEST_SEGMENT = 0.03
+#: How often some model may seem better by chance. The tests of columns take most of the alarms.
+_ALARMS = 0.005
+
+
+class Part(NamedTuple):
+    """Some rankings, with their columns."""
+
+    sample: Sample
+    columns: list[Column]
+
+    def part(self, given: NDArray[np.int64]) -> Part:
+        rows = np.flatnonzero(given)
+        return Part(self.sample.part(given), [column.take(rows) for column in self.columns])
+
+    def keeping(self, names: list[str]) -> Part:
+        return Part(self.sample, [column for column in self.columns if column.name in names])
+
+    @property
+    def X(self) -> pd.DataFrame:
+        return frame_of(self.columns)
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
     #: The rankings that the models were tested on.
-    sample: Sample
+    used: Part
     rankers: dict[str, Any]
     #: A row for one ranking for all and for each ranker. `right` and `gain` are shares of pairs.
     models: pd.DataFrame
@@ -53,32 +77,43 @@ class HeldOut:
         return name in self.rankers and bool(self.models["gain_low"][name] > 0)
 
 
-def held_out(whole: Sample, seed: int, n_jobs: int | None) -> HeldOut:
-    sample = _affordable(whole, seed)
+class _Fold(NamedTuple):
+    test: Part
+    fitted: dict[str, Any]
+    #: The table of `evaluate`.
+    scores: pd.DataFrame
+
+
+def held_out(whole: Part, seed: int, n_jobs: int | None) -> HeldOut:
+    used = _affordable(whole, seed)
+    sample = used.sample
     rankers = _rankers(sample, seed, n_jobs)
-    scores = evaluate(rankers, sample.X, sample.Y, folds=FOLDS, random_state=seed, **sample.said())
-    pairs = _pairs_per_ranking(sample)
-    # The intervals hold for all rankers at once, or trying more would find more by chance.
-    reach = stdtrit(sample.n_people() - 1, 1 - 0.025 / len(rankers))
-    models = pd.DataFrame({"right": 1 - scores["kendall_distance"] / pairs})
-    models = models.join(
-        _interval("gain", scores["gain"] / pairs, reach * scores["gain_se"] / pairs)
-    )
-    models["kendall_tau"] = scores["kendall_tau"]
+    report = current_progress() or (lambda *_: None)
+    folds: list[_Fold] = []
+    for given in sample.folds(FOLDS, seed):
+        report("models", len(folds), FOLDS)
+        with progress(None):
+            folds.append(_fold(used, given, rankers, seed, n_jobs))
+    models = _scores(folds, sample)
     winners = models["gain"][models["gain_low"] > 0]
     if winners.empty:
-        return HeldOut(sample, rankers, models, None, None)
+        return HeldOut(used, rankers, models, None, None)
     best = str(winners.idxmax())
-    return HeldOut(sample, rankers, models, best, _importances(sample, rankers[best], seed) / pairs)
+    importances = _importances(folds, best, seed) / _pairs_per_ranking(sample)
+    return HeldOut(used, rankers, models, best, importances)
 
 
-def _affordable(sample: Sample, seed: int) -> Sample:
-    most = _MOST_RANKINGS
-    if not is_sparse(sample.ranks):
-        most = min(max(_MOST_PAIRS // math.comb(len(sample.items), 2), _FEWEST_SAMPLED), most)
-    while sample.n_rankings() > most and sample.n_people() >= 2 * _FEWEST_SAMPLED:
-        sample = sample.part(sample.folds(2, seed)[0])
-    return sample
+def _most_rankings(sample: Sample) -> int:
+    if is_sparse(sample.ranks):
+        return _MOST_RANKINGS
+    return min(max(_MOST_PAIRS // math.comb(len(sample.items), 2), _FEWEST_SAMPLED), _MOST_RANKINGS)
+
+
+def _affordable(used: Part, seed: int) -> Part:
+    most = _most_rankings(used.sample)
+    while used.sample.n_rankings() > most and used.sample.n_people() >= 2 * _FEWEST_SAMPLED:
+        used = used.part(used.sample.folds(2, seed)[0])
+    return used
 
 
 def _rankers(sample: Sample, seed: int, n_jobs: int | None) -> dict[str, Any]:
@@ -89,9 +124,44 @@ def _rankers(sample: Sample, seed: int, n_jobs: int | None) -> dict[str, Any]:
         "linear": LinearRanker(**common),
         "forest": ForestRanker(**common),
     }
-    if sample.n_rankings() * math.comb(len(sample.items), 2) > _MOST_TREE_PAIRS:
+    if _most_rankings(sample) * math.comb(len(sample.items), 2) > _MOST_TREE_PAIRS:
         del rankers["tree"]
     return rankers
+
+
+def _fold(
+    used: Part, given: NDArray[np.int64], rankers: dict[str, Any], seed: int, n_jobs: int | None
+) -> _Fold:
+    training = used.part(used.sample.given - given)
+    names = clearest(*training, MOST_COLUMNS, seed, as_threads(n_jobs))
+    X, sample = training.keeping(names).X, training.sample
+    fitted = {name: clone(each).fit(X, sample.Y, **sample.said()) for name, each in rankers.items()}
+    said = {name: value for name, value in sample.said().items() if name != "groups"}
+    baseline = consensus(sample.Y, "auto", time_limit=None, **said, **sample.meanings).ranks
+    test = used.keeping(names).part(given)
+    scores = evaluate(
+        {name: each.model_ for name, each in fitted.items()},
+        test.X,
+        test.sample.Y,
+        baseline=baseline,
+        n_jobs=n_jobs,
+        **test.sample.said(),
+        **sample.meanings,
+    )
+    return _Fold(test, fitted, scores)
+
+
+def _scores(folds: list[_Fold], sample: Sample) -> pd.DataFrame:
+    shares = np.array([fold.test.sample.total_weights().sum() for fold in folds])
+    parts = [fold.scores * share for fold, share in zip(folds, shares / shares.sum(), strict=True)]
+    means = pd.concat(parts).groupby(level=0, sort=False).sum()
+    errors = pd.concat(parts)["gain_se"].pow(2).groupby(level=0, sort=False).sum(min_count=FOLDS)
+    pairs = _pairs_per_ranking(sample)
+    # The intervals hold for all rankers at once, or trying more would find more by chance.
+    reach = stdtrit(sample.n_people() - 1, 1 - _ALARMS / (len(means) - 1)) * errors**0.5
+    models = pd.DataFrame({"right": 1 - means["kendall_distance"] / pairs})
+    models = models.join(_interval("gain", means["gain"] / pairs, reach / pairs))
+    return models.assign(kendall_tau=means["kendall_tau"])
 
 
 def _pairs_per_ranking(sample: Sample) -> float:
@@ -105,27 +175,23 @@ def _pairs_per_ranking(sample: Sample) -> float:
     return float(np.average(np.nan_to_num(known), weights=sample.total_weights()))
 
 
-def _importances(sample: Sample, ranker: Any, seed: int) -> pd.DataFrame:
+def _importances(folds: list[_Fold], name: str, seed: int) -> pd.DataFrame:
     report = current_progress() or (lambda *_: None)
     rises = []
-    for fold, given in enumerate(sample.folds(FOLDS, seed)):
-        report("importances", fold, FOLDS)
-        training, test = sample.part(sample.given() - given), sample.part(given)
-        with progress(None), warnings.catch_warnings():
-            for expected in (GapWarning, UnseenWarning):
-                warnings.simplefilter("ignore", expected)
-            fitted = clone(ranker).fit(training.X, training.Y, **training.said())
+    for done, (test, fitted, _) in enumerate(folds):
+        report("importances", done, FOLDS)
+        with progress(None):
             found = permutation_importance(
-                fitted,
+                fitted[name],
                 test.X,
-                test.Y,
-                sample_weight=test.total_weights(),
-                available=test.available,
+                test.sample.Y,
+                sample_weight=test.sample.total_weights(),
+                available=test.sample.available,
                 n_repeats=2,
                 random_state=seed,
             )
         rises.append(dict(zip(found.feature_names, found.importances_mean, strict=True)))
-    table = pd.DataFrame(rises).rename(columns=sample.features)
+    table = pd.DataFrame(rises).fillna(0)
     result = _interval("loss", table.mean(), stdtrit(FOLDS - 1, 0.975) * table.sem())
     return result.rename_axis("feature").sort_values("loss", ascending=False, kind="stable")
 

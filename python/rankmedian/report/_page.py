@@ -1,11 +1,11 @@
-"""Fills the page's templates, which escape every value, and writes tables as CSV."""
+"""Fills the page's templates, which escape every value."""
 
 from __future__ import annotations
 
 import base64
-import warnings
+import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -14,58 +14,58 @@ import pandas as pd
 
 import rankmedian
 from rankmedian._model.outline import percent
-from rankmedian._support.text import as_cell, plain
-from rankmedian.report._findings import untested_because
-from rankmedian.report._held_out import FOLDS, HeldOut
-from rankmedian.report._overall import Overall
-from rankmedian.report._sample import Sample
-from rankmedian.report._segments import Group, Segments
+from rankmedian._support.text import plain
+from rankmedian.report._contents import Contents
+from rankmedian.report._crosstabs import FEWEST_JUDGED, Crosstab
+from rankmedian.report._findings import no_difference
+from rankmedian.report._groups import LETTERS
+from rankmedian.report._held_out import FOLDS, MOST_COLUMNS
+from rankmedian.report._source import Note, Source
+from rankmedian.report._tables import as_csv
 
 #: A larger table is not packed into the page.
 _MOST_PACKED_CELLS = 50_000
-#: A segment shows up to this many items. Of more, it shows its best and those that it moves most.
-_MOST_SEGMENT_ITEMS = 10
+#: A card shows up to this many items. Of more, it shows its best and those that it moves most.
+_MOST_CARD_ITEMS = 10
 _MOVED_ITEMS = 3
+_MOST_CROSSED_ITEMS = 30
+#: Groups side by side, as many as a phone has room for.
+_MOST_SIDE_BY_SIDE = 6
 _MOST_MAPPED_ITEMS = 150
-#: Notes that are no reason for doubt.
-_ROUTINE = ("the ranking was read from", "dates were read as years")
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """Where the rankings came from."""
-
-    title: str
-    file: str = ""
-    #: As the readers' messages spell it. The page keeps the folders to itself.
-    path: str = ""
-    columns: pd.DataFrame | None = None
-    heard: list[warnings.WarningMessage] = field(default_factory=list)
-
-    def notes(self, only_doubts: bool = False) -> list[str]:
-        said = (each.message for each in self.heard if isinstance(each.message, UserWarning))
-        texts = (str(s) for s in said if not only_doubts or getattr(s.args[0], "doubt", False))
-        return list(
-            dict.fromkeys(" ".join(text.replace(self.path, self.file).split()) for text in texts)
-        )
-
-    def cautions(self) -> list[str]:
-        return [note for note in self.notes() if not any(text in note for text in _ROUTINE)]
-
-    def doubts(self) -> list[str]:
-        """The notes that may overturn the findings, and so stand beside them."""
-        return self.notes(only_doubts=True)
 
 
 def render(
+    contents: Contents,
     source: Source,
-    sample: Sample,
     findings: list[str],
-    overall: Overall,
-    tested: HeldOut | None,
-    segments: Segments | None,
+    notes: list[Note],
     tables: dict[str, pd.DataFrame],
+    column_names: list[str],
 ) -> str:
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            **vars(contents),
+            question=contents.overall.question,
+            source=source,
+            findings=findings,
+            notes=notes,
+            tables=tables,
+            column_names=column_names,
+            no_difference=no_difference(contents),
+            letters=LETTERS,
+            folds=FOLDS,
+            most_columns=MOST_COLUMNS,
+            fewest_judged=FEWEST_JUDGED,
+            most_mapped=_MOST_MAPPED_ITEMS,
+            version=rankmedian.__version__,
+        )
+    )
+
+
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rankmedian.report"),
         autoescape=True,
@@ -77,36 +77,22 @@ def render(
     environment.filters |= {
         "percent": lambda share: "" if np.isnan(share) else percent(share),
         "number": lambda value, form=",": "" if np.isnan(value) else format(value, form),
+        "figure": jinja2.pass_context(
+            lambda page, value, name, form="": page["question"].written(name, value, form)
+        ),
+        "whole": jinja2.pass_context(lambda page, name: page["source"].whole_names.get(name, name)),
         "records": lambda table: [{"name": at} | row for at, row in table.to_dict("index").items()],
+        "largest": np.nanmax,
         "along": _along,
         "shade": _shade,
         "heat_map": _heat_map,
+        "histogram": _histogram,
         "link": _link,
-        "shown_items": _shown_items,
+        "card_items": _card_items,
+        "crossed_items": _crossed_items,
+        "side_by_side": _side_by_side,
     }
-    return environment.get_template("page.html").render(
-        source=source,
-        sample=sample,
-        findings=findings,
-        overall=overall,
-        tested=tested,
-        untested=untested_because(sample),
-        segments=segments,
-        tables=tables,
-        folds=FOLDS,
-        most_mapped=_MOST_MAPPED_ITEMS,
-        version=rankmedian.__version__,
-    )
-
-
-def as_csv(table: pd.DataFrame) -> bytes:
-    """With the mark by which spreadsheets know UTF-8, and no text that they would run."""
-    cells = [as_cell(cell) if isinstance(cell, str) else cell for cell in table.index]
-    safe = table.set_axis(pd.Index(cells, name=table.index.name)).rename(columns=as_cell)
-    for place, kind in enumerate(safe.dtypes):
-        if not pd.api.types.is_numeric_dtype(kind):
-            safe.isetitem(place, safe.iloc[:, place].map(as_cell, na_action="ignore").to_numpy())
-    return safe.to_csv(float_format="%.6g", lineterminator="\n").encode("utf-8-sig")
+    return environment
 
 
 def _link(table: pd.DataFrame) -> str:
@@ -138,10 +124,27 @@ def _heat_map(pairwise: pd.DataFrame) -> dict[str, str]:
     return {shade: "".join(squares) for shade, squares in paths.items()}
 
 
-def _shown_items(group: Group, segments: Segments) -> list[Any]:
-    items = list(group.mean_ranks.sort_values(kind="stable").index)
-    if len(items) <= _MOST_SEGMENT_ITEMS:
-        return items
-    best = items[: _MOST_SEGMENT_ITEMS // 2]
-    moved = segments.shifts(group).drop(best).abs().nlargest(_MOVED_ITEMS).index
-    return [item for item in items if item in best or item in moved]
+def _histogram(shares: Any, tallest: float) -> str:
+    """An SVG path of bars that are 1 wide, and hang from a line at 0 up to -100."""
+    heights = (round(100 * share / tallest) for share in shares)
+    return "".join(f"M{at}.1 0v-{high}h.8V0z" for at, high in enumerate(heights) if high)
+
+
+def _card_items(table: pd.DataFrame) -> pd.DataFrame:
+    """Of a table with the best item first, and with each one's `shift` from everyone's figure."""
+    if len(table) <= _MOST_CARD_ITEMS:
+        return table
+    best = table.index[: _MOST_CARD_ITEMS // 2]
+    moved = table["shift"].drop(best).abs().nlargest(_MOVED_ITEMS).index
+    return table[table.index.isin([*best, *moved])]
+
+
+def _crossed_items(table: Crosstab) -> list[int]:
+    """The places of the items that have a mark, and of the best others."""
+    marked = np.any([table.is_higher[figure].any(axis=(0, 1)) for figure in table.shown], axis=0)
+    return sorted(np.argsort(~marked, kind="stable")[:_MOST_CROSSED_ITEMS].tolist())
+
+
+def _side_by_side(count: int) -> list[list[int]]:
+    parts = np.array_split(np.arange(count), math.ceil(count / _MOST_SIDE_BY_SIDE))
+    return [part.tolist() for part in parts]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,20 +18,24 @@ from rankmedian import _core
 from rankmedian._data.answers import as_answers
 from rankmedian._data.labels import attached_labels
 from rankmedian._data.rank_tables import meanings_of, named_ranks, offer_table, table_of, take_items
-from rankmedian._data.tables import as_table
 from rankmedian._support.atomic import atomic_writer
 from rankmedian._support.options import as_seed, as_threads
 from rankmedian._support.text import quote
-from rankmedian._support.warn import warn
+from rankmedian._support.warn import warn, withheld
 from rankmedian.io._inspect import describe_columns
 from rankmedian.io._messages import display_name
 from rankmedian.io._read import checked_options, read_file
+from rankmedian.report._columns import columns_of
+from rankmedian.report._contents import Request, contents
+from rankmedian.report._differences import chosen_columns
 from rankmedian.report._findings import findings
-from rankmedian.report._held_out import FEWEST_PEOPLE, held_out
-from rankmedian.report._overall import overall
-from rankmedian.report._page import Source, as_csv, render
-from rankmedian.report._sample import Sample, shown_names
-from rankmedian.report._segments import segments
+from rankmedian.report._names import whole_names, write_ins
+from rankmedian.report._page import render
+from rankmedian.report._sample import Sample, named, shown_names
+from rankmedian.report._source import Source
+from rankmedian.report._tables import as_csv, as_workbook
+
+WORKBOOK = "tables.xlsx"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,8 +49,8 @@ class Report:
     findings : list of str
         The sentences with which it opens, and then any doubt about how the file was read.
     tables : dict of str to DataFrame
-        "ranking" and "pairwise"; and where they apply "segments", "splits", "members", "models",
-        "importances" and "columns". "members", the segment of each row, is not in the page.
+        "ranking" and "pairwise", and those of the other parts that apply. "people", "membership"
+        and "members" have a row for each person, and are not in the page.
     """
 
     html: str
@@ -59,11 +63,13 @@ class Report:
             stream.write(self.html.encode())
 
     def save_tables(self, folder: str | os.PathLike[str]) -> None:
-        """Writes each table as NAME.csv into `folder`, which is made if need be."""
+        """Writes each table as NAME.csv, and all as tables.xlsx, into a new or old `folder`."""
         Path(folder).mkdir(parents=True, exist_ok=True)
         for name, table in self.tables.items():
             with atomic_writer(Path(folder, f"{name}.csv")) as stream:
                 stream.write(as_csv(table))
+        with atomic_writer(Path(folder, WORKBOOK)) as stream:
+            stream.write(as_workbook(self.tables))
 
     def __repr__(self) -> str:
         return "\n".join(self.findings)
@@ -72,6 +78,8 @@ class Report:
 def from_file(
     path: str | os.PathLike[str],
     *,
+    by: str | Sequence[str] = (),
+    reference: str | None = None,
     title: str | None = None,
     random_state: Any = 0,
     n_jobs: int | None = None,
@@ -83,6 +91,10 @@ def from_file(
     ----------
     path : path
         Any file that `rankmedian.io.read_rankings` reads. It need have no features.
+    by : str or list of str, optional
+        The columns that get a crosstab. By default, those that differ most.
+    reference : str, optional
+        An item. Each other one gets its chance of beating it.
     title : str, optional
         The page's heading; by default, the file's name.
     random_state : int, NumPy generator or None, default 0
@@ -94,14 +106,30 @@ def from_file(
     """
     file = Path(path)
     name = Path(display_name(file)).name
-    with _Noting() as heard:
-        data, reading = read_file(file, checked_options(options, "from_file"))
+    with _noting() as heard:
+        checked = checked_options(options, "from_file")
+        data, reading = read_file(file, checked)
         data._note_unranked(options.get("unranked"))
-        Y = named_ranks(data.Y, data.item_names)
-        sample = _sample(data.X, Y, data.labels, **data._said(), **data._meanings())
-        columns = describe_columns(reading) if reading else None
-        source = Source(title or name, name, str(file), columns, heard)
-        return _build(sample, source, data.ids, random_state, n_jobs)
+        given = checked.labels or {}
+        labels = data.labels | {
+            item: label
+            for item, label in write_ins(data, reading).items()
+            if data.labels.get(item) not in given.values()
+        }
+        source = Source(
+            title or name,
+            name,
+            str(file),
+            describe_columns(reading) if reading else None,
+            data.ids,
+            (*reading.source.survey.texts, *reading.source.survey.texts.values())
+            if reading
+            else (),
+            whole_names(data.labels, reading, given),
+        )
+        Y, said = named_ranks(data.Y, data.item_names), data._said() | data._meanings()
+        request = _request(data.X, Y, labels, said, by, reference, random_state, n_jobs)
+        return _build(request, source, heard)
 
 
 def from_rankings(
@@ -114,6 +142,8 @@ def from_rankings(
     unranked: str = "unknown",
     ties: str | None = None,
     available: Any = None,
+    by: str | Sequence[str] = (),
+    reference: str | None = None,
     title: str = "Rankings",
     random_state: Any = 0,
     n_jobs: int | None = None,
@@ -138,6 +168,10 @@ def from_rankings(
         What equal ranks mean: "equal" is a draw, and "unknown" an order that was not recorded.
     available : mask or lists of names, optional
         The items on offer in each row, as in `predict_first`. Others take no part in it.
+    by : str or list of str, optional
+        The columns that get a crosstab. By default, those that differ most.
+    reference : str, optional
+        An item. Each other one gets its chance of beating it.
     title : str
         The page's heading.
     random_state : int, NumPy generator or None, default 0
@@ -145,96 +179,81 @@ def from_rankings(
     n_jobs : int, optional
         The most threads; by default, every usable core.
     """
-    with _Noting() as heard:
-        sample = _sample(
-            X,
-            Y,
-            {},
-            sample_weight=sample_weight,
-            groups=groups,
-            counts=counts,
-            unranked=unranked,
-            ties=ties,
-            available=available,
-        )
-        return _build(sample, Source(title, heard=heard), None, random_state, n_jobs)
+    said = {"sample_weight": sample_weight, "groups": groups, "counts": counts}
+    said |= {"unranked": unranked, "ties": ties, "available": available}
+    with _noting() as heard:
+        labels = attached_labels(X, [str(name) for name in getattr(Y, "columns", ())])
+        source = Source(title, whole_names=whole_names(labels, None, {}))
+        request = _request(X, Y, labels, said, by, reference, random_state, n_jobs)
+        return _build(request, source, heard)
 
 
-class _Noting(warnings.catch_warnings):
-    """Gathers warnings for the page, and then passes each on to the caller once."""
-
-    def __init__(self) -> None:
-        super().__init__(record=True, action="always", category=UserWarning)
-
-    def __enter__(self) -> list[warnings.WarningMessage]:
-        self.heard = cast("list[warnings.WarningMessage]", super().__enter__())
-        return self.heard
-
-    def __exit__(self, *error: Any) -> None:
-        super().__exit__(*error)
-        kinds: dict[str, Any] = {str(each.message): each.category for each in self.heard}
-        for text, category in kinds.items():
+@contextmanager
+def _noting() -> Iterator[list[UserWarning]]:
+    """Gathers this thread's warnings for the page, and then passes each on to the caller once."""
+    heard: list[UserWarning] = []
+    try:
+        with withheld(UserWarning) as heard:
+            yield heard
+    finally:
+        for text, category in {str(each): type(each) for each in heard}.items():
             warn(text, category)
 
 
-def _sample(X: Any, Y: Any, labels: Mapping[str, str], **said: Any) -> Sample:
+def _request(
+    X: Any,
+    Y: Any,
+    labels: Mapping[str, str],
+    said: dict[str, Any],
+    by: str | Sequence[str],
+    reference: str | None,
+    random_state: Any,
+    n_jobs: int | None,
+) -> Request:
+    as_threads(n_jobs)
     X = pd.DataFrame(X) if isinstance(X, Mapping) else X
-    X = None if getattr(X, "shape", ())[1:] == (0,) else X
-    rankings, items, groups, counts = as_answers(X, Y, **said)
-    n_rows, n_items = rankings.shape
-    items = items or [f"item {place}" for place in range(n_items)]
-    features: list[str] = []
-    if X is not None:
-        table = as_table(X)
-        if table.n_rows != n_rows:
-            raise ValueError(f"X has {table.n_rows} rows, but Y has {n_rows}.")
-        features = list(table.names or (f"x{place}" for place in range(table.n_columns)))
-    labels = attached_labels(X, [*items, *features]) | dict(labels)
-    shown = dict(zip(features, shown_names(features, labels), strict=True))
-    items = shown_names(items, labels)
+    rankings, names, groups, counts = as_answers(X, Y, **said)
+    names = names or [f"item {place}" for place in range(rankings.shape[1])]
+    shown = shown_names(names, labels)
+    items = list(zip(names, shown, strict=True))
     compared = _core.leagues(rankings) >= 0
     if compared.any() and not compared.all():
-        absent = list(compress(items, ~compared))
+        absent = list(compress(shown, ~compared))
         warn(f"Left out, since no ranking compares them with another item: {quote(absent)}.")
-        rankings, items = (
-            take_items(rankings, np.flatnonzero(compared)),
-            list(compress(items, compared)),
-        )
-    offers = offer_table(rankings.available)
-    return Sample(
-        X,
+        rankings = take_items(rankings, np.flatnonzero(compared))
+        items = list(compress(items, compared))
+    sample = Sample(
         table_of(rankings),
-        items,
-        shown,
+        [label for _, label in items],
         meanings_of(rankings),
-        offers,
+        offer_table(rankings.available),
         rankings.weights,
         groups,
         counts,
     )
-
-
-def _build(
-    sample: Sample, source: Source, ids: pd.DataFrame | None, random_state: Any, n_jobs: int | None
-) -> Report:
+    columns = columns_of(X, sample, labels)
+    chosen = chosen_columns([by] if isinstance(by, str) else list(map(str, by or ())), columns)
+    place = None if reference is None else _place_of(str(reference), items)
     seed = as_seed(random_state) % 2**32
-    as_threads(n_jobs)
-    everyone = overall(sample, seed)
-    tables = {"ranking": everyone.ranking, "pairwise": everyone.pairwise}
-    tested = parts = None
-    if sample.X is not None and sample.n_people() >= FEWEST_PEOPLE:
-        tested = held_out(sample, seed, n_jobs)
-        if parts := segments(sample, tested, seed):
-            members = pd.DataFrame({"segment": parts.members})
-            if ids is not None:
-                members = pd.concat([ids.reset_index(drop=True), members], axis=1)
-            members.index = pd.RangeIndex(1, len(members) + 1, name="row")
-            tables |= {"segments": parts.table(), "splits": parts.splits(), "members": members}
-        tables["models"] = tested.models
-        if tested.importances is not None:
-            tables["importances"] = tested.importances
-    if source.columns is not None and len(source.columns):
-        tables["columns"] = source.columns.set_index("column")
-    sentences = findings(sample, everyone, tested, parts)
-    page = render(source, sample, sentences, everyone, tested, parts, tables)
-    return Report(page, sentences + source.doubts(), tables)
+    return Request(sample, columns, chosen, place, said["groups"], shown, seed, n_jobs)
+
+
+def _place_of(reference: str, items: list[tuple[str, str]]) -> int:
+    if len(found := named(reference, items)) != 1:
+        raise ValueError(
+            f'The reference must be one of the items that are compared, not "{reference}". They '
+            f"are {quote([name for name, _ in items], 20)}."
+        )
+    return found[0]
+
+
+def _build(request: Request, source: Source, heard: list[UserWarning]) -> Report:
+    made = contents(request)
+    tables = made.tables(source.ids)
+    if (uses := source.uses()) is not None:
+        tables["columns"] = uses
+    sentences = findings(made, source.whole_names)
+    names = [*request.all_items, *(name for each in request.columns for name in each.names())]
+    notes = source.notes(heard, names)
+    page = render(made, source, sentences, notes, tables, [each.name for each in request.columns])
+    return Report(page, sentences + [note.text for note in notes if note.is_doubt], tables)

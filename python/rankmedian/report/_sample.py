@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,19 +15,17 @@ from rankmedian import _core
 from rankmedian._data.labels import labelled
 from rankmedian._data.rank_tables import OfferTable, RankTable, named_ranks, offered_in, rankings_of
 from rankmedian._data.rankings import as_ties, as_unranked
-from rankmedian._data.sparse import is_sparse
 from rankmedian._support.text import plain
+
+#: With fewer people, nothing is tested.
+FEWEST_PEOPLE = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    #: None if there are no features.
-    X: Any
     ranks: RankTable
     #: Names as they are shown; each is distinct.
     items: list[str]
-    #: The shown name of each feature, under its own.
-    features: dict[str, str]
     #: `unranked` and `ties`.
     meanings: dict[str, Any]
     available: OfferTable | None
@@ -51,31 +50,35 @@ class Sample:
         unranked, ties = as_unranked(self.meanings["unranked"]), as_ties(self.meanings["ties"])
         return rankings_of(self.ranks, unranked, self.weights, ties, self.available)
 
+    def survey(self) -> tuple[_core.Rankings, NDArray[np.int64] | None, NDArray[np.int64] | None]:
+        """As the core's summaries take it."""
+        return self.rankings(), self.groups, self.counts
+
+    @cached_property
     def given(self) -> NDArray[np.int64]:
         """How many rankings each row stands for; 0 if it compares nothing or has no weight."""
         usable = _core.usable_rows(self.rankings(), self.counts).astype(np.int64)
         return usable if self.counts is None else usable * self.counts
 
     def total_weights(self) -> NDArray[np.float64]:
-        return self.given() * (np.float64(1) if self.weights is None else self.weights)
+        return self.given * (np.float64(1) if self.weights is None else self.weights)
 
     def n_rankings(self) -> int:
-        return int(self.given().sum())
+        return int(self.given.sum())
 
     def n_left_out(self) -> int:
         answers = self.ranks.shape[0] if self.counts is None else int(self.counts.sum())
         return answers - self.n_rankings()
 
     def n_people(self) -> int:
-        if self.groups is None:
-            return self.n_rankings()
-        return len(np.unique(self.groups[self.given() > 0]))
+        return int(self.people_in(np.zeros(len(self.given), np.intp), 1)[0])
 
-    def share_partial(self) -> float:
-        """The share of the rankings that leave items out."""
-        ranks = self.ranks
-        ranked = np.diff(ranks.indptr) if is_sparse(ranks) else (~np.isnan(ranks)).sum(axis=1)
-        return float(np.average(ranked < len(self.items), weights=self.given()))
+    def people_in(self, codes: NDArray[np.intp], size: int) -> NDArray[np.int64]:
+        """How many people have a ranking in a row with each code."""
+        if self.groups is None:
+            return np.bincount(codes, self.given, size).astype(np.int64)
+        pairs = np.unique((self.groups * size + codes)[self.given > 0])
+        return np.bincount(pairs % size, minlength=size)
 
     def folds(self, count: int, seed: int) -> NDArray[np.int64]:
         """How many rankings of each row are in each fold."""
@@ -83,12 +86,9 @@ class Sample:
 
     def part(self, given: NDArray[np.int64]) -> Sample:
         """The sample that holds so many rankings of each row."""
-        from sklearn.utils import _safe_indexing
-
         rows = np.flatnonzero(given)
         return replace(
             self,
-            X=_safe_indexing(self.X, rows),
             ranks=self.ranks[rows],
             available=offered_in(self.available, rows),
             weights=None if self.weights is None else self.weights[rows],
@@ -102,3 +102,10 @@ def shown_names(names: Sequence[str], labels: Mapping[str, str]) -> list[str]:
     shown = [plain(label) for label in labelled(names, labels)]
     uses = Counter(shown)
     return [f"{text} ({at})" if uses[text] > 1 else text for at, text in enumerate(shown, 1)]
+
+
+def named(name: str, spellings: Sequence[tuple[str, ...]]) -> list[int]:
+    """The place of the entry with that spelling, or else of those with it in another case."""
+    exact = [at for at, own in enumerate(spellings) if name in own]
+    folded = (at for at, own in enumerate(spellings) if name.casefold() in map(str.casefold, own))
+    return exact[:1] or list(folded)

@@ -6,15 +6,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from sklearn.base import clone
 
 from rankmedian import _core
-from rankmedian._model.outline import outline
 from rankmedian.inspection import split_recurrence
 from rankmedian.report._conditions import condition
-from rankmedian.report._held_out import HeldOut
-from rankmedian.report._sample import Sample
+from rankmedian.report._crosstabs import FEWEST_JUDGED, Crosstab, crosstab
+from rankmedian.report._groups import Groups
+from rankmedian.report._held_out import MOST_COLUMNS, HeldOut, Part
+from rankmedian.report._overall import Overall
+
+#: A split is firm if it recurs at least this often.
+_FIRM = 0.5
 
 
 @dataclass(eq=False)
@@ -24,19 +27,14 @@ class Group:
     #: The values of each feature that leads here.
     conditions: dict[str, str]
     share: float
-    n_rankings: int
-    #: By item, in the order of the group's consensus.
-    mean_ranks: pd.Series[float]
     #: A segment's, from 1.
     number: int = 0
     split_by: str = ""
     recurrence: float = 0
-    #: Whether every split that leads here recurs.
-    firm: bool = True
     sides: list[Group] = field(default_factory=list)
 
     def splits_firmly(self) -> bool:
-        return self.recurrence >= 0.5
+        return self.recurrence >= _FIRM
 
     def who(self) -> str:
         return "; ".join(f"{feature}: {values}" for feature, values in self.conditions.items())
@@ -46,28 +44,46 @@ class Group:
 class Segments:
     everyone: Group
     leaves: list[Group]
-    #: The segment of each row.
-    members: NDArray[np.intp]
+    #: With a group for each leaf.
+    figures: Crosstab
+    #: Everyone's leading figure for each item.
+    overall: pd.Series[float]
 
-    def shifts(self, group: Group) -> pd.Series[float]:
-        """How many places better each item does in the group than among everyone."""
-        return self.everyone.mean_ranks[group.mean_ranks.index] - group.mean_ranks
+    @property
+    def figure(self) -> str:
+        return self.figures.shown[0]
+
+    def members(self) -> np.ndarray:
+        """The segment of each row."""
+        return self.figures.groups.codes.astype(np.intp) + 1
+
+    def of(self, leaf: Group) -> pd.DataFrame:
+        """The leading figure, its bounds, and by how much it is better than everyone's."""
+        cells = self.figures.estimates[self.figure][leaf.number - 1]
+        table = pd.DataFrame(cells, self.overall.index, ["value", "low", "high"])
+        sign = -1 if self.figure == "mean_rank" else 1
+        table["shift"] = sign * (table["value"] - self.overall)
+        table["is_clear"] = (self.overall < table["low"]) | (self.overall > table["high"])
+        table["is_clear"] &= not self.figures.bases["too_small"].iloc[leaf.number - 1]
+        return table.dropna().sort_values("value", ascending=sign < 0, kind="stable")
 
     def table(self) -> pd.DataFrame:
         """A row for each segment and item."""
-        parts = [
-            pd.DataFrame(
-                {
-                    "segment": leaf.number,
-                    "who": leaf.who(),
-                    "share": leaf.share,
-                    "rankings": leaf.n_rankings,
-                    "item": leaf.mean_ranks.index,
-                    "mean_rank": leaf.mean_ranks.to_numpy(),
-                }
+        parts = []
+        for at, leaf in enumerate(self.leaves):
+            own = {
+                "segment": leaf.number,
+                "who": leaf.who(),
+                "share": leaf.share,
+                "rankings": self.figures.bases["rankings"].iloc[at],
+                "item": self.overall.index,
+            }
+            for figure in ("mean_rank", *self.figures.shown):
+                own[figure] = self.figures.estimates[figure][at, :, 0]
+            is_place = self.figure == "mean_rank"
+            parts.append(
+                pd.DataFrame(own).sort_values(self.figure, ascending=is_place, kind="stable")
             )
-            for leaf in self.leaves
-        ]
         return pd.concat(parts).set_index("segment")
 
     def splits(self) -> pd.DataFrame:
@@ -79,47 +95,52 @@ class Segments:
         return pd.DataFrame(rows, columns=["who", "split_by", "recurrence"]).set_index("who")
 
 
-def segments(whole: Sample, tested: HeldOut, seed: int) -> Segments | None:
-    """None unless the tree beat one ranking for all, and still has a split on all the rows."""
-    if not tested.beats_one_ranking("tree"):
-        return None
-    sample = tested.sample
-    tree = clone(tested.rankers["tree"]).fit(sample.X, sample.Y, **sample.said())
-    core = tree.model_._core
-    nodes = outline(core, {}, None)
-    if len(nodes) == 1:
-        return None
-    recurrence = split_recurrence(tree, sample.X, sample.Y, random_state=seed, **sample.said())
-    features, asked = core.schema.features, _core.tree_nodes(core)["feature"]
-    names = [whole.features[feature.name] for feature in features]
-    rows = tree.model_._encoder.encode(whole.X)
-    leaves, given = _core.apply_tree(core, rows), whole.given()
+def segments(
+    whole: Part, differing: list[str], overall: Overall, tested: HeldOut, seed: int, threads: int
+) -> Segments | None:
+    """None unless the tree beat one ranking for all, and still has a split on all the rows.
 
-    reaches = [(leaves == node.number) & (given > 0) for node in nodes]
-    for node in nodes[:0:-1]:
-        reaches[node.parent] |= reaches[node.number]
-    groups: list[Group] = []
-    turns: list[dict[int, set[bool]]] = []
-    for node, own in zip(nodes, reaches, strict=True):
-        taken = dict(turns[node.parent]) if groups else {}
-        if groups:
-            at = asked[node.parent]
-            taken[at] = taken.get(at, set()) | {node.is_second}
-        turns.append(taken)
-        group = Group(
-            {names[at]: condition(features[at], rows[:, at], own, taken[at]) for at in taken},
-            float(np.average(own, weights=whole.total_weights())),
-            int(given[own].sum()),
-            pd.Series(node.mean_ranks(), whole.items).iloc[node.order()],
-        )
-        if not node.is_end:
-            group.split_by, group.recurrence = names[asked[node.number]], recurrence[node.number]
-        if groups:
-            parent = groups[node.parent]
-            parent.sides.append(group)
-            group.firm = parent.firm and parent.splits_firmly()
-        groups.append(group)
-    ends = [node.number for node in nodes if node.is_end]
-    for number, at in enumerate(ends, 1):
-        groups[at].number = number
-    return Segments(groups[0], [groups[at] for at in ends], np.searchsorted(ends, leaves) + 1)
+    It gets only the `differing` columns, since a split by noise can recur in halves of the same
+    people. A split below the first must be firm, as must those above it, and leave sides that
+    are large enough to judge.
+    """
+    if not (differing and tested.beats_one_ranking("tree")):
+        return None
+    whole, used = (each.keeping(differing[:MOST_COLUMNS]) for each in (whole, tested.used))
+    rows_and_ranks, said = (used.X, used.sample.Y), used.sample.said()
+    tree = clone(tested.rankers["tree"]).fit(*rows_and_ranks, **said)
+    nodes = _core.tree_nodes(tree.model_._core)
+    if len(nodes["left"]) == 1:
+        return None
+    recurrence = split_recurrence(tree, *rows_and_ranks, random_state=seed, **said)
+    columns, ends, weights = whole.columns, tree.apply(whole.X), whole.sample.total_weights()
+    leaves: list[Group] = []
+    codes = np.zeros(len(ends), np.uint8)
+
+    def group_at(node: int, stop: int, turns: dict[int, set[bool]], may_split: bool) -> Group:
+        """In preorder, the node's subtree is the run of nodes up to `stop`."""
+        rows = (node <= ends) & (ends < stop)
+        counted = rows & (weights > 0)
+        conditions = {
+            columns[at].name: condition(columns[at].feature, columns[at].values, counted, taken)
+            for at, taken in turns.items()
+        }
+        group = Group(conditions, float(np.average(rows, weights=weights)))
+        at, right = int(nodes["feature"][node]), int(nodes["right"][node])
+        sides = whole.sample.people_in(np.where(rows, ends >= right, 2), 3)[:2]
+        is_sound = recurrence.get(node, 0) >= _FIRM and sides.min() >= FEWEST_JUDGED
+        if node == 0 or (may_split and is_sound):
+            group.split_by, group.recurrence = columns[at].name, recurrence[node]
+            for is_right, side in enumerate([(node + 1, right), (right, stop)]):
+                taken = turns | {at: turns.get(at, set()) | {bool(is_right)}}
+                group.sides.append(group_at(*side, taken, group.splits_firmly()))
+        else:
+            codes[rows] = len(leaves)
+            leaves.append(group)
+            group.number = len(leaves)
+        return group
+
+    everyone = group_at(0, len(nodes["left"]), {}, True)
+    groups = Groups("segment", [str(leaf.number) for leaf in leaves], codes)
+    figures = crosstab(whole.sample, groups, overall.question.titles, overall.order, threads)
+    return Segments(everyone, leaves, figures, overall.ranking[figures.shown[0]])
