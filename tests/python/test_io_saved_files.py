@@ -69,6 +69,7 @@ def test_other_ways_of_saving_give_the_same_data(read, content):
         (CLEAN.encode("cp1252"), 'read as cp1252, which gives "Zürich"'),
         ("Drinks, wave 2\nExported,today\n\n" + CLEAN, "header is row 4"),
         ("Drinks;;;\n" + GERMAN, "header is row 2"),
+        (CLEAN.replace("\n", "\n,-,---,-\n", 1), "row 2: skipped, since it has only dashes"),
         (CLEAN + "Total,2180.5,4,3\n", "row 5: skipped"),
         (CLEAN.replace("\nSão", "\n,,,\nSão"), "1 row.*at row 3"),
         (CLEAN.replace("Zürich,980", "ZÜRICH,980"), '"ZÜRICH" merged'),

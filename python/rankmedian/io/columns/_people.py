@@ -31,7 +31,9 @@ def task_giver(
     """The column of people in a table of tasks, if none is named. `tasks` is how many a row has."""
     if not tasks or options.group is not None or options.ids:
         return []
-    named = [table.columns[name] for name in sorted(unused) if PERSON.fullmatch(name)]
+    # A bare "id" may as well number the tasks.
+    names = sorted(filter(PERSON.fullmatch, unused), key=lambda name: (name.lower() == "id", name))
+    named = [table.columns[name] for name in names]
     if keys and named:
         answers = answers_of(table, keys)
         fewer = (column for column in named if len(column.labels.texts) <= answers.max())

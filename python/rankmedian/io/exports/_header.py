@@ -49,7 +49,7 @@ class HeaderFinder:
             if header := self._of_tool(top, start):
                 return header
         for start in range(max(likely - 1, 0), min(likely + 1, len(top) - 2)):
-            if self._spans(top[start:]):
+            if self._spans(top[start:], start < likely):
                 return _spanning(top, start)
         stop = likely + 1
         while stop < min(likely + 3, len(top) - 1) and self._is_further(top[likely], top[stop:]):
@@ -85,7 +85,7 @@ class HeaderFinder:
         ]
         return Header(range(start, stop), second if hits[1] > hits[0] == 0 else None)
 
-    def _spans(self, rows: Rows) -> bool:
+    def _spans(self, rows: Rows, second_is_header: bool) -> bool:
         """Whether the first row has questions over several columns, and the second their parts."""
         upper, lower = _unmerged(rows[0], rows[1])
         if sum(map(bool, upper)) < 2 or not upper[0] or _have_values(upper).any():
@@ -96,7 +96,8 @@ class HeaderFinder:
         if any(cell in WHOLE_QUESTION[1:] for cell in lower):
             return True
         whole = any(above and not cell for above, cell in zip(upper, lower, strict=True))
-        return whole and self.guess and self._chance(lower, rows[2:])[0] < _RARE_UNDER_CODES
+        unlike = second_is_header or self._chance(lower, rows[2:])[0] < _RARE_UNDER_CODES
+        return whole and self.guess and unlike
 
     def _is_further(self, header: list[str], rows: Rows) -> bool:
         if any(map(IMPORT_ID.match, rows[0])):

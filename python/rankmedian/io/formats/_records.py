@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rankmedian.io._messages import note, option, quoted
 from rankmedian.io._options import Options
-from rankmedian.io._table import Header, Integers, Request, name_columns
+from rankmedian.io._table import Header, Integers, Request, Rows, name_columns
 from rankmedian.io.formats._sniff import HEADER_SEARCH_ROWS, find_header
 from rankmedian.io.formats._totals import COMPARED_ROWS, is_summary, summary_word
 
@@ -122,7 +122,19 @@ def _take_header(
     headings = list(zip_longest(*top[start:stop], fillvalue=""))
     names = list(header.names or top[start])
     names += [""] * (len(headings) - len(names))
+    if options.header_row is None and _starts_with_rule(top[stop:]):
+        note(
+            f"{source}, row {first.rows[index + stop]}: skipped, since it has only dashes. "
+            f"{option('header_row', int(first.rows[index + start]))} keeps it."
+        )
+        stop += 1
     return names, headings + [()] * (len(names) - len(headings)), index + stop
+
+
+def _starts_with_rule(rows: Rows) -> bool:
+    """Whether the first row only underlines the header, in a table that has no other dashes."""
+    dashes = [sum(set(cell) == {"-"} for cell in row) for row in rows]
+    return len(rows) > 2 and dashes[0] == sum(map(bool, rows[0])) > 1 and not any(dashes[1:])
 
 
 def _without_summary(blocks: Iterator[R], source: str) -> Iterator[R]:

@@ -134,7 +134,7 @@ def _find(sample: Sample) -> Iterator[Candidate]:
     worded = list(filter(sample.is_worded, sample.discrete))
     named = [pair for pair in pairs if _are_named(pair, sample) and _are_sides(pair, sample)]
     plain = combinations(worded * (len(worded) <= _MOST_COMPARED // 4), 2)
-    alike = (pair for pair in plain if sample.overlap(*pair) >= 0.3 and _are_sides(pair, sample))
+    alike = (pair for pair in plain if _are_alike(pair, sample) and _are_sides(pair, sample))
     # Of the sides' names, codes and numbers, the names are the items.
     others = (pair for pair in alike if pair not in named and pair[::-1] not in named)
     best = best_of([*named, *others], lambda pair: _merit(pair, sample))
@@ -150,6 +150,14 @@ def _in_order(pair: tuple[str, str]) -> tuple[str, str]:
 def _are_named(pair: tuple[str, str], sample: Sample) -> bool:
     named = are_two_sides(pair) or are_winner_and_loser(pair)
     return named and (sample.is_worded(pair[0]) or not words_of(pair[0]) & (SCORE | INTERIM))
+
+
+def _are_alike(pair: tuple[str, str], sample: Sample) -> bool:
+    """Whether many names come on both sides, and not just a rare one such as "Neither"."""
+    if sample.overlap(*pair) < 0.3:
+        return False
+    sides = sample.items(pair).T
+    return bool(np.isin(sides, np.intersect1d(*sides)).sum() >= 0.3 * (~np.isnan(sides)).sum())
 
 
 def _are_sides(pair: tuple[str, str], sample: Sample) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from rankmedian._data.shapes import are_numbers
 from rankmedian.io._messages import listing, note, option, quoted
 from rankmedian.io._table import FileColumn, Floats, Integers, Labels, fold
-from rankmedian.io._words import LOSING, SIDES, WINNING, words_of
+from rankmedian.io._words import LOSING, OUTCOME, SIDES, WINNING, words_of
 from rankmedian.io.layouts._sample import best_of
 from rankmedian.io.layouts._sides import are_winner_and_loser, direction, own_words
 
@@ -90,7 +90,10 @@ def read_outcomes(
 
 
 def telling_form(labels: Labels, heading: str, sides: Sequence[str]) -> bool:
-    """Whether most cells are outcomes in a form that other columns do not have by chance."""
+    """Whether most cells are outcomes in a form that other columns do not have by chance.
+
+    Words such as "left" and "right" answer many questions, so a heading has to call for them.
+    """
     keys, counts = list(map(_key, labels.texts)), labels.counts()
     return not all(map(_TIME_OF_DAY.fullmatch, keys)) and any(
         counts[~np.isnan(form.results)].sum() > 0.8 * counts.sum()
@@ -98,6 +101,7 @@ def telling_form(labels: Labels, heading: str, sides: Sequence[str]) -> bool:
         and not are_numbers(compress(keys, form.results == FIRST)).all()
         for form in _forms(keys, heading, list(sides))
         if form.name not in ("1/0", "is a draw")
+        and (form.support or form.name not in _SIDE_FORMS or words_of(heading) & OUTCOME)
     )
 
 
