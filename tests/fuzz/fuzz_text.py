@@ -87,7 +87,7 @@ def check(content, options, path):
 def main():
     import atheris
 
-    import rankmedian.io
+    import rankmedian.io._read
 
     # An editable install imports past the hook of atheris, so functions are instrumented singly.
     for found in gc.get_objects():

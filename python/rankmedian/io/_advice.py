@@ -1,15 +1,19 @@
 """Reads a file; or else says which whole command would, having tried it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from rankmedian._data.shapes import are_numbers
 from rankmedian.io._messages import (
     Problem,
+    SheetsError,
     listing,
     noting,
     option,
+    quoted,
     tell,
     told_together,
     whole_command,
@@ -19,7 +23,7 @@ from rankmedian.io._options import Options
 from rankmedian.io._questions import DoubtError
 from rankmedian.io._reading import Reading, choose_layout, read_table
 from rankmedian.io._recipe import Precedent
-from rankmedian.io._source import Source
+from rankmedian.io._source import Source, open_source
 from rankmedian.io._table import CellError
 from rankmedian.io.columns._choose import note_choice
 from rankmedian.io.layouts._layout import LIKELY, Candidate
@@ -118,6 +122,26 @@ def try_ratings(source: Source) -> tuple[Candidate, Attempt] | None:
         if tried.works:
             return candidate, tried
     return None
+
+
+def try_sheets(path: Path, given: Options, titles: Sequence[str]) -> dict[str, str]:
+    """The sheets of a workbook that hold a ranking, each with the command that reads it."""
+    commands = {}
+    for title in titles[:_MOST_OFFERED] if path.is_file() else ():
+        with suppress(ValueError), noting():
+            source = open_source(path, replace(given, sheet=title))
+            assert isinstance(source, Source)
+            tried = attempt(source, {})
+            if not tried.works and (sure := [q for q in source.questions.all if q.is_sure]):
+                tried = try_candidate(source, sure[0].best)
+            if tried.works:
+                commands[title] = whole_command(path, given.given, {"sheet": title} | tried.added)
+    return commands
+
+
+def with_sheets_offered(error: SheetsError, commands: dict[str, str]) -> ValueError:
+    lines = (f"\n  {quoted(title)} holds a ranking: {each}" for title, each in commands.items())
+    return ValueError(f"{error}{''.join(lines)}")
 
 
 def _command(source: Source, tried: Attempt) -> str:

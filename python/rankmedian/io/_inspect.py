@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from rankmedian._model.outline import NAME_WIDTH
 from rankmedian._support.text import plain
-from rankmedian.io._advice import Attempt, attempt, explained, try_candidate, try_ratings
-from rankmedian.io._messages import display_name, listing, noting, tell
-from rankmedian.io._naming import request_for
+from rankmedian.io._advice import (
+    Attempt,
+    attempt,
+    explained,
+    try_candidate,
+    try_ratings,
+    try_sheets,
+    with_sheets_offered,
+)
+from rankmedian.io._messages import SheetsError, display_name, listing, note, noting, quoted, tell
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
 from rankmedian.io._profiles import from_profile
 from rankmedian.io._questions import DoubtError
 from rankmedian.io._reading import Reading, choose_layout, read_table
 from rankmedian.io._recipe import Precedent
-from rankmedian.io._source import Source
-from rankmedian.io._table import FileColumn, Style
+from rankmedian.io._source import Source, open_source
+from rankmedian.io._table import FileColumn
 from rankmedian.io.columns._choose import BOOKKEEPING
 from rankmedian.io.columns._private import is_empty
-from rankmedian.io.formats._open import Profile, whole_table
+from rankmedian.io.formats._open import Profile
 from rankmedian.io.layouts._layout import SURE, Candidate, Layout
 from rankmedian.io.layouts._tables import blank_rows
 
@@ -84,17 +91,20 @@ class FileSummary:
 
 
 def summarise(path: Path, options: Options) -> FileSummary:
-    request = request_for(options, Style())
-    table = whole_table(path, options, request)
-    if isinstance(table, Profile):
-        data = from_profile(table, options, display_name(path))
-        reason = f"it is a {table.format} file"
-        rows = [["", "", table.format, data.item_names, int(table.voters.sum()), "", reason, {}]]
+    try:
+        source = open_source(path, options)
+    except SheetsError as error:
+        if len(commands := try_sheets(path, options, error.titles)) != 1:
+            raise with_sheets_offered(error, commands) from None
+        return _of_sheet(path, options, *commands)
+    if isinstance(source, Profile):
+        data = from_profile(source, options, display_name(path))
+        reason = f"it is a {source.format} file"
+        rows = [["", "", source.format, data.item_names, int(source.voters.sum()), "", reason, {}]]
         questions = pd.DataFrame(rows, columns=_QUESTION_FIELDS)
         return FileSummary(
             None, len(data.Y), questions, pd.DataFrame(columns=_COLUMN_FIELDS), [], {}
         )
-    source = Source.of(path, table, options, request)
     tried = _questions(source)
     first = next((each for candidate, each in tried if candidate.usable), None)
     reading = first.reading if first and first.reading else read_table(source, None, Precedent())
@@ -106,7 +116,7 @@ def summarise(path: Path, options: Options) -> FileSummary:
     rated = None if tried else try_ratings(source)
     return FileSummary(
         source.survey.tool.name if source.survey.tool else None,
-        len(table.rows),
+        len(source.survey.table.rows),
         pd.DataFrame([_describe(*each, source) for each in tried], columns=_QUESTION_FIELDS),
         describe_columns(reading),
         list(map(str, first.mended if first else reading.problems)),
@@ -114,6 +124,17 @@ def summarise(path: Path, options: Options) -> FileSummary:
         readable=bool(first and first.works),
         ratings=_added(rated[1]) if rated else None,
     )
+
+
+def _of_sheet(path: Path, options: Options, title: str) -> FileSummary:
+    note(f"{display_name(path)}: of its sheets, only {quoted(title)} holds a ranking.")
+    summary = summarise(path, replace(options, sheet=title))
+
+    def on_sheet(added: dict[str, Any] | None) -> dict[str, Any] | None:
+        return None if added is None else {"sheet": title} | added
+
+    questions = summary.questions.assign(options=summary.questions["options"].map(on_sheet))
+    return replace(summary, questions=questions, options=on_sheet(summary.options))
 
 
 def _added(tried: Attempt) -> dict[str, Any]:

@@ -91,6 +91,18 @@ def tell(notes: Iterable[Note]) -> None:
         note(each, doubt=each.doubt)
 
 
+class SheetsError(ValueError):
+    """Nothing says which sheet of a workbook to read."""
+
+    def __init__(self, source: str, titles: Sequence[str]) -> None:
+        super().__init__(source, titles)
+        self.source, self.titles = source, titles
+
+    def __str__(self) -> str:
+        way = f"Choose one with {option('sheet')}."
+        return f"{self.source} has several sheets: {listing(self.titles)}. {way}"
+
+
 class Problem(str):
     """One line of an error, with the exception that it tells of."""
 

@@ -202,6 +202,8 @@ class Questions:
         alone = handle and len(self._matching(fold(handle))) == 1
         if alone and candidate.is_named:
             return {"question": handle}
+        if handle and candidate.is_named and candidate.layout.scores:
+            return {"question": handle, "scores": True}
         if spelled.keys() <= {"best"}:
             return {"question": handle} | ({} if alone else spelled)
         return {"question": None} | spelled

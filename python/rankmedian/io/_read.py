@@ -9,20 +9,18 @@ from pathlib import Path
 from typing import Any, Literal
 
 from rankmedian._model.model import as_model
-from rankmedian.io._advice import read_source
+from rankmedian.io._advice import read_source, try_sheets, with_sheets_offered
 from rankmedian.io._for_model import read_for_model
 from rankmedian.io._inspect import FileSummary, summarise
-from rankmedian.io._messages import display_name, telling
-from rankmedian.io._naming import request_for
+from rankmedian.io._messages import SheetsError, display_name, telling
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
 from rankmedian.io._profiles import from_profile
 from rankmedian.io._reading import Reading
 from rankmedian.io._recipe import Precedent, feature_blocks
 from rankmedian.io._result import RankingData
-from rankmedian.io._source import Source
-from rankmedian.io._table import Style
-from rankmedian.io.formats._open import Profile, whole_table
+from rankmedian.io._source import open_source
+from rankmedian.io.formats._open import Profile
 
 
 def read_rankings(
@@ -162,12 +160,14 @@ def read_rankings(
 def read_file(path: Path, options: Options) -> tuple[RankingData, Reading | None]:
     """The file's rankings, and for a table all else that was made of it."""
     with telling() as notes:
-        request = request_for(options, Style())
-        table = whole_table(path, options, request)
-        if isinstance(table, Profile):
-            data, reading = from_profile(table, options, display_name(path)), None
+        try:
+            source = open_source(path, options)
+        except SheetsError as error:
+            raise with_sheets_offered(error, try_sheets(path, options, error.titles)) from None
+        if isinstance(source, Profile):
+            data, reading = from_profile(source, options, display_name(path)), None
         else:
-            reading = read_source(Source.of(path, table, options, request), Precedent())
+            reading = read_source(source, Precedent())
             assert reading.data is not None
             data = reading.data
     return replace(data, notes=list(notes)), reading

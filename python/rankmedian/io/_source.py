@@ -16,7 +16,7 @@ from rankmedian.io.columns._cells import Cells
 from rankmedian.io.columns._private import is_named_as_identifier
 from rankmedian.io.exports._expanded import expanded_grids, folded
 from rankmedian.io.exports._survey import Survey
-from rankmedian.io.formats._open import whole_table
+from rankmedian.io.formats._open import Profile, whole_table
 from rankmedian.io.layouts._sample import Sample
 
 
@@ -58,10 +58,8 @@ class Source:
         """The same file with other options. It is parsed anew if they say how, and it can be."""
         survey, table = self.survey, self.survey.table
         if (given.skip_rows, given.decimal) != (self.given.skip_rows, self.given.decimal):
-            request = request_for(given, Style())
-            again = whole_table(self.path, given, request) if self.path.is_file() else None
-            if isinstance(again, FileTable):
-                return Source.of(self.path, again, given, request)
+            if self.path.is_file() and isinstance(again := open_source(self.path, given), Source):
+                return again
             survey = survey.on(table.take(np.flatnonzero(~np.isin(table.rows, given.skip_rows))))
         other = replace(self, survey=survey, given=given, options=in_names_of(survey, given))
         same = all(
@@ -69,3 +67,9 @@ class Source:
             for n in ("missing", "skip_rows", "scores", "best")
         )
         return other if same else replace(other, questions=Questions(Sample(survey, other.cells)))
+
+
+def open_source(path: Path, options: Options) -> Source | Profile:
+    request = request_for(options, Style())
+    table = whole_table(path, options, request)
+    return table if isinstance(table, Profile) else Source.of(path, table, options, request)

@@ -13,6 +13,10 @@ def words_of(name: str) -> frozenset[str]:
     return frozenset(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
+def numbers_in(name: str) -> tuple[str, ...]:
+    return tuple(number.lstrip("0") for number in re.findall(r"\d+", name))
+
+
 def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
@@ -40,7 +44,7 @@ ORDINAL_STEMS = (
 ORDINAL_ENDING = r"(?:st|nd|rd|th|er|re|ère|e|ème|º|ª|°)"
 #: Words that go with the number of a place.
 PLACE_WORD = (
-    r"(?:rank(?:ing)?|choice|pref(?:erence|erred)?|place|position|priority|pick|rang|wahl|platz|"
+    r"(?:rank(?:ing|ed)?|choice|pref(?:erence|erred)?|place|position|priority|pick|rang|wahl|platz|"
     r"priorität|classement|choix|clasificación|opción|lugar|classifica|scelta|keuze|wunsch|"
     r"preferencia|opção|escolha|voorkeur|vœu|voeu)"
 )
@@ -53,6 +57,11 @@ ASKS_FOR_ORDER = _any(
     r"(?<![a-z])rank|\bin (the )?order|\border (the|of|these)|priorit|class(ez|er|ement|ifi)|"
     r"\brang\b|\brang(o|ier|schik|folge|ord)|reihenfolge|\borden|\bordin(a|are)\b|sortier"
 )
+#: Numbers that are handed out, of which more is better.
+AMOUNTS = _any(
+    r"\b(number of|how many|more|most) (votes|points|stars)\b|"
+    r"\b(high|larg|bigg)e(r|st) (number|score)"
+)
 FAVOURITE = _any(r"\b(top|favou?rite|first)\b")
 BEST = _any(r"\b(most|best|high(est)?|top|greatest|favou?rite)\b")
 WORST = _any(r"\b(least|worst|low(est)?|bottom|last)\b")
@@ -60,8 +69,8 @@ SUPERLATIVE = _any(r"\b(most|best|(bigg|larg|high|great)est|favou?rite)\b")
 MIDDLE = _any(r"(middle|medium|moderate)\b.*")
 #: The label of a code that stands for no answer.
 NO_ANSWER = _any(
-    r"no (answer|opinion|response)|not (applicable|asked|answered|ranked|selected)|missing|refus|"
-    r"d(on.?t|o not|id not) (know|take|use|apply)|"
+    r"no (answer|opinion|response|rank)|not (applicable|asked|answered|ranked|selected)|missing|"
+    r"refus|unranked|d(on.?t|o not|id not) (know|take|use|apply)|"
     r"can.?t choose|^(dk|na|nap|iap)\b|keine angabe|weiß nicht|ne sait pas"
 )
 #: What election offices write where a place has no mark, or several.
@@ -125,7 +134,10 @@ SIDES = (
     ("1", "2"),
     ("0", "1"),
 )
-WINNING = _set("winner winning win wins won chosen preferred sieger vainqueur ganador vencedor")
+WINNING = _set(
+    "winner winning win wins won victor chosen preferred sieger gewinner winnaar vainqueur gagnant "
+    "ganador vencedor vincitore"
+)
 LOSING = _set("loser losing loss lose loses lost rejected")
 OUTCOME = (
     WINNING

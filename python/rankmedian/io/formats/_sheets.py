@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 
 from rankmedian.io import _limits
-from rankmedian.io._messages import listing, note, option, quoted
+from rankmedian.io._messages import SheetsError, listing, note, option, quoted
 from rankmedian.io._options import Options
 from rankmedian.io._table import FileTable, Request, Rows, Style, fold, matcher
 from rankmedian.io.formats._records import Records, find_body
@@ -169,9 +169,7 @@ def _choose_sheet(
     # A sheet of notes has one column.
     best = [t for t in best if any(sum(map(bool, row)) > 1 for row in tops[t])] or best
     if len(best) > 1:
-        raise ValueError(
-            f"{source} has several sheets: {listing(best)}. Choose one with {option('sheet')}."
-        )
+        raise SheetsError(source, best)
     if len(found) > 1:
         note(f"{source}: read the sheet {quoted(best[0])}. {option('sheet')} names another.")
     return best[0]

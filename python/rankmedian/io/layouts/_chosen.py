@@ -104,7 +104,8 @@ def _find(sample: Sample) -> Iterator[Candidate]:
         if answer and (slots := shown.of([name])):
             evidence = signs((True, 3, "an answer picks one of the items that other columns name"))
             yield Candidate(Layout(CHOSEN_ITEM, (name,), shown=tuple(slots)), evidence, slight=True)
-        elif len(values) <= _MOST_ITEMS and (named or len(values) > 2):
+        # A table whose rows are named like its columns is a matrix, and holds no choices.
+        elif len(values) <= _MOST_ITEMS and (named or 2 < len(values) < len(sample.table.rows)):
             yield from _among_all(name, named, sample)
 
 

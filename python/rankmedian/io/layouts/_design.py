@@ -11,10 +11,9 @@ from rankmedian.io._messages import listing, option
 from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import FileColumn, FileTable, Integers, Request, natural_key
-from rankmedian.io._words import ITEM, TASK, VERSION, words_of
+from rankmedian.io._words import ITEM, TASK, VERSION, numbers_in, words_of
 from rankmedian.io.formats._open import Profile, whole_table
 from rankmedian.io.layouts._keys import slots_in
-from rankmedian.io.layouts._shown import numbers_in
 
 
 def shown_by_design(

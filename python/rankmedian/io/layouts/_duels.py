@@ -1,5 +1,6 @@
 """A row for each duel: a winner and a loser, or two sides with an outcome or their scores."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, compress
@@ -9,7 +10,7 @@ import numpy as np
 from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._messages import listing, note, option, quoted
 from rankmedian.io._table import FileColumn, FileTable, fold
-from rankmedian.io._words import INTERIM, ITEM, OUTCOME, SCORE, WINNING, words_of
+from rankmedian.io._words import INTERIM, ITEM, LOSING, NO, OUTCOME, SCORE, WINNING, YES, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._items import item_labels, named_items, positions, without_zeros
@@ -154,7 +155,7 @@ def _are_named(pair: tuple[str, str], sample: Sample) -> bool:
 
 def _are_alike(pair: tuple[str, str], sample: Sample) -> bool:
     """Whether many names come on both sides, and not just a rare one such as "Neither"."""
-    if sample.overlap(*pair) < 0.3:
+    if sample.overlap(*pair) < 0.3 or set(sample.names(pair[0]).texts) <= YES | NO:
         return False
     sides = sample.items(pair).T
     return bool(np.isin(sides, np.intersect1d(*sides)).sum() >= 0.3 * (~np.isnan(sides)).sum())
@@ -162,7 +163,20 @@ def _are_alike(pair: tuple[str, str], sample: Sample) -> bool:
 
 def _are_sides(pair: tuple[str, str], sample: Sample) -> bool:
     shared = sample.overlap(*pair) > 0 or len(sample.table.rows) < FEWEST_ANSWERS
-    return shared and sample.share_distinct(pair) >= 0.95
+    filled = sum(sample.names(name).codes >= 0 for name in pair)
+    whole = np.sum(filled == 2) >= np.sum(filled == 1)
+    return (
+        bool(shared and whole)
+        and sample.share_distinct(pair) >= 0.95
+        and not _have_third(pair, sample)
+    )
+
+
+def _have_third(pair: tuple[str, str], sample: Sample) -> bool:
+    """Whether they are two of more, as "car1" and "car2" are beside "car3"."""
+    stem = re.sub(r"\d+", "", pair[0])
+    numbered = (name for name in sample.discrete if re.sub(r"\d+", "", name) == stem)
+    return sum(sample.overlap(pair[0], name) >= 0.5 for name in numbered) > 2
 
 
 def _merit(pair: tuple[str, str], sample: Sample) -> tuple[bool, ...]:
@@ -179,8 +193,12 @@ def _names_a_side(sides: tuple[str, str], name: str, sample: Sample) -> bool:
     return bool(2 * naming.sum() > (~np.isnan(own)).sum() and right >= 0.95 * naming.sum())
 
 
+def _names_items(sides: tuple[str, str], sample: Sample) -> bool:
+    return sample.is_worded(sides[0]) or bool(words_of(sides[0]) & (ITEM | {"id"}))
+
+
 def _candidates(sides: tuple[str, str], sample: Sample) -> Iterator[Candidate]:
-    items = sample.is_worded(sides[0]) or bool(words_of(sides[0]) & (ITEM | {"id"}))
+    items = _names_items(sides, sample)
     base = signs(
         (items, 1, f"{listing(sides)} name the same items, and never one against itself"),
         (are_two_sides(sides), 1, "they are named like two sides"),
@@ -203,14 +221,21 @@ def _results(
     for name in (
         name for name in others if not sample.is_measured(name) or words_of(name) & OUTCOME
     ):
-        named, labels = words_of(name) & OUTCOME, sample.names(name)
-        telling = (named or sample.is_worded(name)) and _names_a_side(sides, name, sample)
-        telling = bool(telling) or telling_form(labels, name, sides)
+        named, labels = words_of(name) & (OUTCOME | LOSING), sample.names(name)
+        naming = (named or sample.is_worded(name)) and _names_a_side(sides, name, sample)
+        telling = naming or telling_form(labels, name, sides)
         if telling or (named and len(labels.texts) <= 4):
             plain = telling and words_of(name) <= OUTCOME
+            # It may as well name who served, or who was sent home.
+            unsaid = not named and (naming or not _names_items(sides, sample))
             evidence = signs(
                 (named, 1 + plain, f"{quoted(name)} is named like an outcome"),
                 (telling, 2, "its cells say which side won"),
+                (
+                    unsaid,
+                    -_names_items(sides, sample) - are_two_sides(sides),
+                    f"no heading says that {quoted(name)} is the winner",
+                ),
             )
             yield [name], evidence
     scores = [n for n in others if words_of(n) & (SCORE | WINNING) and not sample.is_worded(n)]

@@ -101,11 +101,13 @@ def _candidates(
     like_tasks = (
         named and len(sizes) >= _FEWEST_PLAIN_ANSWERS and (sizes == np.median(sizes)).mean() >= 0.9
     )
+    # Of two rows, the one that is not "high" is "low" in any table.
+    both_ends = split.share_with_one(worst) >= 0.8 and (named or np.median(sizes) > 2)
     for item in search.items(split, *names) or [POSITION] * int(like_tasks):
         coded = item == POSITION and _has_indicators(names, split, sample)
         evidence = signs(
             (True, 2, f"{quoted(names[0])} flags one row of each task"),
-            (split.share_with_one(worst) >= 0.8, 2, "another row is flagged as the worst"),
+            (both_ends, 2, "another row is flagged as the worst"),
             (named, 2, "the column is named like a choice"),
             (words_of(item) & ALTERNATIVE, 1, f"{quoted(item)} is named like the alternatives"),
             (coded, -2, "columns of 0 and 1 name the items, where one column of names is needed"),

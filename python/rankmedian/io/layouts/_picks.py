@@ -9,6 +9,7 @@ import numpy as np
 
 from rankmedian.io._messages import Problems, listing, note, option
 from rankmedian.io._table import FileColumn, FileTable, Integers, clean
+from rankmedian.io._words import numbers_in
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._design import shown_by_design
@@ -19,7 +20,6 @@ from rankmedian.io.layouts._shown import (
     ShownColumns,
     as_slot,
     best_and_worst_columns,
-    numbers_in,
     picked,
     slot_names,
     slots_of,

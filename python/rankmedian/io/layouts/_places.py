@@ -12,7 +12,16 @@ from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._messages import note, option, quoted
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import FileColumn, fold, natural_key
-from rankmedian.io._words import ASKS_FOR_ORDER, BALLOT_MARKER, FAVOURITE, WORST, words_of
+from rankmedian.io._words import (
+    ASKS_FOR_ORDER,
+    BALLOT_MARKER,
+    FAVOURITE,
+    MEASURE,
+    RANK,
+    WORST,
+    numbers_in,
+    words_of,
+)
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Block, Survey
 from rankmedian.io.exports._wording import is_surely_a_place, place_of_part
@@ -201,12 +210,14 @@ def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | 
     asks = ASKS_FOR_ORDER.search(block.text) or FAVOURITE.search(block.text)
     in_order = (counted and asks) or any(map(FAVOURITE.match, block.parts))
     numbered = counted and not (headings.places or complete or in_order)
+    slots = numbered and _have_ranks_beside(block.columns, sample)
     evidence = signs(
         (True, 1, "the columns name the same items, and seldom one twice in a row"),
         (headings.places, 2, "the headings are places"),
         (gap, -1, "a place has no column"),
         (numbered and distinct == 1, 1, "they are numbered"),
         (numbered, 0, "no heading says that they are in order"),
+        (slots, 0, "other columns seem to rank them, which is read only with a row for each item"),
         (complete, 1 + counted, "every row names each item once"),
         (in_order and distinct == 1 and not headings.places, 2, "the question asks for an order"),
         (not (headings.places or counted), 0, "no heading is a place, so the cells may be ranks"),
@@ -215,7 +226,16 @@ def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | 
     columns = sorted(block.columns, key=natural_key) if counted else block.columns
     if headings.places:
         columns = [name for _, name in sorted(zip(headings.places, block.columns, strict=True))]
-    return Candidate(Layout(PLACES, tuple(columns)), evidence, block.code, block.text)
+    return Candidate(
+        Layout(PLACES, tuple(columns)), evidence, block.code, block.text, usable=not slots
+    )
+
+
+def _have_ranks_beside(names: Sequence[str], sample: Sample) -> bool:
+    """Whether each has a column of numbers for its item, as "item2" has in "rank2"."""
+    rated = (name for name in sample.columns if words_of(name) & (RANK | MEASURE))
+    numbers = {numbers_in(name) for name in rated if not sample.is_worded(name)}
+    return all(numbers_in(name) in numbers for name in names)
 
 
 PLACES = Kind("places", "a column for each place", _find, _read, spelled_as("choices"))

@@ -62,6 +62,10 @@ def is_rank_wording(text: str) -> bool:
     return bool(_RANK.fullmatch(key) or BEST.search(key) or WORST.search(key))
 
 
+def _says_no_rank(text: str) -> bool:
+    return text.casefold() in NO_PLACE or bool(NO_ANSWER.search(text[:_LONGEST_LABEL]))
+
+
 def holds_ranks(column: FileColumn, cells: Cells) -> bool:
     if column.is_numeric:
         return True
@@ -69,6 +73,7 @@ def holds_ranks(column: FileColumn, cells: Cells) -> bool:
     if column.stored is not None:  # Its numbers are labelled, with ranks or with names.
         texts = cells.labels(without_refusals(column), MISSING_NUMBER).texts
         return 2 * sum(map(is_rank_wording, texts)) >= len(texts)
+    labels = labels.without(_says_no_rank)
     is_rank = are_numbers(map(plain_rank, labels.texts))
     unlisted = [text for text in labels.texts if not _LIST_ENTRY.match(text)]
     sure = are_numbers(unlisted).any() or any(map(is_rank_wording, labels.texts))
@@ -142,14 +147,15 @@ def readable_ranks(column: FileColumn, cells: Cells) -> tuple[Floats, int]:
     values = labels.spread(parse_numbers(map(plain_rank, labels.texts), cells.style.decimal or "."))
     if column.stored is not None:
         values = np.where(~np.isnan(column.stored) & (labels.codes >= 0), column.stored, values)
-    return np.where(np.isinf(values), np.nan, values), int((labels.codes >= 0).sum())
+    filled = labels.without(_says_no_rank).codes >= 0
+    return np.where(np.isinf(values), np.nan, values), int(filled.sum())
 
 
 def words_for_no_rank(columns: Sequence[FileColumn]) -> tuple[str, ...]:
     """Those of their texts that say so in words, such as "No opinion" or "DNF"."""
     worded = (column for column in columns if not column.is_numeric and column.stored is None)
     texts = {text for column in worded for text in column.labels.texts[:_SAMPLE_ROWS]}
-    found = (text for text in texts if text.casefold() in NO_PLACE or NO_ANSWER.search(text))
+    found = filter(_says_no_rank, texts)
     return tuple(sorted(text for text in found if text.casefold() not in MISSING_NUMBER))
 
 

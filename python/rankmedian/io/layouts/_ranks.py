@@ -10,7 +10,7 @@ import numpy as np
 
 from rankmedian.io._messages import Problems, note, option, quoted
 from rankmedian.io._table import Floats, natural_key
-from rankmedian.io._words import ASKS_FOR_ORDER, BEST, WORST
+from rankmedian.io._words import AMOUNTS, ASKS_FOR_ORDER, BEST, WORST
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Block, Survey
 from rankmedian.io.exports._wording import direction_in, place_in, place_of_part
@@ -76,7 +76,8 @@ def _find(sample: Sample) -> Iterator[Candidate]:
     labels = sorted(filter(_LABEL.fullmatch, sample.columns), key=lambda n: natural_key(n.upper()))
     blocks += [Block("", "", labels, labels)] * (len(labels) > 1)
     headed = [found for block in blocks if (found := _candidate(block, True, sample))]
-    yield from headed
+    for found in headed:
+        yield from _in_each_direction(found, sample)
 
     taken = {name for found in headed if found.points >= SURE for name in found.columns}
     free = [name for name in sample.columns if name not in taken and not sample.is_worded(name)]
@@ -90,6 +91,24 @@ def _find(sample: Sample) -> Iterator[Candidate]:
             met.append(set(names))
             yield from filter(None, [_candidate(survey.block_of(names), False, sample)])
     yield from _scores([name for name in free if sample.is_measured(name)], numbers, sample)
+
+
+def _in_each_direction(found: Candidate, sample: Sample) -> list[Candidate]:
+    """A question that speaks of amounts, and names no end of its scale, may mean either."""
+    amounts = AMOUNTS.search(found.text)
+    if not amounts or direction_in(found.text)[0] or sample.cells.options.scores:
+        return [found]
+    return [
+        replace(
+            found,
+            layout=replace(found.layout, scores=scores),
+            evidence=found.evidence + signs((True, 0, doubt)),
+        )
+        for scores, doubt in (
+            (True, "1 may be the best, and not the highest number"),
+            (False, f"it says {quoted(amounts[0])}, so the highest number may be the best"),
+        )
+    ]
 
 
 def _is_scale(values: Floats) -> bool:
@@ -128,6 +147,7 @@ def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
         (places, 2, "the cells are places"),
         (declared and (shape.fits or size > 2), 3, "the columns are named L1, L2 and so on"),
         (cells.options.scores and (block.code or block.text), 2, "scores were asked for"),
+        (_are_codes(values), -2, "each column has 0 or a code of its own"),
         (marks and not asks, -3, "its 1 and 2 may mark the best and the worst"),
     )
     numbered = any(map(str.isdecimal, block.parts)) or headings.places or not all(block.parts)
@@ -143,6 +163,14 @@ def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
         missing=words_for_no_rank(columns),
     )
     return Candidate(layout, evidence, block.code, block.text, declared and size == 2, declared)
+
+
+def _are_codes(values: Floats) -> bool:
+    """Whether there are zeros, and nearly every other number is the commonest of its column."""
+    if len(values) < 5 * FEWEST_ANSWERS or not (values == 0).any():
+        return False
+    counts = (np.unique(column[column > 0], return_counts=True)[1] for column in values.T)
+    return bool(sum(each.max(initial=0) for each in counts) >= 0.9 * (values > 0).sum())
 
 
 def _vary(ranks: Floats) -> bool:

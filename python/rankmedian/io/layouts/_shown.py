@@ -9,7 +9,7 @@ import numpy as np
 
 from rankmedian.io._messages import option
 from rankmedian.io._table import FileColumn, Integers, natural_key
-from rankmedian.io._words import BEST_WORDS, ITEM, NO_PICK, WORST_WORDS, words_of
+from rankmedian.io._words import BEST_WORDS, ITEM, NO_PICK, WORST_WORDS, numbers_in, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._items import item_labels, positions
@@ -24,10 +24,6 @@ _BEST, _WORST = (re.compile(_WORD.format("|".join(w))) for w in (BEST_WORDS, WOR
 def as_slot(pick: str) -> str:
     """The letter or the number of a pick such as "Option B"; any other pick as it is."""
     return found[1] if (found := _PICKED_SLOT.fullmatch(pick)) else pick
-
-
-def numbers_in(name: str) -> tuple[str, ...]:
-    return tuple(number.lstrip("0") for number in re.findall(r"\d+", name))
 
 
 def slot_names(size: int) -> list[str]:

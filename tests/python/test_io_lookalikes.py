@@ -1,0 +1,129 @@
+"""Tables that look like a layout and are none, or that leave open which way they run."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from layouts import commands_in
+from numpy.testing import assert_array_equal
+
+from rankmedian.io import inspect_file, read_rankings
+
+pytestmark = pytest.mark.filterwarnings("ignore::rankmedian.io.FileWarning")
+
+ROWS = 60
+NAMES = np.array(["alder", "birch", "cedar", "hazel", "maple", "rowan"])
+ORDERS = np.random.default_rng(0).random((ROWS, len(NAMES))).argsort(axis=1)
+RANKS = ORDERS[:, :3].argsort(axis=1) + 1
+
+
+def drawn(seed, cells, shares=None):
+    return np.random.default_rng(seed).choice(cells, ROWS, p=shares)
+
+
+def saved(path, table):
+    pd.DataFrame(table).to_csv(path, index=False)
+    return path
+
+
+LOOKALIKES = {
+    "columns that share only a rare word": {
+        "arms": drawn(1, ["crossed", "loose", "neither"], [0.47, 0.47, 0.06]),
+        "thumb": drawn(2, ["upper", "lower", "neither"], [0.47, 0.47, 0.06]),
+        "won": drawn(3, ["win", "loss"]),
+    },
+    "left and right under another heading": {
+        "morning": NAMES[ORDERS[:, 0]],
+        "evening": NAMES[ORDERS[:, 1]],
+        "hand": drawn(4, ["left", "right"]),
+    },
+    "yes and no in opposite columns": {
+        "owns": ["yes", "no"] * (ROWS // 2),
+        "rents": ["no", "yes"] * (ROWS // 2),
+        "result": drawn(5, ["yes", "no"]),
+    },
+    "a column that names a side for any reason": {
+        "guest1": NAMES[ORDERS[:, 0]],
+        "guest2": NAMES[ORDERS[:, 1]],
+        "evicted": NAMES[ORDERS[np.arange(ROWS), drawn(6, [0, 1])]],
+    },
+    "indicators named like sides": {
+        "white_car": [0, 1] * (ROWS // 2),
+        "black_car": [1, 0] * (ROWS // 2),
+        "seats": drawn(7, ["white", "black"]),
+    },
+    "indicators beside a code": {
+        **{
+            name: 1 * (drawn(8, [0, 1, 2]) == at)
+            for at, name in enumerate(["city", "town", "farm"])
+        },
+        "cover": [2] * (ROWS - 3) + [1] * 3,
+        "loans": [0] * (ROWS - 3) + [2] * 3,
+    },
+    "high and low in a factorial design": {
+        "block": np.arange(ROWS) // 2,
+        "crop": NAMES[ORDERS[: ROWS // 2, :2]].ravel(),
+        "dose": ["High", "Low"] * (ROWS // 2),
+    },
+    "a square table of counts": {
+        "rating": NAMES[:4],
+        **{f"{name}.{town}": [3, 5, 8, 2] for name in NAMES[:4] for town in ("east", "west")},
+    },
+}
+
+
+@pytest.mark.parametrize("table", LOOKALIKES.values(), ids=LOOKALIKES)
+def test_a_lookalike_is_not_read_without_a_question(tmp_path, table):
+    with pytest.raises(ValueError, match=r"no ranking was found|which columns hold the ranking"):
+        read_rankings(saved(tmp_path / "table.csv", table))
+
+
+def test_numbers_of_votes_may_run_either_way(tmp_path):
+    asked = "Order the trees. Each gets that number of votes"
+    path = saved(tmp_path / "t.csv", {f"{asked} [{NAMES[at]}]": RANKS[:, at] for at in range(3)})
+    with pytest.raises(ValueError, match='it says "number of votes"'):
+        read_rankings(path)
+    high, low = inspect_file(path).questions["options"]
+    assert_array_equal(read_rankings(path, **high).Y, 4 - RANKS)
+    assert_array_equal(read_rankings(path, **low).Y, RANKS)
+
+
+def test_items_with_ranks_beside_them_get_no_command_that_reads_them_as_places(tmp_path):
+    table = {f"system{at + 1}": NAMES[ORDERS[:, at]] for at in range(3)}
+    table |= {f"score{at + 1}": drawn(at, [10, 20, 30]) for at in range(3)}
+    summary = inspect_file(saved(tmp_path / "t.csv", table))
+    assert summary.options is None
+    assert "other columns seem to rank them" in summary.questions["doubt"][0]
+
+
+def test_words_for_no_rank_may_fill_most_cells(tmp_path):
+    ranks = np.where(ORDERS < 2, ORDERS + 1, np.nan)
+    cells = [["No Rank" if r != r else f"Ranked #{r:.0f}" for r in row] for row in ranks]
+    path = saved(tmp_path / "t.csv", pd.DataFrame(cells, columns=NAMES))
+    assert_array_equal(read_rankings(path).Y, ranks)
+
+
+def test_a_bare_id_yields_to_a_column_of_people(tmp_path):
+    table = {"winner": NAMES[ORDERS[:, 0]], "loser": NAMES[ORDERS[:, 1]]}
+    table |= {"id": np.arange(ROWS) // 2, "judge": np.arange(ROWS) % 12}
+    assert len(set(read_rankings(saved(tmp_path / "t.csv", table)).groups)) == 12
+
+
+def test_questions_above_options_that_their_ticks_repeat_are_part_of_the_header(tmp_path):
+    rows = ["Age,Trees at home,,Rank these,,", ",Oak,Elm,tea,milk,juice"]
+    rows += [f"{20 + at},Oak,{'Elm' * (at % 2)},{a},{b},{c}" for at, (a, b, c) in enumerate(RANKS)]
+    (path := tmp_path / "t.csv").write_text("\n".join(rows))
+    data = read_rankings(path, question="Rank these")
+    assert_array_equal(data.Y, RANKS)
+    assert "Age" in data.X
+
+
+def test_the_sheet_that_holds_a_ranking_comes_with_its_command(cli):
+    pytest.importorskip("openpyxl")
+    with pd.ExcelWriter("book.xlsx") as book:
+        pd.DataFrame({"code": ["a"], "text": ["b"]}).to_excel(book, sheet_name="key", index=False)
+        pd.DataFrame(RANKS, columns=NAMES[:3]).to_excel(book, sheet_name="answers", index=False)
+    (command,) = commands_in(cli("consensus book.xlsx --json", status=1).err)
+    assert sorted(json.loads(cli(command).out)["order"]) == list(NAMES[:3])
+    assert inspect_file("book.xlsx").options == {"sheet": "answers"}
