@@ -129,7 +129,8 @@ def test_the_predict_command_needs_no_pandas_and_agrees_with_the_frames(tmp_path
     model.save(saved := tmp_path / "tree.rkm")
     X.loc[:9, "job"], X.loc[5:14, "pay"] = "unseen", np.nan
     X.assign(who=range(200)).to_csv(path := tmp_path / "new.csv", index=False)
-    program = "import sys; sys.modules['pandas'] = None; import rankmedian.__main__ as m; m.main()"
+    barred = "sys.modules['pandas'] = sys.modules['rankmedian.io._questions'] = None"
+    program = f"import sys; {barred}; import rankmedian.__main__ as m; m.main()"
     command = [sys.executable, "-c", program, "predict", saved, path, "--id", "who"]
     printed = subprocess.run(command, capture_output=True, text=True)
     assert printed.returncode == 0, printed.stderr
