@@ -5,36 +5,30 @@
 #include <cstdint>
 #include <vector>
 
-#include "people/mixture.hpp"
+#include "people/lookalike.hpp"
 
 namespace rankmedian::detail::people {
 
-/// A mean over held-out people.
-struct HeldOutMean {
+/// A weighted mean over people, and its standard error.
+struct Mean {
   double value = 0;
   double error = 0;
 };
 
-/// The people that a mixture is fitted to, and those that it is scored on.
-struct Split {
-  Crowd fitted;
-  Crowd held_out;
-};
-
+/// Step 0 of the search has one class, and each later step has one more.
 class ClassSearch {
  public:
-  /// The weights of all held-out people must be in one unit. `common` must outlive the search.
-  ClassSearch(std::vector<Split> splits, const std::vector<double>& common, std::uint64_t seed);
+  /// Takes step 0. The panel must have two people or more, and outlive the search.
+  ClassSearch(const Panel& panel, std::uint64_t seed, const Runner& runner);
 
-  /// Fits and scores a mixture for each split, from this start alone.
-  void start_from(const Mixture& start, const Runner& runner);
-  /// Does so for one class more than the last time, from several starts.
   void add_class(const Runner& runner);
 
-  /// Each split's mixture. The steps of the search are numbered from 0.
+  /// For each fold, the mixture that was fitted without it.
   const std::vector<Mixture>& mixtures(std::size_t step) const { return steps_[step].mixtures; }
-  HeldOutMean log_likelihood(std::size_t step) const;
-  HeldOutMean gain(std::size_t step, std::size_t over) const;
+  Mean log_likelihood(std::size_t step) const;
+  Mean gain(std::size_t step, std::size_t over) const;
+  /// The gain of the same mixtures on people who follow this law, and have the classes of `over`.
+  Mean misfit(Law law, std::size_t step, std::size_t over, const Runner& runner) const;
   /// Kish's effective number of held-out people.
   double n_people() const;
 
@@ -44,19 +38,15 @@ class ClassSearch {
     /// The log-likelihood of each of `held_out_`.
     std::vector<double> values;
   };
-  template <class FitSplit>
-  void add_step(const FitSplit& fit_split, const Runner& runner);
-  HeldOutMean mean_of(const std::vector<double>& values) const;
+  /// Improves the best of each fold's starts, and scores it.
+  void add_step(std::vector<std::vector<Mixture>> starts, const Runner& runner);
 
   std::uint64_t seed_;
   std::vector<MixtureFit> fits_;
-  /// Split after split.
+  /// Fold after fold, and where each starts.
   Crowd held_out_;
   std::vector<std::size_t> starts_{0};
   std::vector<Step> steps_;
 };
-
-/// Holds out each fold in turn, or as many as are affordable.
-std::vector<Split> splits_of(const std::vector<Crowd>& folds, std::uint64_t seed);
 
 }  // namespace rankmedian::detail::people

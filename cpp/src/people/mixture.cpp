@@ -20,12 +20,11 @@ using Vector = std::vector<Batch>;
 constexpr double kPriorPrecision = 0.25;
 /// Each class's share is as if it had this many people more.
 constexpr double kPriorPeople = 1;
-constexpr std::size_t kTrialSteps = 8;
+/// For each of several starts.
+constexpr Effort kBriefly{6, kRoughly.least_promise};
 constexpr std::size_t kRemembered = 8;
 constexpr double kLongestStep = 2;
 constexpr int kMostHalvings = 10;
-/// A fit ends when a step promises less log-likelihood than this, far below its sampling noise.
-constexpr double kLeastPromise = 0.005;
 /// How far a new class starts from its parent, as the root mean square over the items.
 constexpr double kSplit = 0.5;
 constexpr std::size_t kPowerSteps = 4;
@@ -156,6 +155,14 @@ Batch Mixture::shares() const {
   return shares * lanes_of(n_classes);
 }
 
+std::vector<std::size_t> greatest_first(const Batch& values, std::size_t n_lanes) {
+  std::vector<std::size_t> lanes(n_lanes);
+  std::iota(lanes.begin(), lanes.end(), 0);
+  std::stable_sort(lanes.begin(), lanes.end(),
+                   [&](std::size_t a, std::size_t b) { return values[a] > values[b]; });
+  return lanes;
+}
+
 std::vector<Verdict> judge(const Mixture& mixture, const Crowd& crowd, const Runner& runner) {
   std::vector<Verdict> verdicts(crowd.size());
   std::vector<Judge> judges(runner.threads(), Judge(mixture));
@@ -227,15 +234,15 @@ Vector MixtureFit::em_step(const Mixture& mixture, Vector gradient) const {
   return gradient;
 }
 
-double MixtureFit::improve(Mixture& mixture, std::size_t n_steps, const Runner& runner) const {
+double MixtureFit::improve(Mixture& mixture, Effort effort, const Runner& runner) const {
   Point point = evaluate(mixture, runner);
   Memory memory;
-  for (std::size_t round = 0; round < n_steps; ++round) {
+  for (std::size_t round = 0; round < effort.n_steps; ++round) {
     const Vector step = memory.step(point.gradient, [&](Vector gradient) {
       return em_step(point.mixture, std::move(gradient));
     });
     const double promise = dot(step, point.gradient);
-    if (!(promise > kLeastPromise)) {
+    if (!(promise > effort.least_promise)) {
       break;
     }
     double length = 1;
@@ -266,13 +273,14 @@ double MixtureFit::improve(Mixture& mixture, std::size_t n_steps, const Runner& 
   return point.value;
 }
 
-Mixture MixtureFit::best_of(std::vector<Mixture> starts, const Runner& runner) const {
+Mixture MixtureFit::best_of(std::vector<Mixture> starts, Effort effort,
+                            const Runner& runner) const {
   std::vector<double> values(starts.size());
   runner.for_each(starts.size(), [&](std::size_t start, int) {
-    values[start] = improve(starts[start], kTrialSteps, runner.serial());
+    values[start] = improve(starts[start], kBriefly, runner.serial());
   });
   Mixture& best = starts[std::max_element(values.begin(), values.end()) - values.begin()];
-  improve(best, kMostSteps, runner);
+  improve(best, effort, runner);
   return best;
 }
 
@@ -322,10 +330,7 @@ std::vector<Mixture> MixtureFit::starts_after(const Mixture& fewer, std::size_t 
     }
   }
   // The classes whose people vary most are split first.
-  std::vector<std::size_t> parents(n_classes);
-  std::iota(parents.begin(), parents.end(), 0);
-  std::stable_sort(parents.begin(), parents.end(),
-                   [&](std::size_t a, std::size_t b) { return stretch[a] > stretch[b]; });
+  const std::vector<std::size_t> parents = greatest_first(stretch, n_classes);
   std::vector<Mixture> starts(count, fewer);
   for (std::size_t start = 0; start < count; ++start) {
     const std::size_t parent = parents[start % n_classes];

@@ -31,6 +31,18 @@ struct Verdict {
 /// In the order of the crowd.
 std::vector<Verdict> judge(const Mixture& mixture, const Crowd& crowd, const Runner& runner);
 
+/// The first `n_lanes`, from that of the greatest value down.
+std::vector<std::size_t> greatest_first(const Batch& values, std::size_t n_lanes);
+
+/// A fit ends after so many steps, or when one promises less log-likelihood than this.
+struct Effort {
+  std::size_t n_steps;
+  double least_promise;
+};
+/// Chance moves the log-likelihood of a fit by several units.
+constexpr Effort kRoughly{60, 0.1};
+constexpr Effort kClosely{300, 1e-4};
+
 /// Fits mixtures to one crowd, whose weights are evidence. Each class has a weak prior around the
 /// common log-worths, which keeps it finite where its people are unanimous.
 class MixtureFit {
@@ -38,15 +50,16 @@ class MixtureFit {
   /// `common` must outlive the fit.
   MixtureFit(Crowd crowd, const std::vector<double>& common);
 
-  /// Takes up to `n_steps` from the mixture, in place, and returns its log-posterior.
-  double improve(Mixture& mixture, std::size_t n_steps, const Runner& runner) const;
-  /// Improves each start a little, and the best of them to the end.
-  Mixture best_of(std::vector<Mixture> starts, const Runner& runner) const;
+  const Crowd& crowd() const { return crowd_; }
+  const std::vector<double>& common() const { return common_; }
+
+  /// Moves the mixture uphill, and returns its log-posterior.
+  double improve(Mixture& mixture, Effort effort, const Runner& runner) const;
+  /// Improves each start a little, and the best of them further.
+  Mixture best_of(std::vector<Mixture> starts, Effort effort, const Runner& runner) const;
   /// Starts with one class more.
   std::vector<Mixture> starts_after(const Mixture& fewer, std::size_t count, RandomStream& random,
                                     const Runner& runner) const;
-
-  static constexpr std::size_t kMostSteps = 200;
 
  private:
   struct Point;

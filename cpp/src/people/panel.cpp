@@ -15,8 +15,9 @@ namespace {
 
 constexpr std::size_t kLeastRun = 32;
 constexpr std::size_t kMostRuns = 64;
-/// However long their answers, a sample has about this many people.
-constexpr double kFewestSampled = 300;
+/// However long their answers, a sample has about this many people, and this many for each item.
+constexpr double kFewestSampled = 500;
+constexpr double kSampledPerItem = 5;
 
 std::vector<Stages::Entry> entries_of(const Row& row, const Stages& stages) {
   std::vector<Stages::Entry> entries;
@@ -39,11 +40,17 @@ std::vector<Stages::Entry> entries_of(const Row& row, const Stages& stages) {
 Alike total_of(const Crowd& crowd) {
   Alike total;
   for (const Alike& alike : crowd) {
-    total.count += alike.count;
-    total.weight += alike.weight;
-    total.squares += alike.squares;
+    total.add(alike);
   }
   return total;
+}
+
+double work_of(const Crowd& crowd) {
+  double work = 0;
+  for (const Alike& alike : crowd) {
+    work += static_cast<double>(alike.pattern->work());
+  }
+  return work;
 }
 
 Crowd as_evidence(Crowd crowd) {
@@ -56,13 +63,9 @@ Crowd as_evidence(Crowd crowd) {
   return crowd;
 }
 
-Crowd affordable(const Crowd& crowd, double most_work, std::uint64_t seed) {
-  double work = 0;
-  for (const Alike& alike : crowd) {
-    work += static_cast<double>(alike.pattern->work());
-  }
-  const double wanted =
-      std::max(static_cast<double>(crowd.size()) * most_work / work, kFewestSampled);
+Crowd affordable(const Crowd& crowd, std::size_t n_items, double most_work, std::uint64_t seed) {
+  const double wanted = std::max({static_cast<double>(crowd.size()) * most_work / work_of(crowd),
+                                  kFewestSampled, kSampledPerItem * static_cast<double>(n_items)});
   if (wanted >= static_cast<double>(crowd.size())) {
     return crowd;
   }

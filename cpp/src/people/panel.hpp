@@ -19,6 +19,11 @@ struct Alike {
   double weight = 0;
   double squares = 0;
 
+  void add(const Alike& others) {
+    count += others.count;
+    weight += others.weight;
+    squares += others.squares;
+  }
   void add(double people, double each) {
     count += people;
     weight += people * each;
@@ -29,10 +34,12 @@ struct Alike {
 using Crowd = std::vector<Alike>;
 
 Alike total_of(const Crowd& crowd);
+/// In units of Pattern::work().
+double work_of(const Crowd& crowd);
 /// Scales the weights to sum to Kish's effective number of people, so that they add no evidence.
 Crowd as_evidence(Crowd crowd);
 /// The crowd if its work is within `most_work`, or else a sample of it, with weights as evidence.
-Crowd affordable(const Crowd& crowd, double most_work, std::uint64_t seed);
+Crowd affordable(const Crowd& crowd, std::size_t n_items, double most_work, std::uint64_t seed);
 
 /// Work on a crowd is cut into runs that depend on its size alone, so that sums keep their order.
 struct Runs {

@@ -92,11 +92,11 @@ struct PatternLikelihood::Kernel {
       if (end - start == 2) {
         multiply(chances, root(worth(start) * worth(start + 1)) * share);
       } else {
-        Chances product;
+        Batch logarithms = all(0);
         for (std::size_t at = start; at < end; ++at) {
-          multiply(product, worth(at) * share);
+          logarithms += each_lane(portable::log, worth(at) * share);
         }
-        multiply_by_exp(chances, wins * product.logarithms());
+        multiply_by_exp(chances, wins * logarithms);
       }
     }
     for (std::size_t at = start; at < end && !is_final; ++at) {

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "people/class_choice.hpp"
 #include "people/population.hpp"
 #include "platform/require.hpp"
 #include "rankmedian/people.hpp"
@@ -12,9 +13,27 @@ using namespace detail::people;
 
 /// Eight bytes each, in C++ and once more for a while in Python.
 constexpr std::size_t kMostWorths = 100'000'000;
-/// The steps of a person's sites, each on fresh draws. The shorter ones average their noise.
-constexpr double kSteps[] = {1,   0.6, 0.6, 0.6, 0.6,  0.6, 0.6, 0.6,
-                             0.5, 0.4, 0.3, 0.3, 0.25, 0.2, 0.2, 0.15};
+/// A person's fit goes on until no log-worth moves by more than this. A few more sets of draws then
+/// average out the error of the first.
+constexpr double kTolerance = 0.01;
+constexpr int kMostRounds = 60;
+constexpr int kSetsOfDraws = 5;
+
+void settle(Posterior& posterior, const Population& population, const Pattern& pattern,
+            const Draws& draws) {
+  std::vector<Site> sites(pattern.items.size());
+  const auto step = [&](int set, double length) {
+    posterior.refine(pattern, draws.from(set), length, sites.data());
+    return posterior.solve(population, pattern, sites.data());
+  };
+  posterior.solve(population, pattern, sites.data());
+  step(0, 1);
+  for (int round = 0; round < kMostRounds && step(0, kStep) > kTolerance; ++round) {
+  }
+  for (int set = 1; set < kSetsOfDraws; ++set) {
+    step(set, 1.0 / (set + 1));
+  }
+}
 
 std::vector<double> spread_of(const Population& population) {
   const auto n_items = static_cast<double>(population.mean.size());
@@ -34,16 +53,10 @@ std::vector<double> worths_of(const Crowd& crowd, const Population& population, 
   const Runs runs(crowd.size());
   const auto solve_run = [&](std::size_t run, int) {
     Posterior posterior(n_items);
-    std::vector<Site> sites;
     for (std::size_t at = runs.start(run); at < runs.start(run + 1); ++at) {
       runner.poll();
       const Pattern& pattern = *crowd[at].pattern;
-      sites.assign(pattern.items.size(), {});
-      posterior.solve(population, pattern, sites.data());
-      for (std::size_t round = 0; round < std::size(kSteps); ++round) {
-        posterior.refine(pattern, draws.from(round), kSteps[round], sites.data());
-        posterior.solve(population, pattern, sites.data());
-      }
+      settle(posterior, population, pattern, draws);
       posterior.write_mean(population, pattern, &worths[at * n_items]);
       to_worths(&worths[at * n_items], n_items);
     }
@@ -70,7 +83,11 @@ PersonWorths person_worths(const SummaryData& survey, std::uint64_t seed,
     found.n_repeating += alike.pattern->repeats() ? count : 0;
   }
   const Draws draws(seed);
-  const Population population = learn_population(panel, draws, seed, runner);
+  // Within single answers, another law of ranking looks like factors. The test of classes allows
+  // for that.
+  const bool has_factors = 2 * found.n_repeating >= found.n_people ||
+                           choose_classes(panel, {0, seed}, 2, runner).n_classes > 1;
+  const Population population = learn_population(panel, has_factors, draws, seed, runner);
   found.n_factors = count_factors(population);
   found.spread = spread_of(population);
   found.population = panel.common();

@@ -15,11 +15,9 @@ constexpr const char* kStage = "learning how people differ";
 /// First only the posteriors move. Then the factors find their directions, before any is judged.
 constexpr std::size_t kSettlingRounds = 3;
 constexpr std::size_t kTurningRounds = 20;
-constexpr std::size_t kMostRounds = 100;
+constexpr std::size_t kMostRounds = 80;
 /// The fit ends when no log-worth's mean or standard deviation moves by more in a round.
-constexpr double kTolerance = 1e-3;
-/// A diagonal understates the curvature by up to a half, so a whole step could swing for ever.
-constexpr double kStep = 0.6;
+constexpr double kTolerance = 1.5e-3;
 constexpr double kLongestStep = 0.5;
 constexpr double kFirstVariance = 0.3;
 /// The draws measure the score of a smaller variance poorly, so one that ends here counts as 0.
@@ -30,15 +28,27 @@ constexpr double kMostVariance = 25;
 constexpr double kMeanPrecision = 0.1;
 /// A factor is gone when the mean square of its loadings is below this.
 constexpr double kLeastFactor = 1e-4;
-/// In units of Pattern::work(), for one round.
-constexpr double kMostWork = 4e5;
+/// In units of Pattern::work(), for one round, and for each item of a posterior.
+constexpr double kMostWork = 8e5;
+constexpr double kWorkOfItem = 4;
 /// People who answered alike still need draws of their own, lest the error of a few draws be taken
 /// for evidence. No more than about this many get them.
 constexpr double kMostCopies = 4000;
 
+bool repeats(const Crowd& crowd) {
+  return std::any_of(crowd.begin(), crowd.end(),
+                     [](const Alike& alike) { return alike.pattern->repeats(); });
+}
+
 /// The people from whom the population is learned, one by one.
 Crowd sample_of(const Panel& panel, std::uint64_t seed) {
-  const Crowd crowd = affordable(panel.crowd(), kMostWork, seed);
+  const double of_answers = work_of(panel.crowd());
+  double work = of_answers;
+  for (const Alike& alike : panel.crowd()) {
+    work += kWorkOfItem * static_cast<double>(alike.pattern->items.size());
+  }
+  const Crowd crowd =
+      affordable(panel.crowd(), panel.n_items(), kMostWork * of_answers / work, seed);
   const double people_per_copy = std::max(total_of(crowd).count / kMostCopies, 1.0);
   Crowd copies;
   for (const Alike& alike : crowd) {
@@ -52,7 +62,8 @@ Crowd sample_of(const Panel& panel, std::uint64_t seed) {
 
 class Fit {
  public:
-  Fit(const Panel& panel, const Draws& draws, std::uint64_t seed, const Runner& runner)
+  Fit(const Panel& panel, bool has_factors, const Draws& draws, std::uint64_t seed,
+      const Runner& runner)
       : panel_(panel),
         draws_(draws),
         runner_(runner),
@@ -62,12 +73,11 @@ class Fit {
         score_(panel.n_items()) {
     for (const Alike& alike : crowd_) {
       sites_.emplace_back(alike.pattern->items.size());
-      repeats_ = repeats_ || alike.pattern->repeats();
     }
     population_ = {panel.log_common(), std::vector<Batch>(panel.n_items(), all(0)),
-                   repeats_ ? kFirstVariance : kLeastVariance};
+                   repeats(crowd_) ? kFirstVariance : kLeastVariance};
     // With the level and the tastes, this many factors span any covariance.
-    const std::size_t n_factors = std::min(panel.n_items() - 2, kMostFactors);
+    const std::size_t n_factors = has_factors ? std::min(panel.n_items() - 2, kMostFactors) : 0;
     RandomStream random(seed, 1);
     for (std::size_t factor = 0; factor < n_factors; ++factor) {
       active_[factor] = 1;
@@ -267,7 +277,6 @@ class Fit {
   const Runner& runner_;
   Crowd crowd_;
   double n_people_;
-  bool repeats_ = false;
   std::vector<std::vector<Site>> sites_;
   std::vector<Posterior> posteriors_;
   Population population_;
@@ -279,9 +288,12 @@ class Fit {
 
 }  // namespace
 
-Population learn_population(const Panel& panel, const Draws& draws, std::uint64_t seed,
-                            const Runner& runner) {
-  return Fit(panel, draws, seed, runner).run();
+Population learn_population(const Panel& panel, bool has_factors, const Draws& draws,
+                            std::uint64_t seed, const Runner& runner) {
+  if (!has_factors && !repeats(panel.crowd())) {
+    return {panel.log_common(), std::vector<Batch>(panel.n_items(), all(0))};
+  }
+  return Fit(panel, has_factors, draws, seed, runner).run();
 }
 
 std::size_t count_factors(const Population& population) {

@@ -8,8 +8,8 @@
 namespace rankmedian::detail::people {
 
 /// The population that best explains the panel, with no more variety than the answers show.
-Population learn_population(const Panel& panel, const Draws& draws, std::uint64_t seed,
-                            const Runner& runner);
+Population learn_population(const Panel& panel, bool has_factors, const Draws& draws,
+                            std::uint64_t seed, const Runner& runner);
 
 std::size_t count_factors(const Population& population);
 

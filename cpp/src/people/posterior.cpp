@@ -4,9 +4,14 @@
 // W = (H^-1 + S)^-1. So W is corrected to second order in E = H - D, which the draws measure:
 //
 //     W = W(D) + K E K' - K E C E K',   where C = (S^-1 + D)^-1 and K = I - D C.
+//
+// E C E is the covariance of the slopes that the sites miss. Taken over the draws, it also holds
+// what no quadratic could have caught, and so undoes most of the bias of a normal approximation
+// toward too little spread.
 #include "people/posterior.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "people/panel.hpp"
 #include "platform/elementary.hpp"
@@ -21,6 +26,9 @@ constexpr std::size_t kLevel = kMostFactors;
 constexpr double kLevelPrecision = 1e-3;
 constexpr std::size_t kBlocks = 512;
 constexpr double kMostOffset = 20;
+/// Sites much flatter than the diagonal would overshoot. The upper bound is exact for two items.
+constexpr double kLeastScale = 0.3;
+constexpr double kMostScale = 2;
 /// The share of a factor score's posterior variance that counts as information about loadings.
 /// With none a step is Newton's, which is too long for a weak factor. With all it is that of EM.
 constexpr double kCaution = 0.25;
@@ -96,8 +104,8 @@ const Batch* Draws::from(std::uint64_t number) const {
 }
 
 struct Posterior::Kernels {
-  static RANKMEDIAN_INLINE void solve(Posterior* self, const Population* population,
-                                      const Pattern* pattern, const Site* sites) {
+  static RANKMEDIAN_INLINE double solve(Posterior* self, const Population* population,
+                                        const Pattern* pattern, const Site* sites) {
     const double variance = self->variance_ = population->variance;
     Batch precision[kLanes] = {};
     for (std::size_t factor = 0; factor < kLanes; ++factor) {
@@ -122,12 +130,38 @@ struct Posterior::Kernels {
     invert(precision);
     std::copy_n(precision, kLanes, self->covariance_);
     self->scores_ = combine(pull, self->covariance_);
+    double moved = 0;
     for (std::size_t at = 0; at < pattern->items.size(); ++at) {
       Item& item = self->items_[at];
       const double explained = sum(item.loadings * self->scores_);
       item.residual -= item.precision * item.kept * explained;
       item.mean += explained + variance * item.residual;
+      const double log_worth = item.mean - self->scores_[kLevel];
+      moved = std::max(moved, std::abs(log_worth - item.log_worth));
+      item.log_worth = log_worth;
     }
+    return moved;
+  }
+
+  /// The true curvature along the draws, over that of the Hessian's diagonal. It is far below 1
+  /// where a strong factor moves close rivals together.
+  static RANKMEDIAN_INLINE double scale_of_sites(Posterior* self, std::size_t size) {
+    Batch actual = all(0);
+    Batch squares = all(0);
+    Batch sums = all(0);
+    double total = 1e-100;
+    for (std::size_t at = 0; at < size; ++at) {
+      Item& item = self->items_[at];
+      const Batch hessians = self->above_.hessians[at] + self->below_.hessians[at];
+      item.hessian = std::max(sum(hessians) / (2 * kLanes), 0.0);
+      const Batch offsets = item.offsets - self->score_offsets_[kLevel];
+      actual += offsets * (self->below_.gradients[at] - self->above_.gradients[at]);
+      sums += item.hessian * offsets;
+      squares += item.hessian * (offsets * offsets);
+      total += item.hessian;
+    }
+    const double diagonal = sum(squares) - sum(sums * sums) / total;
+    return diagonal > 1e-100 ? std::clamp(sum(actual) / 2 / diagonal, kLeastScale, kMostScale) : 1;
   }
 
   static RANKMEDIAN_INLINE void refine(Posterior* self, const Pattern* pattern, const Batch* draws,
@@ -144,69 +178,84 @@ struct Posterior::Kernels {
     for (std::size_t at = 0; at < size; ++at) {
       const Item& item = self->items_[at];
       const Batch factor = rough_exp(clamped(item.offsets - level, -kMostOffset, kMostOffset));
-      const double worth = portable::exp(std::clamp(item.mean, -kMaxLogWorth, kMaxLogWorth));
+      const double worth = portable::exp(std::clamp(item.log_worth, -kMaxLogWorth, kMaxLogWorth));
       self->above_.worths[at] = worth * factor;
       self->below_.worths[at] = all(worth) / factor;
     }
     self->above_.evaluate(*pattern);
     self->below_.evaluate(*pattern);
-    // The level takes up one item's share of the sites' precision.
-    const double for_level = static_cast<double>(size) / static_cast<double>(size - 1);
+    const double scale = scale_of_sites(self, size);
     for (std::size_t at = 0; at < size; ++at) {
       Item& item = self->items_[at];
       const Batch& above = self->above_.gradients[at];
       const Batch& below = self->below_.gradients[at];
-      item.missed = 0.5 * (below - above) - item.precision * item.offsets;
-      const double hessian = sum(self->above_.hessians[at] + self->below_.hessians[at]);
-      const double precision = for_level * std::max(hessian, 0.0) / (2 * kLanes);
-      const double mean = item.mean - self->scores_[kLevel];
-      const double pull = sum(above + below) / (2 * kLanes) + precision * mean;
+      const double slope = sum(above + below) / (2 * kLanes);
+      item.odd = 0.5 * (below - above) - item.precision * item.offsets;
+      item.even = std::sqrt(kLanes / (kLanes - 1.0)) * (all(slope) - 0.5 * (above + below));
+      const double precision = scale * item.hessian;
+      const double pull = slope + precision * item.log_worth;
       const double old_pull = sites[at].pull - item.precision * self->scores_[kLevel];
       sites[at] = {item.precision + step * (precision - item.precision),
                    old_pull + step * (pull - old_pull)};
     }
   }
 
-  static RANKMEDIAN_INLINE void add_to(Posterior* self, PopulationScore* score,
-                                       const Pattern* pattern, const Batch* draws, double weight) {
-    const std::size_t size = pattern->items.size();
-    // How the factor scores answer, at each draw, to the slopes that the sites miss.
-    Batch pulls[kLanes] = {};
+  /// Multiplies a part of the missed slopes by K, and gives what the factor scores took of it.
+  static RANKMEDIAN_INLINE void discount(Posterior* self, std::size_t size, Batch Item::* part,
+                                         Batch* taken) {
+    Batch pulls[kLanes];
+    std::fill_n(pulls, kLanes, all(0));
     for (std::size_t at = 0; at < size; ++at) {
       const Item& item = self->items_[at];
-      const Batch pull = item.kept * item.missed;
+      const Batch pull = item.kept * (item.*part);
       for (std::size_t factor = 0; factor < kLanes; ++factor) {
         pulls[factor] += item.loadings[factor] * pull;
       }
     }
-    Batch answers[kLanes];
-    Batch by_draw[kLanes];
+    for (std::size_t factor = 0; factor < kLanes; ++factor) {
+      taken[factor] = combine(self->covariance_[factor], pulls);
+    }
+    for (std::size_t at = 0; at < size; ++at) {
+      Item& item = self->items_[at];
+      item.*part = item.kept * (item.*part - item.precision * combine(item.loadings, taken));
+    }
+  }
+
+  static RANKMEDIAN_INLINE void add_to(Posterior* self, PopulationScore* score,
+                                       const Pattern* pattern, const Batch* draws, double weight) {
+    const std::size_t size = pattern->items.size();
+    Batch odd[kLanes];
+    Batch even[kLanes];
+    discount(self, size, &Item::odd, odd);
+    discount(self, size, &Item::even, even);
+    // For each draw, a lane for each factor.
+    Batch with_odd[kLanes];
+    Batch with_even[kLanes];
     Batch seen = self->scores_ * self->scores_;
     for (std::size_t factor = 0; factor < kLanes; ++factor) {
-      answers[factor] = combine(self->covariance_[factor], pulls);
       seen[factor] += kCaution * self->covariance_[factor][factor];
-      for (std::size_t lane = 0; lane < kLanes; ++lane) {
-        by_draw[lane][factor] =
-            (self->score_offsets_[factor][lane] - answers[factor][lane]) / kLanes;
+      for (std::size_t draw = 0; draw < kLanes; ++draw) {
+        with_odd[draw][factor] = self->score_offsets_[factor][draw] - odd[factor][draw];
+        with_even[draw][factor] = even[factor][draw];
       }
     }
     const double for_variance = pattern->repeats() ? weight / 2 : 0;
     for (std::size_t at = 0; at < size; ++at) {
       const Item& item = self->items_[at];
       const double information = item.precision * item.kept;
-      const Batch missed = item.kept * item.missed - information * combine(item.loadings, answers);
       const Batch expected = information * combine(item.loadings, self->covariance_);
+      const Batch missed = combine(item.odd, with_odd) - combine(item.even, with_even);
       PopulationScore::Item& out = score->items[pattern->items[at]];
       out.mean += weight * item.residual;
       out.information += weight * information;
-      out.loadings +=
-          weight * (item.residual * self->scores_ - expected - combine(missed, by_draw));
+      out.loadings += weight * (item.residual * self->scores_ - expected - (1.0 / kLanes) * missed);
       out.loading_information += (weight * information) * seen;
 
       const Batch tastes = std::sqrt(item.kept / self->variance_) * draws[kLanes + at] -
                            information * combine(item.loadings, self->score_offsets_);
       const double diagonal = information * (1 - sum(expected * item.loadings));
-      const double correction = sum(missed * (tastes - missed)) / kLanes;
+      const double correction =
+          sum(item.odd * (tastes - item.odd) - item.even * item.even) / kLanes;
       score->variance += for_variance * (item.residual * item.residual - diagonal - correction);
       score->variance_information += for_variance * diagonal * information;
     }
@@ -215,8 +264,8 @@ struct Posterior::Kernels {
 
 Posterior::Posterior(std::size_t n_items) : items_(n_items), above_(n_items), below_(n_items) {}
 
-void Posterior::solve(const Population& population, const Pattern& pattern, const Site* sites) {
-  vectorised<Kernels::solve>(this, &population, &pattern, sites);
+double Posterior::solve(const Population& population, const Pattern& pattern, const Site* sites) {
+  return vectorised<Kernels::solve>(this, &population, &pattern, sites);
 }
 
 void Posterior::refine(const Pattern& pattern, const Batch* draws, double step, Site* sites) {

@@ -12,6 +12,9 @@ namespace rankmedian::detail::people {
 /// The last lane is kept for a person's level: the constant that no ranking shows.
 constexpr std::size_t kMostFactors = kLanes - 1;
 
+/// A diagonal understates the curvature by up to a half, so a whole step could swing for ever.
+constexpr double kStep = 0.6;
+
 /// A person's log-worths are `mean`, plus `loadings` times a standard normal score for each
 /// factor, plus an independent normal taste for each item.
 struct Population {
@@ -63,8 +66,9 @@ class Posterior {
  public:
   explicit Posterior(std::size_t n_items);
 
-  /// Combines the population with a site for each of the pattern's items.
-  void solve(const Population& population, const Pattern& pattern, const Site* sites);
+  /// Combines the population with a site for each of the pattern's items. Returns how far a
+  /// log-worth has moved since the last call, if that was for the same person.
+  double solve(const Population& population, const Pattern& pattern, const Site* sites);
   /// Moves the sites by the share `step` toward the likelihood's mean slope and curvature, over
   /// sixteen points of the last solution.
   void refine(const Pattern& pattern, const Batch* draws, double step, Site* sites);
@@ -83,10 +87,16 @@ class Posterior {
     double kept;
     /// The gradient of the marginal log-likelihood in the item's mean.
     double residual;
+    /// With the level, and without.
     double mean;
-    /// At each draw: the offset from the mean, and the change of slope that the site leaves out.
+    double log_worth;
+    /// The mean over the draws.
+    double hessian;
+    /// Each draw is an offset from the mean, taken both ways. What the site misses of the slope
+    /// there has a part that changes its sign with the offset's, and one that does not.
     Batch offsets;
-    Batch missed;
+    Batch odd;
+    Batch even;
   };
 
   std::vector<Item> items_;

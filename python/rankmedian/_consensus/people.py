@@ -124,7 +124,8 @@ def person_worths(
         advice = " If a person has several rows, pass groups=." if groups is None else ""
         warn(
             f"{'Most people' if n_repeating else 'Each person'} gave only one answer, which cannot "
-            f"tell their own taste from chance. Their worths stay near the common ones.{advice}"
+            f"tell their own taste from chance. Their worths leave the common ones only along "
+            f"patterns that many people share.{advice}"
         )
     frame = pd.DataFrame(
         worths.reshape(-1, len(panel.items)), panel.people, panel.items, copy=False
@@ -244,10 +245,13 @@ def _labels(groups: Any, rows: NDArray[np.intp]) -> pd.Index:
     """The labels of these rows, with their type and name."""
     if isinstance(groups, pd.DataFrame):
         groups = groups.iloc[:, 0]
+    values: Any
     if isinstance(groups, list | tuple):
-        return pd.Index([groups[row] for row in rows], name="person", tupleize_cols=False)
+        values = [groups[row] for row in rows]
+    elif isinstance(groups, pd.Series | pd.Index):
+        values = groups.take(rows)
+    else:
+        values = np.asarray(groups).ravel()[rows]
     name = getattr(groups, "name", None) or "person"
-    if isinstance(groups, pd.Series | pd.Index):
-        return pd.Index(groups.take(rows), name=name, tupleize_cols=False)
-    labels: pd.Index = pd.Index(np.asarray(groups).ravel()[rows], name=name, tupleize_cols=False)
+    labels: pd.Index = pd.Index(values, name=name, tupleize_cols=False)
     return labels
