@@ -20,7 +20,7 @@ py::tuple find_person_worths(const Rankings& rankings, const OptionalNumbers& gr
     return person_worths(survey, seed, execution);
   });
   return py::make_tuple(to_array(found.worths), found.population, found.spread, found.n_factors,
-                        found.n_people, found.n_repeating);
+                        found.n_classes, found.n_people, found.n_repeating);
 }
 
 py::tuple find_latent_classes(const Rankings& rankings, const OptionalNumbers& groups,

@@ -271,7 +271,7 @@ def person_worths(
     seed: int,
     threads: int,
     progress: object,
-) -> tuple[NDArray[np.float64], list[float], list[float], int, int, int]: ...
+) -> tuple[NDArray[np.float64], list[float], list[float], int, int, int, int]: ...
 def latent_classes(
     rankings: Rankings,
     groups: NDArray[np.int64] | None,

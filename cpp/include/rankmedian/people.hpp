@@ -21,13 +21,15 @@ struct PersonWorths {
   std::vector<double> spread;
   /// How many patterns of taste move several items together.
   std::size_t n_factors = 0;
+  /// More than 1 if the population is that many classes, which then take the place of factors.
+  std::size_t n_classes = 1;
   /// The people with a usable row, and those of them with several.
   std::int64_t n_people = 0;
   std::int64_t n_repeating = 0;
 };
 
-/// Each person's Plackett-Luce worths, drawn toward a normal population of log-worths that is
-/// learned from all people.
+/// Each person's Plackett-Luce worths, drawn toward a population that is learned from all people.
+/// Its log-worths are normal, unless a few classes explain the answers better.
 PersonWorths person_worths(const SummaryData& survey, std::uint64_t seed = 0,
                            const Execution& execution = {});
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "people/class_search.hpp"
 #include "summary/normal.hpp"
@@ -21,6 +22,8 @@ constexpr double kLeastGain = 2;
 constexpr double kTimesMisfit = 1.5;
 /// The search ends after this many numbers in a row have not gained.
 constexpr std::size_t kPatience = 2;
+/// In units of Pattern::work(), for one pass of each start. Only the best then sees everyone.
+constexpr double kMostWork = 2e5;
 
 }  // namespace
 
@@ -29,6 +32,7 @@ ClassChoice choose_classes(const Panel& panel, const ClassOptions& options, std:
   ClassChoice choice;
   const auto n_people = static_cast<std::size_t>(total_of(panel.crowd()).count);
   if (n_people == 1) {
+    choice.mixtures = {Mixture::of_one(panel.log_common())};
     return choice;
   }
   ClassSearch search(panel, options.seed, runner);
@@ -60,6 +64,15 @@ ClassChoice choose_classes(const Panel& panel, const ClassOptions& options, std:
   choice.n_classes = best + 1;
   choice.mixtures = search.mixtures(best);
   return choice;
+}
+
+Mixture fit_to_all(const Panel& panel, std::vector<Mixture> starts, std::uint64_t seed,
+                   const Runner& runner) {
+  const MixtureFit of_some(affordable(panel.crowd(), panel.n_items(), kMostWork, seed),
+                           panel.log_common());
+  Mixture mixture = of_some.best_of(std::move(starts), kRoughly, runner);
+  MixtureFit(panel.crowd(), panel.log_common()).improve(mixture, kClosely, runner);
+  return mixture;
 }
 
 }  // namespace rankmedian::detail::people

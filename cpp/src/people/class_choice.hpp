@@ -20,4 +20,8 @@ struct ClassChoice {
 ClassChoice choose_classes(const Panel& panel, const ClassOptions& options, std::size_t enough,
                            const Runner& runner);
 
+/// The best mixture for all people that these starts lead to.
+Mixture fit_to_all(const Panel& panel, std::vector<Mixture> starts, std::uint64_t seed,
+                   const Runner& runner);
+
 }  // namespace rankmedian::detail::people

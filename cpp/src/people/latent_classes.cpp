@@ -9,18 +9,6 @@ namespace {
 
 using namespace detail::people;
 
-/// In units of Pattern::work(), for one pass of each start. Only the best then sees everyone.
-constexpr double kMostWork = 2e5;
-
-Mixture fit_to_all(const Panel& panel, std::vector<Mixture> starts, std::uint64_t seed,
-                   const detail::Runner& runner) {
-  const MixtureFit of_some(affordable(panel.crowd(), panel.n_items(), kMostWork, seed),
-                           panel.log_common());
-  Mixture mixture = of_some.best_of(std::move(starts), kRoughly, runner);
-  MixtureFit(panel.crowd(), panel.log_common()).improve(mixture, kClosely, runner);
-  return mixture;
-}
-
 void describe(const Panel& panel, const Mixture& mixture, const detail::Runner& runner,
               LatentClasses& found) {
   const std::vector<Verdict> verdicts = judge(mixture, panel.crowd(), runner);

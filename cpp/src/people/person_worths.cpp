@@ -1,5 +1,6 @@
-#include <algorithm>
 #include <cmath>
+#include <optional>
+#include <utility>
 
 #include "people/class_choice.hpp"
 #include "people/population.hpp"
@@ -10,66 +11,120 @@ namespace rankmedian {
 namespace {
 
 using namespace detail::people;
+using detail::Runner;
 
 /// Eight bytes each, in C++ and once more for a while in Python.
 constexpr std::size_t kMostWorths = 100'000'000;
-/// A person's fit goes on until no log-worth moves by more than this. A few more sets of draws then
-/// average out the error of the first.
-constexpr double kTolerance = 0.01;
-constexpr int kMostRounds = 60;
-constexpr int kSetsOfDraws = 5;
+/// Classes have no independent tastes. Where those are more of the variance than this, classes
+/// would lose, so the time of trying them is saved.
+constexpr double kMostTastes = 0.2;
 
-void settle(Posterior& posterior, const Population& population, const Pattern& pattern,
-            const Draws& draws) {
-  std::vector<Site> sites(pattern.items.size());
-  const auto step = [&](int set, double length) {
-    posterior.refine(pattern, draws.from(set), length, sites.data());
-    return posterior.solve(population, pattern, sites.data());
-  };
-  posterior.solve(population, pattern, sites.data());
-  step(0, 1);
-  for (int round = 0; round < kMostRounds && step(0, kStep) > kTolerance; ++round) {
-  }
-  for (int set = 1; set < kSetsOfDraws; ++set) {
-    step(set, 1.0 / (set + 1));
-  }
-}
-
-std::vector<double> spread_of(const Population& population) {
-  const auto n_items = static_cast<double>(population.mean.size());
+/// One account of how people differ.
+struct Account {
+  /// Row-major (patterns, items).
+  std::vector<double> log_worths;
+  std::vector<double> mean;
   std::vector<double> spread;
-  spread.reserve(population.loadings.size());
-  for (const Batch& loadings : population.loadings) {
-    spread.push_back(std::sqrt(sum(loadings * loadings) + population.variance * (1 - 1 / n_items)));
-  }
-  return spread;
-}
+  /// The log-likelihood less the number of parameters, which estimates that of new people (Akaike).
+  double merit = 0;
+};
 
-/// Row-major (patterns, items).
-std::vector<double> worths_of(const Crowd& crowd, const Population& population, const Draws& draws,
-                              const detail::Runner& runner) {
+Account by_population(const Crowd& crowd, const Population& population, const Draws& draws,
+                      const Runner& runner) {
   const std::size_t n_items = population.mean.size();
-  std::vector<double> worths(crowd.size() * n_items);
+  Account account{std::vector<double>(crowd.size() * n_items), population.mean, {}};
+  std::vector<double> evidence(crowd.size());
   const Runs runs(crowd.size());
   const auto solve_run = [&](std::size_t run, int) {
     Posterior posterior(n_items);
     for (std::size_t at = runs.start(run); at < runs.start(run + 1); ++at) {
       runner.poll();
-      const Pattern& pattern = *crowd[at].pattern;
-      settle(posterior, population, pattern, draws);
-      posterior.write_mean(population, pattern, &worths[at * n_items]);
-      to_worths(&worths[at * n_items], n_items);
+      evidence[at] = posterior.settle(population, *crowd[at].pattern, draws);
+      posterior.write_mean(population, *crowd[at].pattern, &account.log_worths[at * n_items]);
     }
   };
   runner.for_each(runs.count, solve_run, "finding people's worths");
-  return worths;
+  const auto n_free = static_cast<double>(n_items - 1);
+  for (const Batch& loadings : population.loadings) {
+    const double of_tastes = population.variance * n_free / (n_free + 1);
+    account.spread.push_back(std::sqrt(sum(loadings * loadings) + of_tastes));
+  }
+  const auto n_factors = static_cast<double>(count_factors(population));
+  account.merit = n_factors * (n_factors - 1) / 2 - (n_factors + 1) * n_free - 1;
+  for (std::size_t at = 0; at < crowd.size(); ++at) {
+    account.merit += crowd[at].weight * evidence[at];
+  }
+  return account;
+}
+
+Account by_classes(const Crowd& crowd, Mixture mixture, const Runner& runner) {
+  const std::size_t n_items = mixture.n_items();
+  const std::vector<Verdict> verdicts = judge(mixture, crowd, runner);
+  const Batch shares = mixture.shares();
+  Batch level = all(0);
+  for (std::size_t item = 0; item < n_items; ++item) {
+    level += (1 / static_cast<double>(n_items)) * mixture.values[item];
+  }
+  Account account;
+  for (std::size_t item = 0; item < n_items; ++item) {
+    const Batch& values = mixture.values[item] = mixture.values[item] - level;
+    account.mean.push_back(sum(shares * values));
+    const Batch apart = values - all(account.mean.back());
+    account.spread.push_back(std::sqrt(sum(shares * apart * apart)));
+  }
+  account.merit = 1 - static_cast<double>(mixture.n_classes * n_items);
+  account.log_worths.reserve(crowd.size() * n_items);
+  for (std::size_t at = 0; at < crowd.size(); ++at) {
+    account.merit += crowd[at].weight * verdicts[at].log_likelihood;
+    for (std::size_t item = 0; item < n_items; ++item) {
+      account.log_worths.push_back(sum(verdicts[at].membership * mixture.values[item]));
+    }
+  }
+  return account;
+}
+
+bool may_be_classes(const Population& population) {
+  double of_factors = 0;
+  for (const Batch& loadings : population.loadings) {
+    of_factors += sum(loadings * loadings);
+  }
+  const double of_tastes = population.variance * static_cast<double>(population.mean.size() - 1);
+  return of_tastes < kMostTastes * (of_tastes + of_factors);
+}
+
+/// Nothing if people do not differ. Sets the numbers of factors and classes.
+std::optional<Account> best_account(const Panel& panel, std::uint64_t seed, const Runner& runner,
+                                    PersonWorths& found) {
+  // Within single answers, another law of ranking looks like factors. The test of classes allows
+  // for that.
+  const bool most_repeat = 2 * found.n_repeating >= found.n_people;
+  const bool has_factors = most_repeat || choose_classes(panel, {0, seed}, 2, runner).n_classes > 1;
+  const Draws draws(seed);
+  const Population population = learn_population(panel, has_factors, draws, seed, runner);
+  found.n_factors = count_factors(population);
+  if (found.n_factors == 0 && population.variance == 0) {
+    return std::nullopt;
+  }
+  Account normal = by_population(panel.crowd(), population, draws, runner);
+  if (most_repeat && may_be_classes(population)) {
+    // Classes show as one factor fewer than their number, and the weakest may have been missed.
+    ClassChoice choice = choose_classes(panel, {0, seed}, found.n_factors + 2, runner);
+    const Mixture mixture = fit_to_all(panel, std::move(choice.mixtures), seed, runner);
+    Account classes = by_classes(panel.crowd(), mixture, runner);
+    if (mixture.n_classes > 1 && classes.merit > normal.merit) {
+      found.n_factors = 0;
+      found.n_classes = mixture.n_classes;
+      return classes;
+    }
+  }
+  return normal;
 }
 
 }  // namespace
 
 PersonWorths person_worths(const SummaryData& survey, std::uint64_t seed,
                            const Execution& execution) {
-  const detail::Runner runner(execution);
+  const Runner runner(execution);
   const Panel panel(survey, runner);
   const std::size_t n_items = panel.n_items();
   detail::require(panel.pattern_of().size() <= kMostWorths / n_items, "The worths of ",
@@ -82,25 +137,20 @@ PersonWorths person_worths(const SummaryData& survey, std::uint64_t seed,
     found.n_people += count;
     found.n_repeating += alike.pattern->repeats() ? count : 0;
   }
-  const Draws draws(seed);
-  // Within single answers, another law of ranking looks like factors. The test of classes allows
-  // for that.
-  const bool has_factors = 2 * found.n_repeating >= found.n_people ||
-                           choose_classes(panel, {0, seed}, 2, runner).n_classes > 1;
-  const Population population = learn_population(panel, has_factors, draws, seed, runner);
-  found.n_factors = count_factors(population);
-  found.spread = spread_of(population);
-  found.population = panel.common();
-  std::vector<double> of_patterns;
-  if (found.n_factors > 0 || population.variance > 0) {
-    found.population = population.mean;
+  std::optional<Account> account = best_account(panel, seed, runner, found);
+  found.population = account ? account->mean : panel.common();
+  found.spread = account ? account->spread : std::vector<double>(n_items);
+  if (account) {
     to_worths(found.population.data(), n_items);
-    of_patterns = worths_of(panel.crowd(), population, draws, runner);
+    for (std::size_t start = 0; start < account->log_worths.size(); start += n_items) {
+      to_worths(&account->log_worths[start], n_items);
+    }
   }
   found.worths.reserve(panel.pattern_of().size() * n_items);
   for (const std::size_t pattern : panel.pattern_of()) {
-    const bool is_common = pattern == Panel::kNoPattern || of_patterns.empty();
-    const double* own = is_common ? found.population.data() : &of_patterns[pattern * n_items];
+    const double* own = account && pattern != Panel::kNoPattern
+                            ? &account->log_worths[pattern * n_items]
+                            : found.population.data();
     found.worths.insert(found.worths.end(), own, own + n_items);
   }
   return found;

@@ -32,6 +32,11 @@ constexpr double kMostScale = 2;
 /// The share of a factor score's posterior variance that counts as information about loadings.
 /// With none a step is Newton's, which is too long for a weak factor. With all it is that of EM.
 constexpr double kCaution = 0.25;
+/// A person's fit goes on until no log-worth moves by more than this. A few more sets of draws then
+/// average out the error of the first.
+constexpr double kTolerance = 0.01;
+constexpr int kMostRounds = 60;
+constexpr int kSetsOfDraws = 5;
 
 /// The sum of `rows`, each times its lane of `factors`.
 RANKMEDIAN_INLINE Batch combine(const Batch& factors, const Batch* rows) {
@@ -42,8 +47,9 @@ RANKMEDIAN_INLINE Batch combine(const Batch& factors, const Batch* rows) {
   return total;
 }
 
-/// By Gauss and Jordan, for a positive definite matrix.
-RANKMEDIAN_INLINE void invert(Batch* rows) {
+/// By Gauss and Jordan, for a positive definite matrix. Returns the inverse's determinant.
+RANKMEDIAN_INLINE double invert(Batch* rows) {
+  double determinant = 1;
   for (std::size_t pivot = 0; pivot < kLanes; ++pivot) {
     const double scale = 1 / rows[pivot][pivot];
     Batch unit = all(0);
@@ -54,7 +60,9 @@ RANKMEDIAN_INLINE void invert(Batch* rows) {
       rows[row] = rows[row] * others - rows[row][pivot] * own;
     }
     rows[pivot] = own;
+    determinant *= scale;
   }
+  return determinant;
 }
 
 /// Gives `draws` this covariance, by Cholesky's factor.
@@ -127,7 +135,7 @@ struct Posterior::Kernels {
         precision[factor] += item.loadings[factor] * weighted;
       }
     }
-    invert(precision);
+    self->determinant_ = invert(precision);
     std::copy_n(precision, kLanes, self->covariance_);
     self->scores_ = combine(pull, self->covariance_);
     double moved = 0;
@@ -275,6 +283,51 @@ void Posterior::refine(const Pattern& pattern, const Batch* draws, double step, 
 void Posterior::add_to(PopulationScore& score, const Pattern& pattern, const Batch* draws,
                        double weight) {
   vectorised<Kernels::add_to>(this, &score, &pattern, draws, weight);
+}
+
+double Posterior::settle(const Population& population, const Pattern& pattern, const Draws& draws) {
+  std::vector<Site> sites(pattern.items.size());
+  solve(population, pattern, sites.data());
+  for (int round = 0; round < kMostRounds; ++round) {
+    refine(pattern, draws.from(0), round == 0 ? 1 : kStep, sites.data());
+    if (solve(population, pattern, sites.data()) < kTolerance) {
+      break;
+    }
+  }
+  double evidence = 0;
+  for (int set = 1; set < kSetsOfDraws; ++set) {
+    refine(pattern, draws.from(set), 1.0 / (set + 1), sites.data());
+    evidence += log_evidence(sites.size()) / (kSetsOfDraws - 1);
+    solve(population, pattern, sites.data());
+  }
+  return evidence;
+}
+
+double Posterior::log_evidence(std::size_t size) const {
+  // The integral of prior and sites, times the mean ratio of the likelihood to the sites.
+  double twice_integral = scores_[kLevel] * scores_[kLevel] - sum(scores_ * scores_);
+  Batch slopes = all(0);
+  Batch squares = all(0);
+  Batch sums = all(0);
+  double total = kLevelPrecision;
+  for (std::size_t at = 0; at < size; ++at) {
+    const Item& item = items_[at];
+    const Batch offsets = item.offsets - score_offsets_[kLevel];
+    twice_integral += portable::log(item.kept) - variance_ * item.residual * item.residual;
+    slopes += item.residual * offsets;
+    sums += item.precision * offsets;
+    squares += item.precision * (offsets * offsets);
+    total += item.precision;
+  }
+  twice_integral += portable::log(determinant_ * total);
+  const Batch bends = 0.5 * (squares - (1 / total) * (sums * sums));
+  const Batch above = above_.chances.logarithms() - slopes + bends;
+  const Batch below = below_.chances.logarithms() + slopes + bends;
+  const Batch higher = greater(above, below);
+  const Batch top = all(*std::max_element(higher.begin(), higher.end()));
+  const Batch ratios = rough_exp(greater(above - top, all(-kMaxLogWorth))) +
+                       rough_exp(greater(below - top, all(-kMaxLogWorth)));
+  return twice_integral / 2 + top[0] + portable::log(sum(ratios) / (2 * kLanes));
 }
 
 void Posterior::write_mean(const Population& population, const Pattern& pattern,

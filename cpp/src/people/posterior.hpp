@@ -74,6 +74,8 @@ class Posterior {
   void refine(const Pattern& pattern, const Batch* draws, double step, Site* sites);
   /// Adds the person of the last refine().
   void add_to(PopulationScore& score, const Pattern& pattern, const Batch* draws, double weight);
+  /// Solves for one person from the start, and returns their marginal log-likelihood.
+  double settle(const Population& population, const Pattern& pattern, const Draws& draws);
   /// Writes the posterior mean of the last solution, for all items.
   void write_mean(const Population& population, const Pattern& pattern, double* log_worths) const;
 
@@ -99,12 +101,17 @@ class Posterior {
     Batch even;
   };
 
+  /// By importance sampling at the points of the last refine().
+  double log_evidence(std::size_t size) const;
+
   std::vector<Item> items_;
   double variance_ = 0;
   /// The mean and covariance of the factor scores, and each score's offset at each draw.
   Batch scores_{};
   Batch covariance_[kLanes]{};
   Batch score_offsets_[kLanes]{};
+  /// Of that covariance.
+  double determinant_ = 1;
   PatternLikelihood above_;
   PatternLikelihood below_;
 };

@@ -99,7 +99,8 @@ def person_worths(
         A frame of people, in the order of their first rows, by items. Each row sums to 1. Its
         `attrs` hold two dicts by item: the `worths` at the population's mean, which a person with
         no usable row gets, and the `spread`, a standard deviation of log-worths over people. They
-        also hold `n_factors`, `n_people` with a usable row, and `n_repeating` with several.
+        also hold the population's `n_factors` and `n_classes`, the `n_people` with a usable row,
+        and the `n_repeating` with several.
 
     Warns
     -----
@@ -117,7 +118,7 @@ def person_worths(
     panel = _panel(
         Y, groups, sample_weight, counts, unranked=unranked, ties=ties, available=available
     )
-    worths, population, spread, n_factors, n_people, n_repeating = _core.person_worths(
+    worths, population, spread, n_factors, n_classes, n_people, n_repeating = _core.person_worths(
         panel.rankings, panel.groups, panel.counts, seed, threads, current_progress()
     )
     if 2 * n_repeating < n_people:
@@ -135,6 +136,7 @@ def person_worths(
         "worths": dict(zip(panel.items, population, strict=True)),
         "spread": dict(zip(panel.items, spread, strict=True)),
         "n_factors": n_factors,
+        "n_classes": n_classes,
         "n_people": n_people,
         "n_repeating": n_repeating,
     }
