@@ -18,7 +18,7 @@ constexpr double kErrors = 2;
 /// It must also gain this much log-likelihood in all. A mere copy of a class gains next to nothing,
 /// with next to no error.
 constexpr double kLeastGain = 2;
-/// It must gain this many times what misfit would, since real laws are not the two that are tried.
+/// It must gain this many times what misfit would, since real laws are not the few that are tried.
 constexpr double kTimesMisfit = 1.5;
 /// The search ends after this many numbers in a row have not gained.
 constexpr std::size_t kPatience = 2;
@@ -52,9 +52,11 @@ ClassChoice choose_classes(const Panel& panel, const ClassOptions& options, std:
     if (!chooses) {
       best = step;
     } else if (gain.value > errors * gain.error && gain.value * search.n_people() > kLeastGain) {
-      const Mean thurstone = search.misfit(Law::thurstone, step, best, runner);
-      const Mean mallows = search.misfit(Law::mallows, step, best, runner);
-      const Mean& misfit = thurstone.value > mallows.value ? thurstone : mallows;
+      Mean misfit{-HUGE_VAL};
+      for (const Law law : {Law::thurstone, Law::reversed, Law::mallows}) {
+        const Mean of_law = search.misfit(law, step, best, runner);
+        misfit = of_law.value > misfit.value ? of_law : misfit;
+      }
       choice.trials.back().misfit = misfit.value;
       const double error = std::sqrt(gain.error * gain.error + misfit.error * misfit.error);
       best = gain.value - kTimesMisfit * misfit.value > errors * error ? step : best;

@@ -14,7 +14,7 @@ constexpr std::size_t kFewestFolds = 3;
 /// In units of Pattern::work(), for one pass over the fitted people of all folds.
 constexpr double kMostWork = 4e5;
 /// The same for their lookalikes.
-constexpr double kMostSimulated = 2e5;
+constexpr double kMostSimulated = 1.2e5;
 
 Crowd without_empty(Crowd crowd) {
   const auto is_empty = [](const Alike& alike) { return alike.count == 0; };

@@ -46,6 +46,14 @@ std::size_t draw_class(const Batch& shares, std::size_t n_classes, RandomStream&
   return lane;
 }
 
+/// What is added to an item's dislike.
+double draw_noise(Law law, RandomStream& random) {
+  if (law == Law::reversed) {
+    return -portable::log(-portable::log(random.uniform()));
+  }
+  return law == Law::thurstone ? kNoise * draw_normal(random) : 0;
+}
+
 /// Each entry in turn jumps over k of those before it, with the odds `odds` to the power of k.
 void disturb(Stages::Entry* entries, std::size_t size, double odds, RandomStream& random) {
   double total = 1;
@@ -134,8 +142,8 @@ void Lookalike::answer(const Runner& runner) {
         dislikes.clear();
         for (std::size_t at = 0; at < answer.size; ++at) {
           const std::uint16_t place = original.entries[answer.start + at].place;
-          const double noise = law_ == Law::thurstone ? kNoise * draw_normal(random) : 0;
-          dislikes.emplace_back(noise - classes_.values[original.items[place]][lane], place);
+          dislikes.emplace_back(
+              draw_noise(law_, random) - classes_.values[original.items[place]][lane], place);
         }
         std::sort(dislikes.begin(), dislikes.end());
         Stages::Entry* entries = &patterns_[person].entries[answer.start];
@@ -152,7 +160,7 @@ void Lookalike::answer(const Runner& runner) {
 
 void Lookalike::tune(const Mixture& wanted, const Mixture& found) {
   classes_.values.back() += wanted.values.back() - found.values.back();
-  if (law_ == Law::thurstone) {
+  if (law_ != Law::mallows) {
     for (std::size_t item = 0; item < met_.size(); ++item) {
       classes_.values[item] += wanted.values[item] - found.values[item];
     }

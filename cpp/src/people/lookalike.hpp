@@ -12,6 +12,7 @@ namespace rankmedian::detail::people {
 
 enum class Law {
   thurstone,  ///< Each item has a utility with normal noise.
+  reversed,   ///< Plackett and Luce's, from the worst item up.
   mallows,    ///< There is one true order, and each swapped pair costs the same.
 };
 
