@@ -5,6 +5,7 @@ import io
 import json
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -379,3 +380,14 @@ def test_a_report_tells_its_progress():
     with rankmedian.progress(lambda stage, *_: stages.append(stage)):
         make(*guests(60, effect=8))
     assert {"intervals of ranks", "testing columns", "models", "importances"} <= set(stages)
+
+
+def test_a_model_that_beats_a_poor_consensus_gives_the_columns_no_credit(monkeypatch):
+    """The consensus of sparse duels is poor in this way."""
+    poor = SimpleNamespace(ranks=np.array([1, 3, 2]))
+    monkeypatch.setattr(_held_out, "consensus", lambda *_, **__: poor)
+    X, Y = guests(200, effect=0)
+    made = make(X, Y)
+    assert made.tables["models"]["gain_low"].max() > 0
+    assert "not thanks to the columns" in made.html
+    assert "importances" not in made.tables

@@ -137,13 +137,12 @@ class Rows:
     def says(self, figure, value):
         if figure == "first":
             return COMES_FIRST.get(self.kind, "is the first choice of {}").format(f"{value:.0%}")
-        return f"has {'a strength' if figure == 'worth' else 'an average place'} of " + written(
-            figure, value
-        )
+        phrase = "is named by" if figure == "named" else "has an average place of"
+        return f"{phrase} {written(figure, value)}"
 
 
 def written(figure, value):
-    return f"{value:.2f}" if figure == "mean_rank" else f"{100 * value:.1f}"
+    return f"{value:.2f}" if figure == "mean_rank" else percent(value)
 
 
 def percent(share):
@@ -195,7 +194,8 @@ def check_ranking(page, rows):
             f"by {vote:.0%} to {1 - vote:.0%}{among}."
         )
     if of_subsets or first[leader] >= first.max() - 1e-9:
-        yield f"“{leader}” {rows.says('first', first[leader])}."
+        base = f" ({rows.levels[leader].count()} in all)" * of_subsets
+        yield f"“{leader}” {rows.says('first', first[leader])}{base}."
     else:
         yield (
             f"Yet “{first.idxmax()}” is the first choice of more: {first.max():.0%}, against "
@@ -262,11 +262,14 @@ def check_crosstabs(page, rows):
     part = page.part("groups")
     assert_shows(take(part.find("p")), [2])
     labels = {"party": ["blue", "green", "pirate"], "wave": ["spring", "autumn"]}
+    figures = sorted(FIGURES[rows.kind], key="worth".__eq__)
     yield "The rankings clearly differ by “party”."
     for (column, names), block in zip(labels.items(), part.findall("div"), strict=True):
         groups = [rows.X[column] == name for name in names]
-        assert [take(each) for each in block.findall("h4")] == [*FIGURES[rows.kind].values()]
-        for figure, table in zip(FIGURES[rows.kind], block.findall("table"), strict=True):
+        assert [take(each) for each in block.findall("h4")] == [
+            FIGURES[rows.kind][f] for f in figures
+        ]
+        for figure, table in zip(figures, block.findall("table"), strict=True):
             heading, *lines = take_rows(table)
             for letter, name, own, text in zip("ABC", names, groups, heading[1:], strict=False):
                 people, size = rows.people[own].nunique(), rows.effective(own)
@@ -315,25 +318,26 @@ def check_models(page, rows, tables):
         assert_shows(cell, 100 * losses.loc[name])
     yield (
         f"The other columns help to predict a person's ranking. With them, {right.max():.0%} of "
-        f"pairs of items come out in the right order; without them, {right.iloc[0]:.0%}. “party” "
-        "matters most."
+        f"pairs of items come out in the right order; with one ranking for all, "
+        f"{right.iloc[0]:.0%}. “party” matters most."
     )
 
 
 def check_segments(page, rows, tables):
     part, shifts = page.part("segments"), {}
-    everyone = rows.all[rows.lead]["value"]
+    figure = next(name for name in ("mean_rank", "named", "first") if name in FIGURES[rows.kind])
+    everyone = rows.all[figure]["value"]
     for number, card in enumerate(part.findall(".//article"), 1):
         who = take(card.find("ul/li"))
         own = rows.X["party"].isin(who.removeprefix("party: ").split(", "))
         assert (own == (tables["members"]["segment"] == number).array).all()
         share = 100 * np.average(own, weights=rows.weights)
         assert_shows(take(card.find("h3")), [number, share, own.sum()])
-        table = rows.estimates(rows.lead, own)
+        table = rows.estimates(figure, own)
         value, low, high = (table[name].reindex(everyone.index) for name in table)
         for item, _, cell in take_rows(card.find("table")):
-            assert_shows(cell, [scale(rows.lead) * value[item]])
-            is_better = (value[item] > everyone[item]) == (rows.lead == "worth")
+            assert_shows(cell, [scale(figure) * value[item]])
+            is_better = (value[item] > everyone[item]) == (figure != "mean_rank")
             is_clear = not low[item] <= everyone[item] <= high[item]
             assert re.findall("[▲▼]", cell) == ["▲" if is_better else "▼"] * is_clear
         shifts[number, who] = value - everyone
@@ -345,8 +349,8 @@ def check_segments(page, rows, tables):
     item = shift.abs().idxmax()
     yield (
         f"Of 2 segments, number {number} stands out most ({who}). There “{item}” "
-        f"{rows.says(rows.lead, everyone[item] + shift[item])}, against "
-        f"{written(rows.lead, everyone[item])} for everyone."
+        f"{rows.says(figure, everyone[item] + shift[item])}, against "
+        f"{written(figure, everyone[item])} for everyone."
     )
 
 

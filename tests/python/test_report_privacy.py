@@ -113,5 +113,5 @@ def test_a_warning_of_the_fits_is_given_once_and_plainly():
     with pytest.warns(UserWarning, match="Most rows share") as heard:
         made = report.from_rankings(X, random.random((120, 3)).argsort() + 1, n_jobs=1)
     assert len(heard) == 1
-    assert made.findings[-1].endswith("the ranges on this page are wrong.")
+    assert made.html.count("the ranges on this page are wrong.") == 1
     assert "groups=" not in made.html

@@ -25,10 +25,14 @@ class Classes:
     #: apart in their `share` of people whose likeliest class it is.
     signs: pd.DataFrame
 
-    def of(self, number: int, everyone: pd.Series[float]) -> pd.DataFrame:
-        """A class's worths, the best first, and by how much they are above everyone's."""
+    def average(self) -> pd.Series[float]:
+        """Each item's worth, averaged over the classes by their shares."""
+        return self.found.worths.mul(self.found.shares, axis=0).sum()
+
+    def of(self, number: int) -> pd.DataFrame:
+        """A class's worths, the best first, and by how much they are above the average."""
         worths = self.found.worths.T[number].sort_values(ascending=False, kind="stable")
-        return pd.DataFrame({"value": worths}).assign(shift=worths - everyone, is_clear=False)
+        return pd.DataFrame({"value": worths}).assign(shift=worths - self.average(), is_clear=False)
 
     def table(self) -> pd.DataFrame:
         """A row for each class and item, the best first."""

@@ -94,8 +94,10 @@ def contents(request: Request) -> Contents:
             made = replace(made, people=worths[everyone.order].rename_axis(columns=None))
         if sample.n_people() < FEWEST_PEOPLE:
             return made
-        kinds = classes(sample, request.people, found.differing, seed, n_jobs, threads)
-        made = replace(made, classes=kinds)
+        # One pick for each person cannot tell a mixture of tastes from one taste.
+        if sample.groups is not None or everyone.question.kind not in ("choices", "duels"):
+            kinds = classes(sample, request.people, found.differing, seed, n_jobs, threads)
+            made = replace(made, classes=kinds)
         if not columns:
             return made
         whole = Part(sample, columns)

@@ -38,7 +38,7 @@ class Crosstab:
     items: list[str]
     #: A row for each group: its `rankings`, `people`, `effective_people`, and whether `too_small`.
     bases: pd.DataFrame
-    #: The figures that are shown. The first leads in charts.
+    #: The figures that are shown.
     shown: list[str]
     #: For each figure, of shape (groups, items, 3): the value and its bounds.
     estimates: dict[str, NDArray[np.float64]]
@@ -95,6 +95,7 @@ def crosstab(
     """`order` lists the items as the table should."""
     n_groups, n_items = len(groups.labels), len(sample.items)
     shown = [f for f in figures if f != "worth" or n_items <= _MOST_ITEMS_WITH_WORTHS]
+    shown.sort(key="worth".__eq__)
     counted, estimates, changes, higher = _core.crosstab(
         *sample.survey(), groups.codes, LEVEL, "worth" in shown, FEWEST_JUDGED - 1e-6, threads
     )
@@ -109,7 +110,7 @@ def crosstab(
         groups,
         order,
         bases.assign(too_small=bases["effective_people"] < FEWEST_JUDGED - 1e-6),
-        shown or ["named"],
+        shown,
         {figure: estimates[:, at] for at, figure in enumerate(FIGURES)},
         dict(zip(FIGURES, changes, strict=True)) if groups.are_two() else {},
         {figure: higher[:, :, at] > 0 for at, figure in enumerate(FIGURES)},

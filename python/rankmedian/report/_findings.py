@@ -7,6 +7,7 @@ from itertools import takewhile
 
 import pandas as pd
 
+from rankmedian import _core
 from rankmedian._model.outline import percent
 from rankmedian.report._classes import Classes
 from rankmedian.report._contents import Contents
@@ -115,7 +116,8 @@ def _first_choices(overall: Overall) -> list[str]:
         return []
     leader, favourite = first.index[0], str(first.idxmax())
     if question.of_subsets or first[favourite] <= first[leader] + 1e-9:
-        return [f"“{leader}” {question.says('first', first[leader])}."]
+        base = f" ({overall.counts['shown'][leader]:,.0f} in all)" * question.of_subsets
+        return [f"“{leader}” {question.says('first', first[leader])}{base}."]
     return [
         f"Yet “{favourite}” is the first choice of more: {percent(first[favourite])}, against "
         f"{percent(first[leader])} for “{leader}”."
@@ -173,7 +175,7 @@ def _differences(contents: Contents) -> list[str]:
 
 
 def _widest_gap(table: Crosstab, question: Question) -> list[str]:
-    leads = (table.widest_lead(figure) for figure in ("first", table.shown[0]))
+    leads = (table.widest_lead(figure) for figure in ("first", *table.shown))
     if not (lead := next(filter(None, leads), None)):
         return []
     values, labels = table.estimates[lead.figure][:, lead.item, 0], table.groups.labels
@@ -193,7 +195,7 @@ def _models(tested: HeldOut) -> list[str]:
     text = (
         f"The other columns help {'a little ' * int(best - without < _SMALL_GAIN)}to predict a "
         f"person's ranking. With them, {best:.{digits}%} of pairs of items come out in the right "
-        f"order; without them, {without:.{digits}%}."
+        f"order; with one ranking for all, {without:.{digits}%}."
     )
     # The longest bars of the chart, as far as they are clear and not dwarfed.
     is_long = (loss["loss_low"] > 0) & (loss["loss"] >= _DWARFED * loss["loss"].max())
@@ -221,5 +223,8 @@ def _most_different(segments: Segments, question: Question) -> str:
 def _classes(classes: Classes) -> str:
     found = classes.found
     tops = found.worths.idxmax(axis=1)
+    tops = tops[:_MOST_NAMED] if found.n_classes > _MOST_NAMED + 1 else tops
     each = "; ".join(f"{percent(found.shares[at])} with “{tops[at]}” on top" for at in tops.index)
-    return f"By their answers alone, people fall into {found.n_classes} classes: {each}."
+    count = f"{'at least ' * (found.n_classes == _core.MOST_CLASSES)}{found.n_classes} classes"
+    largest = ". The largest are" * (len(tops) < found.n_classes)
+    return f"By their answers alone, people fall into {count}{largest}: {each}."

@@ -34,9 +34,11 @@ FOLDS = 5
 _MOST_RANKINGS = 50_000
 _MOST_PAIRS = 20_000_000
 _FEWEST_SAMPLED = 2000
-#: A tree keeps a value for each pair. It is left out if the most rankings that might be sampled,
-#: times the pairs, pass this: by the rankings at hand, fewer could take longer than more.
-_MOST_TREE_PAIRS = 100_000_000
+#: A tree keeps a value for each pair, and the linear model works on each that is compared. They are
+#: left out if the most rankings that might be sampled, times those pairs, pass this. By the
+#: rankings at hand, fewer could take longer than more.
+_MOST_FITTED_PAIRS = 100_000_000
+_BLIND = "blind "
 _TREE_DEPTH = 3
 _SMALLEST_SEGMENT = 0.03
 #: How often some model may seem better by chance. The tests of columns take most of the alarms.
@@ -74,7 +76,7 @@ class HeldOut:
     importances: pd.DataFrame | None
 
     def beats_one_ranking(self, name: str) -> bool:
-        return name in self.rankers and bool(self.models["gain_low"][name] > 0)
+        return name in self.rankers and bool(self.models["better"][name])
 
 
 class _Fold(NamedTuple):
@@ -95,7 +97,7 @@ def held_out(whole: Part, seed: int, n_jobs: int | None) -> HeldOut:
         with progress(None):
             folds.append(_fold(used, given, rankers, seed, n_jobs))
     models = _scores(folds, sample)
-    winners = models["gain"][models["gain_low"] > 0]
+    winners = models["gain"][models["better"]]
     if winners.empty:
         return HeldOut(used, rankers, models, None, None)
     best = str(winners.idxmax())
@@ -124,8 +126,10 @@ def _rankers(sample: Sample, seed: int, n_jobs: int | None) -> dict[str, Any]:
         "linear": LinearRanker(**common),
         "forest": ForestRanker(**common),
     }
-    if _most_rankings(sample) * math.comb(len(sample.items), 2) > _MOST_TREE_PAIRS:
+    if _most_rankings(sample) * math.comb(len(sample.items), 2) > _MOST_FITTED_PAIRS:
         del rankers["tree"]
+    if _most_rankings(sample) * _pairs_per_ranking(sample) > _MOST_FITTED_PAIRS:
+        del rankers["linear"]
     return rankers
 
 
@@ -135,14 +139,21 @@ def _fold(
     training = used.part(used.sample.given - given)
     names = clearest(*training, MOST_COLUMNS, seed, as_threads(n_jobs))
     X, sample = training.keeping(names).X, training.sample
-    fitted = {name: clone(each).fit(X, sample.Y, **sample.said()) for name, each in rankers.items()}
+    fitted = {
+        name: clone(each).fit(X, sample.ranks, **sample.said()) for name, each in rankers.items()
+    }
     said = {name: value for name, value in sample.said().items() if name != "groups"}
-    baseline = consensus(sample.Y, "auto", time_limit=None, **said, **sample.meanings).ranks
+    baseline = consensus(sample.ranks, "auto", time_limit=None, **said, **sample.meanings).ranks
     test = used.keeping(names).part(given)
+    X, others = test.X, np.random.default_rng(seed).permutation(len(test.sample.given))
+    predicted = {name: each.predict(X) for name, each in fitted.items()}
+    blind = {_BLIND + name: ranks[others] for name, ranks in predicted.items()}
+    # Among a few items on offer, a model may rank otherwise than among all.
+    models = {name: each.model_ for name, each in fitted.items()}
     scores = evaluate(
-        {name: each.model_ for name, each in fitted.items()},
-        test.X,
-        test.sample.Y,
+        (predicted if sample.available is None else models) | blind,
+        X,
+        test.sample.ranks,
         baseline=baseline,
         n_jobs=n_jobs,
         **test.sample.said(),
@@ -156,12 +167,18 @@ def _scores(folds: list[_Fold], sample: Sample) -> pd.DataFrame:
     parts = [fold.scores * share for fold, share in zip(folds, shares / shares.sum(), strict=True)]
     means = pd.concat(parts).groupby(level=0, sort=False).sum()
     errors = pd.concat(parts)["gain_se"].pow(2).groupby(level=0, sort=False).sum(min_count=FOLDS)
+    is_blind = means.index.str.startswith(_BLIND)
+    means, blind = means[~is_blind], max(means["gain"][is_blind].max(), 0)
     pairs = _pairs_per_ranking(sample)
     # The intervals hold for all rankers at once, or trying more would find more by chance.
     reach = stdtrit(sample.n_people() - 1, 1 - _ALARMS / (len(means) - 1)) * errors**0.5
     models = pd.DataFrame({"right": 1 - means["kendall_distance"] / pairs})
     models = models.join(_interval("gain", means["gain"] / pairs, reach / pairs))
-    return models.assign(kendall_tau=means["kendall_tau"])
+    # On sparse rankings a model can beat the consensus with no help from the columns. So it must
+    # also beat what the models gain when they are given other people's columns.
+    return models.assign(
+        kendall_tau=means["kendall_tau"], better=models["gain_low"] > blind / pairs
+    )
 
 
 def _pairs_per_ranking(sample: Sample) -> float:
@@ -184,7 +201,7 @@ def _importances(folds: list[_Fold], name: str, seed: int) -> pd.DataFrame:
             found = permutation_importance(
                 fitted[name],
                 test.X,
-                test.sample.Y,
+                test.sample.ranks,
                 sample_weight=test.sample.total_weights(),
                 available=test.sample.available,
                 n_repeats=2,

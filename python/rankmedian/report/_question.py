@@ -17,7 +17,7 @@ _FEW = 0.05
 
 
 class _Kind(NamedTuple):
-    #: Each figure's heading. The first figure leads in charts.
+    #: Each figure's heading.
     titles: dict[str, str]
     #: Completes a sentence about an item, with its share of first places.
     comes_first: str
@@ -84,6 +84,11 @@ class Question:
         return self.kind in ("complete", "lists", "subsets") and self.longest > 2
 
     @property
+    def means(self) -> list[str]:
+        """Its figures but the worth. Everyone's lies between those of groups; a worth need not."""
+        return [figure for figure in self.titles if figure != "worth"]
+
+    @property
     def rule(self) -> str:
         return _KINDS[self.kind].rule
 
@@ -94,6 +99,8 @@ class Question:
             "mean_rank": "has an average place of {}",
             "worth": "has a strength of {}",
             "named": "is named by {}",
+            "top_three": "is in the top three of {}",
+            "last": "comes last {} of the time",
         }[figure]
         return phrase.format(self.written(figure, value))
 
@@ -124,9 +131,11 @@ def question_of(found: _core.Question, n_rankings: int, n_items: int, are_named:
         kind = "lists" if max(n_open["first"], n_open["last"]) > few else "best and worst"
     gives = {
         "first": n_open["first"] < n_rankings,
-        "top_three": n_items > 3 and found.longest > 3 and found.most_ranked >= 3,
-        # Of lists of three, it would repeat the top three.
-        "named": are_named and found.most_ranked != 3,
+        "top_three": found.longest > 3 and n_open["top_three"] < n_rankings,
+        # Of ordered lists of three, it would repeat the top three.
+        "named": are_named and (found.most_ranked != 3 or n_open["first"] > 0),
     }
     titles = {name: title for name, title in _KINDS[kind].titles.items() if gives.get(name, True)}
+    if list(titles) == ["worth"]:  # Such as where answers mark nothing but the worst.
+        titles["last"] = "Last"
     return Question(kind, titles, found.n_subsets / n_rankings, found.longest, n_items)

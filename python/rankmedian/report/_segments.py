@@ -18,6 +18,9 @@ from rankmedian.report._overall import Overall
 
 #: A split is firm if it recurs at least this often.
 _FIRM = 0.5
+#: Of these, the charts show the first that the question gives.
+_CHARTED = ("mean_rank", "named", "top_three", "first", "last")
+_LOWER_IS_BETTER = ("mean_rank", "last")
 
 
 @dataclass(eq=False)
@@ -46,22 +49,19 @@ class Segments:
     leaves: list[Group]
     #: With a group for each leaf.
     figures: Crosstab
-    #: Everyone's leading figure for each item.
+    #: The one that the charts show, and everyone's for each item.
+    figure: str
     overall: pd.Series[float]
-
-    @property
-    def figure(self) -> str:
-        return self.figures.shown[0]
 
     def members(self) -> np.ndarray:
         """The segment of each row."""
         return self.figures.groups.codes.astype(np.intp) + 1
 
     def of(self, leaf: Group) -> pd.DataFrame:
-        """The leading figure, its bounds, and by how much it is better than everyone's."""
+        """The charted figure, its bounds, and by how much it is better than everyone's."""
         cells = self.figures.estimates[self.figure][leaf.number - 1]
         table = pd.DataFrame(cells, self.overall.index, ["value", "low", "high"])
-        sign = -1 if self.figure == "mean_rank" else 1
+        sign = -1 if self.figure in _LOWER_IS_BETTER else 1
         table["shift"] = sign * (table["value"] - self.overall)
         table["is_clear"] = (self.overall < table["low"]) | (self.overall > table["high"])
         table["is_clear"] &= not self.figures.bases["too_small"].iloc[leaf.number - 1]
@@ -80,9 +80,9 @@ class Segments:
             }
             for figure in ("mean_rank", *self.figures.shown):
                 own[figure] = self.figures.estimates[figure][at, :, 0]
-            is_place = self.figure == "mean_rank"
+            ascending = self.figure in _LOWER_IS_BETTER
             parts.append(
-                pd.DataFrame(own).sort_values(self.figure, ascending=is_place, kind="stable")
+                pd.DataFrame(own).sort_values(self.figure, ascending=ascending, kind="stable")
             )
         return pd.concat(parts).set_index("segment")
 
@@ -142,5 +142,6 @@ def segments(
 
     everyone = group_at(0, len(nodes["left"]), {}, True)
     groups = Groups("segment", [str(leaf.number) for leaf in leaves], codes)
-    figures = crosstab(whole.sample, groups, overall.question.titles, overall.order, threads)
-    return Segments(everyone, leaves, figures, overall.ranking[figures.shown[0]])
+    figures = crosstab(whole.sample, groups, overall.question.means, overall.order, threads)
+    figure = next(each for each in _CHARTED if each in figures.shown)
+    return Segments(everyone, leaves, figures, figure, overall.ranking[figure])

@@ -59,7 +59,7 @@ class Source:
         # The rest is advice for programmers.
         text = _SENTENCE_END.split(text)[0].replace("X, column", "Column")
         text += _UNSTATED * isinstance(warning, PeopleWarning)
-        return Note(text, isinstance(warning, GapWarning | PeopleWarning))
+        return Note(text, isinstance(warning, GapWarning))
 
     def uses(self) -> pd.DataFrame | None:
         """The use of each column, less the examples and extremes of its cells."""

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import io
+import math
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rankmedian._support.text import as_cell, plain
 
 #: A larger table would take minutes to write and to open. It is in its CSV file.
-_MOST_SHEET_CELLS = 1_000_000
+_MOST_SHEET_CELLS = 500_000
+_DIGITS = ".6g"
 _LONGEST_TITLE = 31
 _BASES = ["letter", "rankings", "people", "effective_people", "too_small"]
 
@@ -24,7 +27,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
     for place, kind in enumerate(safe.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
             safe.isetitem(place, safe.iloc[:, place].map(as_cell, na_action="ignore").to_numpy())
-    return safe.to_csv(float_format="%.6g", lineterminator="\n").encode("utf-8-sig")
+    return safe.to_csv(float_format=f"%{_DIGITS}", lineterminator="\n").encode("utf-8-sig")
 
 
 def as_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
@@ -85,14 +88,12 @@ def _add_sheet(book: Any, title: str, rows: _Rows) -> None:
     bold = Font(bold=True)
 
     def cell_of(value: Any, is_heading: bool) -> Any:
-        if pd.isna(value) or value == "":
-            return None
-        value = value.item() if hasattr(value, "item") else value
-        cell = WriteOnlyCell(sheet, plain(value) if isinstance(value, str) else value)
-        if isinstance(value, str):
-            cell.data_type = "s"  # Otherwise one that starts with "=" is a formula.
-        elif isinstance(value, float) and value % 1:
-            cell.number_format = "0.000"
+        if isinstance(value, float):
+            return None if math.isnan(value) else float(format(value, _DIGITS))
+        if not isinstance(value, str):
+            return None if pd.isna(value) else np.asarray(value).item()
+        cell = WriteOnlyCell(sheet, plain(value) or None)
+        cell.data_type = "s"  # Otherwise a text that starts with "=" is a formula.
         if is_heading:
             cell.font = bold
         return cell
