@@ -26,7 +26,7 @@ class World:
     #: "best-worst", "ranking", "top 3", "choice", "ratings" or "duel".
     evidence: str = "best-worst"
     #: "gumbel" is Plackett and Luce's law, and "normal" Thurstone's. "mallows" has one true order.
-    #: With "sequential", the worst is a second choice, by the negated log-worths.
+    #: "reversed" ranks from the worst up. With "sequential", only the worst is picked that way.
     law: str = "gumbel"
     #: The standard deviations of a log-worth: over the items of a class, from factors that move
     #: items together, and from independent tastes.
@@ -55,6 +55,8 @@ class World:
     def utility(self, random, values):
         if self.law == "normal":
             return values + random.normal(0, np.pi / np.sqrt(6), values.shape)
+        if self.law == "reversed":
+            return values - random.gumbel(size=values.shape)
         if self.law == "mallows":
             # Each item in turn passes a geometric number of the better ones.
             places = np.zeros(values.shape)
@@ -172,25 +174,30 @@ PANELS = {
     "independent tastes": World(alone=1.0),
     "one strong factor": World(together=2.0, factors=1),
     "three classes": World(shares=THREE, centre=1.5),
+    "five classes": World(shares=(0.2,) * 5, centre=1.5),
     "nobody differs": World(),
     "100 people": replace(CORRELATED, people=100),
     "1,000 people, 3 tasks": replace(CORRELATED, people=1000, tasks=3),
     "30 items, 5 shown, 15 tasks": replace(CORRELATED, items=30, shown=5, tasks=15),
 }
-RANKINGS = World(people=1000, items=8, shown=8, tasks=1, evidence="ranking")
+#: One answer a person says less, so these classes lie further apart.
+SINGLE = World(people=1000, items=10, shown=10, tasks=1, evidence="ranking", centre=1.5)
+MANY = replace(SINGLE, people=20000, items=6, shown=6)
 KINDS = {
     "best-worst, 300 people, 10 tasks": World(),
     "the same, worst picked second": World(law="sequential"),
+    "the same, Thurstone, 2,000 people": World(2000, law="normal"),
     "choices, 500 people, 12 tasks": World(people=500, tasks=12, evidence="choice"),
     "duels with draws, 300 people, 25 each": World(tasks=25, shown=2, evidence="duel"),
-    "one ranking of 8 items, 1,000 people": RANKINGS,
-    "one top 3 of 13 items, 2,000 people": World(2000, tasks=1, shown=13, evidence="top 3"),
-    "ratings of 13 items, 1,000 people": World(1000, tasks=1, shown=13, evidence="ratings"),
-    "Thurstone, 8 items, 1,000 people": replace(RANKINGS, law="normal"),
-    "Thurstone, 5 items, 20,000 people": World(20000, 5, 1, 5, "ranking", "normal"),
-    "Mallows, 8 items, 1,000 people": replace(RANKINGS, law="mallows"),
-    "Mallows, 5 items, 20,000 people": World(20000, 5, 1, 5, "ranking", "mallows"),
-    "Thurstone, best-worst, 2,000 people": World(2000, law="normal"),
+    "one ranking of 10 items, 1,000 people": SINGLE,
+    "the same, top 3 only": replace(SINGLE, evidence="top 3"),
+    "the same, as ratings": replace(SINGLE, evidence="ratings"),
+    "the same, Thurstone": replace(SINGLE, law="normal"),
+    "the same, from the worst up": replace(SINGLE, law="reversed"),
+    "the same, Mallows": replace(SINGLE, law="mallows"),
+    "one ranking of 6 items, 20,000 people, Thurstone": replace(MANY, law="normal"),
+    "the same 20,000, Mallows": replace(MANY, law="mallows"),
+    "one ranking of 8 items, 1,000 people, closer classes": World(1000, 8, 1, 8, "ranking"),
 }
 TIMED = {
     "best-worst, 1,000 people, 13 tasks": replace(CORRELATED, people=1000, tasks=13),
@@ -212,20 +219,28 @@ def print_worths(draws):
 
 
 def print_classes(draws):
-    print("| survey | one population | three classes |")
+    print("| survey | one population | without `misfit` | three classes |")
     for name, world in KINDS.items():
-        cells = []
-        for shares in ((1.0,), THREE):
-            surveys = map(replace(world, shares=shares).survey, range(draws))
-            found = [
-                rankmedian.latent_classes(**each, random_state=0).n_classes for each in surveys
+        one, three = (
+            [
+                rankmedian.latent_classes(**each.survey(seed), random_state=0)
+                for seed in range(draws)
             ]
-            wrong = ", ".join(str(count) for count in found if count != len(shares))
-            cells.append(f"{found.count(len(shares))}" + (f" (else {wrong})" if wrong else ""))
-        print("|", " | ".join([name, *cells]), "|", flush=True)
+            for each in (world, replace(world, shares=THREE))
+        )
+        # Misfit is measured only for a number of classes that has gained beyond its noise.
+        unaided = sum(found.held_out["misfit"].isna().all() for found in one)
+        cells = [name, count_right(one, 1), str(unaided), count_right(three, 3)]
+        print("|", " | ".join(cells), "|", flush=True)
 
 
-def print_times(draws):
+def count_right(results, n_classes):
+    wrong = sorted(each.n_classes for each in results if each.n_classes != n_classes)
+    others = f" (else {', '.join(map(str, wrong))})" if wrong else ""
+    return f"{len(results) - len(wrong)}{others}"
+
+
+def print_times(_draws):
     print("| survey | `person_worths` | `latent_classes` | classes |")
     for name, world in TIMED.items():
         survey, cells = world.survey(0), []

@@ -215,6 +215,12 @@ void write_intervals(const Writer& write, const Study& study) {
   write.values("intervals", numbers);
 }
 
+void write_people(const Writer& write) {
+  const SummaryData survey{write.data.rankings, write.data.groups, write.data.counts};
+  write.values("person-worths", person_worths(survey).worths);
+  write.values("membership", latent_classes(survey, {2, 0}).membership);
+}
+
 void write_study(const std::string& prefix, const Study& study) {
   const Writer write{prefix, study.data};
   write_trees(write);
@@ -222,6 +228,7 @@ void write_study(const std::string& prefix, const Study& study) {
   write_summaries(write);
   write_intervals(write, study);
   if (study.data.rankings.n_rows <= 300) {
+    write_people(write);
     const Model blend = fit_auto(study.data).model;
     write.model("blend", blend);
     StudentOptions student;

@@ -16,6 +16,7 @@ namespace {
 
 using Vector = std::vector<Batch>;
 
+constexpr const char* kStage = "fitting the classes";
 /// Of a class's log-worths around the common ones: a standard deviation of 2.
 constexpr double kPriorPrecision = 0.25;
 /// Each class's share is as if it had this many people more.
@@ -238,6 +239,7 @@ double MixtureFit::improve(Mixture& mixture, Effort effort, const Runner& runner
   Point point = evaluate(mixture, runner);
   Memory memory;
   for (std::size_t round = 0; round < effort.n_steps; ++round) {
+    runner.report(kStage, round, effort.n_steps);
     const Vector step = memory.step(point.gradient, [&](Vector gradient) {
       return em_step(point.mixture, std::move(gradient));
     });
@@ -269,6 +271,7 @@ double MixtureFit::improve(Mixture& mixture, Effort effort, const Runner& runner
     memory.remember(std::move(taken), std::move(point.gradient));
     point = std::move(next);
   }
+  runner.report(kStage, effort.n_steps, effort.n_steps);
   mixture = std::move(point.mixture);
   return point.value;
 }

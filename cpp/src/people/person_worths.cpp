@@ -47,7 +47,8 @@ Account by_population(const Crowd& crowd, const Population& population, const Dr
   const auto n_free = static_cast<double>(n_items - 1);
   for (const Batch& loadings : population.loadings) {
     const double of_tastes = population.variance * n_free / (n_free + 1);
-    account.spread.push_back(std::sqrt(sum(loadings * loadings) + of_tastes));
+    const double of_factors = sum(population.score_squares * loadings * loadings);
+    account.spread.push_back(std::sqrt(of_factors + of_tastes));
   }
   const auto n_factors = static_cast<double>(count_factors(population));
   account.merit = n_factors * (n_factors - 1) / 2 - (n_factors + 1) * n_free - 1;

@@ -259,6 +259,7 @@ class Fit {
     for (const PopulationScore::Item& item : score_.items) {
       settled += all(item.information) / (all(item.information) + precisions_);
     }
+    population_.score_squares = all(1) + (1 / n_people_) * settled;
     const Batch strength = strengths();
     for (std::size_t factor = 0; factor < kMostFactors; ++factor) {
       if (strength[factor] < kLeastFactor * static_cast<double>(panel_.n_items())) {

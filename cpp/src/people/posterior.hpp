@@ -23,6 +23,9 @@ struct Population {
   std::vector<Batch> loadings;
   /// The variance of a taste.
   double variance = 0;
+  /// The mean square of people's scores on each factor. The prior of the loadings shrinks them, and
+  /// the scores make up for that, the more so the fewer people there are for each item.
+  Batch score_squares = all(1);
 };
 
 /// Stands in for a person's log-likelihood in one item's log-worth x: pull x - precision x^2 / 2.
