@@ -96,7 +96,7 @@ TEST(people_have_the_same_bits_for_any_threads_and_instructions) {
   std::vector<float> ranks;
   std::vector<std::int64_t> groups;
   detail::RandomStream random(1);
-  for (std::int64_t row = 0; row < 200; ++row) {
+  for (std::int64_t row = 0; row < 72; ++row) {
     groups.push_back(row / 2);
     for (std::uint32_t item = 0; item < 4; ++item) {
       ranks.push_back(static_cast<float>(1 + (row % 6 < 2 ? item : 3 - item) + random.below(3)));

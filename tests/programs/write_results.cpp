@@ -215,8 +215,11 @@ void write_intervals(const Writer& write, const Study& study) {
   write.values("intervals", numbers);
 }
 
-void write_people(const Writer& write) {
-  const SummaryData survey{write.data.rankings, write.data.groups, write.data.counts};
+/// The regions stand for people, since they differ in taste.
+void write_people(const std::string& prefix, const Study& study) {
+  const Writer write{prefix, study.data};
+  const std::vector<std::int64_t> groups(study.regions.begin(), study.regions.end());
+  const SummaryData survey{study.data.rankings, groups.data()};
   write.values("person-worths", person_worths(survey).worths);
   write.values("membership", latent_classes(survey, {2, 0}).membership);
 }
@@ -228,7 +231,6 @@ void write_study(const std::string& prefix, const Study& study) {
   write_summaries(write);
   write_intervals(write, study);
   if (study.data.rankings.n_rows <= 300) {
-    write_people(write);
     const Model blend = fit_auto(study.data).model;
     write.model("blend", blend);
     StudentOptions student;
@@ -260,6 +262,7 @@ int main(int argc, char** argv) {
     write_study(folder + "/messy-6-", Study(Kind::messy, 300, 6));
     write_study(folder + "/sparse-40-", Study(Kind::sparse, 100, 40));
     write_study(folder + "/tasks-9-", Study(Kind::tasks, 300, 9));
+    write_people(folder + "/messy-5-", Study(Kind::messy, 80, 5));
     write_large_forest(folder + "/clean-7-", Study(Kind::clean, 6003, 7));
   } catch (const std::exception& error) {
     std::cerr << error.what() << '\n';

@@ -31,9 +31,8 @@ std::vector<const Pattern*> sample_patterns(const Crowd& crowd, double most_work
   std::vector<const Pattern*> sample;
   double due = 0.5;
   for (const Alike& alike : crowd) {
-    for (due += alike.weight / total * count; due >= 1; --due) {
-      sample.push_back(alike.pattern);
-    }
+    due += alike.weight / total * count;
+    sample.resize(static_cast<std::size_t>(due), alike.pattern);
   }
   return sample;
 }

@@ -61,7 +61,7 @@ class Judge {
     }
   }
 
-  RANKMEDIAN_INLINE Verdict operator()(const Pattern& pattern) {
+  RANKMEDIAN_LANES Verdict operator()(const Pattern& pattern) {
     for (std::size_t at = 0; at < pattern.items.size(); ++at) {
       likelihood.worths[at] = worths_[pattern.items[at]];
     }
@@ -84,8 +84,8 @@ class Judge {
 };
 
 /// Adds the log-likelihood's gradient, with the people of each class last, and returns its value.
-RANKMEDIAN_INLINE double add_people(Judge* judge, const Alike* first, const Alike* last,
-                                    Vector* gradient) {
+RANKMEDIAN_LANES double add_people(Judge* judge, const Alike* first, const Alike* last,
+                                   Vector* gradient) {
   double value = 0;
   for (const Alike* alike = first; alike != last; ++alike) {
     const Pattern& pattern = *alike->pattern;

@@ -15,14 +15,14 @@ constexpr std::size_t kMostIntegrated = 64;
 constexpr double kMostOdds = 1e30;
 
 /// `factor` must be above 1e-300.
-RANKMEDIAN_INLINE void multiply(Chances& chances, const Batch& factor) {
+RANKMEDIAN_LANES void multiply(Chances& chances, const Batch& factor) {
   const Batch product = chances.fraction * factor;
   chances.fraction = fractions(product);
   chances.exponent += exponents(product);
 }
 
 /// 1 - exp(-x), to five digits.
-RANKMEDIAN_INLINE Batch arrival(const Batch& x) {
+RANKMEDIAN_LANES Batch arrival(const Batch& x) {
   // Below this, the difference would lose its digits, and the chance is in proportion to x.
   const Batch least = all(1e-5);
   const Batch held = clamped(x, 1e-5, 40);
@@ -54,18 +54,18 @@ struct PatternLikelihood::Kernel {
   Batch rate = all(0);
   Batch bend = all(0);
 
-  RANKMEDIAN_INLINE const Batch& worth(std::size_t at) const {
+  RANKMEDIAN_LANES const Batch& worth(std::size_t at) const {
     return out.worths[entries[at].place];
   }
 
   /// Adds what the stages so far take from an item, to what its own stage gives it.
-  RANKMEDIAN_INLINE void settle(std::size_t at, const Batch& gradient, const Batch& hessian) const {
+  RANKMEDIAN_LANES void settle(std::size_t at, const Batch& gradient, const Batch& hessian) const {
     const Batch own = worth(at);
     out.gradients[entries[at].place] += times * (gradient - rate * own);
     out.hessians[entries[at].place] += times * (hessian + (rate - bend * own) * own);
   }
 
-  RANKMEDIAN_INLINE void choose(std::size_t at) {
+  RANKMEDIAN_LANES void choose(std::size_t at) {
     const Batch share = inverse(out.left_[at]);
     multiply(chances, worth(at) * share);
     rate += share;
@@ -74,7 +74,7 @@ struct PatternLikelihood::Kernel {
   }
 
   /// See TiedChoice::draw.
-  RANKMEDIAN_INLINE void draw(std::size_t start, std::size_t end, bool is_final) {
+  RANKMEDIAN_LANES void draw(std::size_t start, std::size_t end, bool is_final) {
     const auto size = static_cast<double>(end - start);
     const double wins = is_final ? (size - 1) / size : 1;
     Batch tied = all(0);
@@ -117,7 +117,7 @@ struct PatternLikelihood::Kernel {
   }
 
   /// Sums over the orders of the group, by the subsets of it that are still to be chosen.
-  RANKMEDIAN_INLINE void enumerate(std::size_t size) {
+  RANKMEDIAN_LANES void enumerate(std::size_t size) {
     const std::size_t n_subsets = std::size_t{1} << size;
     const Batch* odds = out.odds_.data();
     // 1 over the odds on offer; the chance of finishing from here; and that of coming here. The
@@ -161,7 +161,7 @@ struct PatternLikelihood::Kernel {
 
   /// The integral of tied_choice.cpp, to about four digits. Its nodes lie on a few chains along
   /// which the time doubles, so that the chance of having arrived needs no further exponential.
-  RANKMEDIAN_INLINE void integrate(std::size_t size) {
+  RANKMEDIAN_LANES void integrate(std::size_t size) {
     constexpr double kFirstTime = 0x1p-15;
     const auto count = static_cast<double>(size);
     const int n_chains = static_cast<int>(std::ceil(0.65 * std::sqrt(count + 1)));
@@ -182,7 +182,7 @@ struct PatternLikelihood::Kernel {
       for (std::size_t item = 0; item < size; ++item) {
         arrived[item] = arrival(time * odds[item]);
       }
-      for (; time < last_time; time *= 2) {
+      while (time < last_time) {
         Batch height = all(time * portable::exp(-time));
         for (std::size_t item = 0; item < size; ++item) {
           const Batch now = arrived[item];
@@ -192,6 +192,7 @@ struct PatternLikelihood::Kernel {
           arrived[item] = now * (all(2) - now);
         }
         mass += height;
+        time *= 2;
         for (std::size_t item = 0; item < size; ++item) {
           out.gains_[item] += height * node_gains[item];
         }
@@ -219,7 +220,7 @@ struct PatternLikelihood::Kernel {
     multiply_by_exp(chances, logarithms);
   }
 
-  RANKMEDIAN_INLINE void choose_in_any_order(std::size_t start, std::size_t end) {
+  RANKMEDIAN_LANES void choose_in_any_order(std::size_t start, std::size_t end) {
     const std::size_t size = end - start;
     const Batch share = inverse(out.left_[end]);
     for (std::size_t item = 0; item < size; ++item) {
@@ -249,7 +250,7 @@ struct PatternLikelihood::Kernel {
     bend += squares * (share * share);
   }
 
-  RANKMEDIAN_INLINE void read(const Answer& answer) {
+  RANKMEDIAN_LANES void read(const Answer& answer) {
     Batch left = all(0);
     for (std::size_t at = answer.size; at-- > 0;) {
       left += worth(at);
@@ -273,20 +274,18 @@ struct PatternLikelihood::Kernel {
     }
   }
 
-  static RANKMEDIAN_INLINE void run(PatternLikelihood* out, const Pattern* pattern) {
+  static RANKMEDIAN_LANES void run(PatternLikelihood* out, const Pattern* pattern) {
     std::fill_n(out->gradients.begin(), pattern->items.size(), all(0));
     std::fill_n(out->hessians.begin(), pattern->items.size(), all(0));
-    Chances total;
+    out->chances = Chances();
     for (const Answer& answer : pattern->answers) {
-      Chances chances = answer.times == 1 ? total : Chances();
+      Chances own;
+      Chances& chances = answer.times == 1 ? out->chances : own;
       Kernel{*out, &pattern->entries[answer.start], answer.times, chances}.read(answer);
-      if (answer.times == 1) {
-        total = chances;
-      } else {
-        multiply_by_exp(total, answer.times * chances.logarithms());
+      if (answer.times != 1) {
+        multiply_by_exp(out->chances, answer.times * own.logarithms());
       }
     }
-    out->chances = total;
   }
 };
 

@@ -39,7 +39,7 @@ constexpr int kMostRounds = 60;
 constexpr int kSetsOfDraws = 5;
 
 /// The sum of `rows`, each times its lane of `factors`.
-RANKMEDIAN_INLINE Batch combine(const Batch& factors, const Batch* rows) {
+RANKMEDIAN_LANES Batch combine(const Batch& factors, const Batch* rows) {
   Batch total = factors[0] * rows[0];
   for (std::size_t row = 1; row < kLanes; ++row) {
     total += factors[row] * rows[row];
@@ -48,7 +48,7 @@ RANKMEDIAN_INLINE Batch combine(const Batch& factors, const Batch* rows) {
 }
 
 /// By Gauss and Jordan, for a positive definite matrix. Returns the inverse's determinant.
-RANKMEDIAN_INLINE double invert(Batch* rows) {
+RANKMEDIAN_LANES double invert(Batch* rows) {
   double determinant = 1;
   for (std::size_t pivot = 0; pivot < kLanes; ++pivot) {
     const double scale = 1 / rows[pivot][pivot];
@@ -66,7 +66,7 @@ RANKMEDIAN_INLINE double invert(Batch* rows) {
 }
 
 /// Gives `draws` this covariance, by Cholesky's factor.
-RANKMEDIAN_INLINE void correlate(const Batch* covariance, const Batch* draws, Batch* offsets) {
+RANKMEDIAN_LANES void correlate(const Batch* covariance, const Batch* draws, Batch* offsets) {
   Batch left[kLanes];
   std::copy_n(covariance, kLanes, left);
   std::fill_n(offsets, kLanes, all(0));
@@ -112,8 +112,8 @@ const Batch* Draws::from(std::uint64_t number) const {
 }
 
 struct Posterior::Kernels {
-  static RANKMEDIAN_INLINE double solve(Posterior* self, const Population* population,
-                                        const Pattern* pattern, const Site* sites) {
+  static RANKMEDIAN_LANES double solve(Posterior* self, const Population* population,
+                                       const Pattern* pattern, const Site* sites) {
     const double variance = self->variance_ = population->variance;
     Batch precision[kLanes] = {};
     for (std::size_t factor = 0; factor < kLanes; ++factor) {
@@ -153,7 +153,7 @@ struct Posterior::Kernels {
 
   /// The true curvature along the draws, over that of the Hessian's diagonal. It is far below 1
   /// where a strong factor moves close rivals together.
-  static RANKMEDIAN_INLINE double scale_of_sites(Posterior* self, std::size_t size) {
+  static RANKMEDIAN_LANES double scale_of_sites(Posterior* self, std::size_t size) {
     Batch actual = all(0);
     Batch squares = all(0);
     Batch sums = all(0);
@@ -172,8 +172,8 @@ struct Posterior::Kernels {
     return diagonal > 1e-100 ? std::clamp(sum(actual) / 2 / diagonal, kLeastScale, kMostScale) : 1;
   }
 
-  static RANKMEDIAN_INLINE void refine(Posterior* self, const Pattern* pattern, const Batch* draws,
-                                       double step, Site* sites) {
+  static RANKMEDIAN_LANES void refine(Posterior* self, const Pattern* pattern, const Batch* draws,
+                                      double step, Site* sites) {
     const std::size_t size = pattern->items.size();
     correlate(self->covariance_, draws, self->score_offsets_);
     for (std::size_t at = 0; at < size; ++at) {
@@ -209,8 +209,8 @@ struct Posterior::Kernels {
   }
 
   /// Multiplies a part of the missed slopes by K, and gives what the factor scores took of it.
-  static RANKMEDIAN_INLINE void discount(Posterior* self, std::size_t size, Batch Item::* part,
-                                         Batch* taken) {
+  static RANKMEDIAN_LANES void discount(Posterior* self, std::size_t size, Batch Item::* part,
+                                        Batch* taken) {
     Batch pulls[kLanes];
     std::fill_n(pulls, kLanes, all(0));
     for (std::size_t at = 0; at < size; ++at) {
@@ -229,8 +229,8 @@ struct Posterior::Kernels {
     }
   }
 
-  static RANKMEDIAN_INLINE void add_to(Posterior* self, PopulationScore* score,
-                                       const Pattern* pattern, const Batch* draws, double weight) {
+  static RANKMEDIAN_LANES void add_to(Posterior* self, PopulationScore* score,
+                                      const Pattern* pattern, const Batch* draws, double weight) {
     const std::size_t size = pattern->items.size();
     Batch odd[kLanes];
     Batch even[kLanes];
