@@ -3,13 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <optional>
 #include <utility>
 
-#include "ranking/plackett_luce.hpp"
 #include "summary/normal.hpp"
-#include "summary/places.hpp"
-#include "summary/surprises.hpp"
 
 namespace rankmedian::detail {
 namespace {
@@ -17,98 +13,21 @@ namespace {
 /// A crowd of more than its share of the teams is dealt into them at random, and they then move as
 /// people do. So a shuffle costs the same for any size of survey, and little more for many items.
 constexpr std::size_t kMostTeams = 4000;
-constexpr std::size_t kTeamsTimesResiduals = 24000;
+constexpr std::size_t kTeamsTimesResiduals = 12000;
 constexpr std::size_t kFewestTeamsOfPart = 100;
 
 /// Weighted sums of residuals, then for each item the weight behind them, and last the sum of the
 /// people's squared weights.
 using Cell = std::vector<double>;
 
-class Residuals {
- public:
-  Residuals(const Respondents& people, const Expectation& expected)
-      : people_(people),
-        expected_(expected),
-        reader_(people.pooled()),
-        sums_(people.n_items() + 1) {
-    if (expected.mean_ranks.empty()) {
-      surprises_.emplace(people, expected.log_worths);
-    }
-  }
-
-  /// Reads a row for add_to().
-  void read(std::uint32_t row) {
-    sums_.clear();
-    firsts_.clear();
-    weight_ = people_.weight(row);
-    const Row own = reader_.read(row);
-    if (surprises_) {
-      surprises_->add(own, weight_, sums_);
-    } else {
-      for_each_place(own, sorter_, [&](std::size_t item, const Span& span) {
-        sums_.at(item) = weight_ * (expected_.mean_ranks[item] - span.middle_rank());
-      });
-    }
-    if (expected_.n_kinds > 1) {
-      read_firsts(own);
-    }
-  }
-
-  void add_to(Cell& cell, double times) const {
-    const std::size_t n = people_.n_items();
-    double* weights = &cell[expected_.n_kinds * n];
-    for (const auto& [item, residual] : firsts_) {
-      cell[n + item] += times * residual;
-    }
-    const auto add = [&](std::size_t item, double residual) {
-      cell[item] += times * residual;
-      weights[item] += times * weight_;
-    };
-    if (surprises_ && sums_[n] != 0) {
-      const double* worths = surprises_->worths().data();
-      for (std::size_t item = 0; item < n; ++item) {
-        add(item, sums_[item] + sums_[n] * worths[item]);
-      }
-      return;
-    }
-    for (const std::uint32_t item : sums_.touched()) {
-      add(item, sums_[item]);
-    }
-  }
-
- private:
-  /// Complete rankings need no chances: centring the cells takes off each item's overall share.
-  void read_firsts(const Row& own) {
-    const auto worth_of = [&](std::int32_t item) {
-      return surprises_ ? surprises_->worths()[item] : 1.0;
-    };
-    double offered = 0;
-    for (std::size_t at = 0; at < own.size; ++at) {
-      offered += worth_of(own.items[at]);
-    }
-    for_each_place(own, sorter_, [&](std::int32_t item, const Span& span) {
-      firsts_.emplace_back(item, weight_ * (span.share(0, 1) - worth_of(item) / offered));
-    });
-  }
-
-  const Respondents& people_;
-  const Expectation& expected_;
-  RowReader reader_;
-  RowSorter sorter_;
-  std::optional<Surprises> surprises_;
-  SparseSums<double> sums_;
-  std::vector<std::pair<std::size_t, double>> firsts_;
-  double weight_ = 0;
-};
-
 /// Sums people into cells. A crowd is the people of one part, or all those with several parts.
 class Dealer {
  public:
-  Dealer(const Respondents& people, const Expectation& expected, const std::int32_t* parts)
+  Dealer(const Respondents& people, const Residuals& residuals, const std::int32_t* parts)
       : people_(people),
-        expected_(expected),
+        residuals_(residuals),
         parts_(parts),
-        width_(expected.n_kinds * people.n_items()),
+        width_(residuals.width()),
         n_parts_(count_parts(parts, people.pooled().n_rows)),
         n_teams_(std::max(std::min(kMostTeams, kTeamsTimesResiduals / width_) / n_parts_,
                           kFewestTeamsOfPart)),
@@ -123,20 +42,21 @@ class Dealer {
   }
 
   Cells deal(RandomStream& random, const Runner& runner) {
-    Residuals residuals(people_, expected_);
     for (std::size_t at = 0; at < people_.size(); ++at) {
+      if (at % 256 == 0) {
+        runner.poll();
+      }
       const Person person = people_[at];
       const std::size_t crowd = crowd_of(person);
       seat(crowd, static_cast<std::size_t>(person.copies), random);
       for (const std::uint32_t row : person) {
-        runner.poll();
-        residuals.read(row);
-        residuals.add_to(total_, static_cast<double>(person.copies));
-        weights_.at(parts_[row]) += people_.weight(row);
+        const double weight = people_.weight(row);
+        residuals_.add(row, weight * static_cast<double>(person.copies), total_.data());
+        weights_.at(parts_[row]) += weight;
         for (const auto& [team, times] : seated_) {
           Cell& cell = teams_[crowd][team][parts_[row]];
           cell.resize(total_.size());
-          residuals.add_to(cell, times);
+          residuals_.add(row, weight * times, cell.data());
         }
       }
       for (const std::uint32_t part : weights_.touched()) {
@@ -226,7 +146,7 @@ class Dealer {
   }
 
   const Respondents& people_;
-  const Expectation& expected_;
+  const Residuals& residuals_;
   const std::int32_t* parts_;
   std::size_t width_;
   std::size_t n_parts_;
@@ -243,21 +163,9 @@ class Dealer {
 
 }  // namespace
 
-Expectation::Expectation(const Respondents& people, bool first_places, const Runner& runner) {
-  const Places places(people, runner);
-  for (std::size_t item = 0; people.complete() && item < people.n_items(); ++item) {
-    mean_ranks.push_back(places.mean(item, kMeanRank));
-  }
-  if (!people.complete()) {
-    log_worths = fit_worths(people.pooled(), people.counts(), runner).log_worths;
-  }
-  const Question& question = places.question();
-  n_kinds = first_places && question.longest > 2 && question.most_ranked > 1 ? 2 : 1;
-}
-
-Cells deal_cells(const Respondents& people, const Expectation& expected, const std::int32_t* parts,
+Cells deal_cells(const Respondents& people, const Residuals& residuals, const std::int32_t* parts,
                  RandomStream& random, const Runner& runner) {
-  return Dealer(people, expected, parts).deal(random, runner);
+  return Dealer(people, residuals, parts).deal(random, runner);
 }
 
 }  // namespace rankmedian::detail

@@ -7,23 +7,9 @@
 
 #include "platform/random.hpp"
 #include "platform/runner.hpp"
-#include "summary/respondents.hpp"
+#include "summary/residuals.hpp"
 
 namespace rankmedian::detail {
-
-/// What the whole survey expects of each item. A row's residual is the mean rank less its rank; or
-/// with incomplete rankings its surprise, which allows for the rivals that the item met.
-struct Expectation {
-  /// With `first_places`, an item has a second residual: whether it came first, less the chance of
-  /// that. Choices and duels get none, since there it would be the same.
-  Expectation(const Respondents& people, bool first_places, const Runner& runner);
-
-  /// One of these two is empty.
-  std::vector<double> mean_ranks;
-  std::vector<double> log_worths;
-  /// How many residuals an item has.
-  std::size_t n_kinds = 1;
-};
 
 /// A cell sums the rows of one person, or of a team of people, in one part.
 struct Cells {
@@ -43,7 +29,7 @@ struct Cells {
   std::size_t stride() const { return 2 * width + n_items + 1; }
 };
 
-Cells deal_cells(const Respondents& people, const Expectation& expected, const std::int32_t* parts,
+Cells deal_cells(const Respondents& people, const Residuals& residuals, const std::int32_t* parts,
                  RandomStream& random, const Runner& runner);
 
 }  // namespace rankmedian::detail

@@ -25,26 +25,21 @@ constexpr double kMargin = 1e-6;
 
 enum Way : std::uint8_t { kShuffled, kFlipped, kNWays };
 
-RANKMEDIAN_INLINE void add_cells(const Cells* cells, const std::int32_t* parts, double* sums) {
-  const std::size_t stride = cells->stride();
-  for (std::size_t at = 0; at < cells->parts.size(); ++at) {
-    const double* __restrict cell = &cells->values[at * stride];
-    double* __restrict own = sums + static_cast<std::size_t>(parts[at]) * stride;
-    for (std::size_t place = 0; place < stride; ++place) {
-      own[place] += cell[place];
-    }
-  }
-}
+/// Some cells, and the part that each is to be added to.
+struct Selection {
+  const std::uint32_t* cells;
+  std::size_t size;
+  const std::int32_t* parts;
+};
 
-RANKMEDIAN_INLINE void add_signed(const Cells* cells, const double* signs, double* sums) {
-  const std::size_t stride = cells->stride();
-  const std::size_t width = cells->width;
-  for (std::size_t at = 0; at < cells->parts.size(); ++at) {
-    const double* __restrict cell = &cells->values[at * stride];
-    double* __restrict own = sums + static_cast<std::size_t>(cells->parts[at]) * stride;
-    const double sign = signs[cells->owners[at]];
-    for (std::size_t place = 0; place < width; ++place) {
-      own[place] += sign * cell[place];
+/// Adds the first `length` values of each cell to its part's.
+RANKMEDIAN_INLINE void add_cells(const double* values, std::size_t stride, Selection some,
+                                 std::size_t length, double* sums) {
+  for (std::size_t at = 0; at < some.size; ++at) {
+    const double* __restrict cell = values + some.cells[at] * stride;
+    double* __restrict own = sums + static_cast<std::size_t>(some.parts[some.cells[at]]) * stride;
+    for (std::size_t place = 0; place < length; ++place) {
+      own[place] += cell[place];
     }
   }
 }
@@ -55,21 +50,25 @@ class Draws {
   explicit Draws(const Cells& cells)
       : cells_(cells),
         parts_(cells.parts),
-        signs_(cells.owners.back() + 1),
-        seen_(cells.n_parts * cells.stride()),
+        selected_(cells.parts.size()),
+        is_flipped_(cells.owners.back() + 1),
+        total_(cells.stride()),
         pooled_(cells.width),
         statistics_(cells.width) {
-    vectorised<add_cells>(&cells_, parts_.data(), seen_.data());
-    double weight_squares = 0;
-    for (std::size_t start = 0; start < seen_.size(); start += cells.stride()) {
-      weight_squares += seen_[start + cells.stride() - 1];
-      for (std::size_t at = 0; at < cells.width; ++at) {
-        pooled_[at] += seen_[start + cells.width + at];
-      }
+    add_up(parts_, cells.stride(), [](std::size_t) { return true; });
+    seen_ = sums_;
+    for (std::size_t at = 0; at < seen_.size(); ++at) {
+      total_[at % cells.stride()] += seen_[at];
     }
-    for (double& variance : pooled_) {
-      variance /= weight_squares;
+    for (std::size_t at = 0; at < cells.width; ++at) {
+      pooled_[at] = total_[cells.width + at] / total_.back();
     }
+    std::vector<std::size_t> sizes(cells.n_parts);
+    for (const std::int32_t part : parts_) {
+      ++sizes[part];
+    }
+    largest_ =
+        static_cast<std::int32_t>(std::max_element(sizes.begin(), sizes.end()) - sizes.begin());
   }
 
   const std::vector<double>& seen() { return welch(seen_); }
@@ -86,21 +85,43 @@ class Draws {
       random.sample(parts_.data() + start, end - start, end - start);
       start = end;
     }
-    sums_.assign(seen_.size(), 0);
-    vectorised<add_cells>(&cells_, parts_.data(), sums_.data());
+    // The largest part gets what the others leave.
+    const std::size_t stride = cells_.stride();
+    add_up(parts_, stride, [&](std::size_t cell) { return parts_[cell] != largest_; });
+    double* rest = &sums_[static_cast<std::size_t>(largest_) * stride];
+    std::copy(total_.begin(), total_.end(), rest);
+    for (const double* own = sums_.data(); own != sums_.data() + sums_.size(); own += stride) {
+      for (std::size_t place = 0; own != rest && place < stride; ++place) {
+        rest[place] -= own[place];
+      }
+    }
   }
 
   void flip(RandomStream& random) {
     std::uint64_t bits = 0;
-    for (std::size_t owner = 0; owner < signs_.size(); ++owner) {
+    for (std::size_t owner = 0; owner < is_flipped_.size(); ++owner) {
       bits = owner % 64 == 0 ? random.next() : bits >> 1;
-      signs_[owner] = 1 - 2 * static_cast<double>(bits & 1);
+      is_flipped_[owner] = bits & 1;
     }
-    sums_ = seen_;
-    for (std::size_t part = 0; part < cells_.n_parts; ++part) {
-      std::fill_n(&sums_[part * cells_.stride()], cells_.width, 0);
+    add_up(cells_.parts, cells_.width,
+           [&](std::size_t cell) { return is_flipped_[cells_.owners[cell]] != 0; });
+    for (std::size_t at = 0; at < sums_.size(); ++at) {
+      sums_[at] = seen_[at] - 2 * sums_[at];
     }
-    vectorised<add_signed>(&cells_, signs_.data(), sums_.data());
+  }
+
+  /// Sums the first `length` values of the cells that are selected, by part.
+  template <class IsSelected>
+  void add_up(const std::vector<std::int32_t>& parts, std::size_t length,
+              const IsSelected& is_selected) {
+    std::size_t size = 0;
+    for (std::uint32_t cell = 0; cell < parts.size(); ++cell) {
+      selected_[size] = cell;
+      size += is_selected(cell) ? 1 : 0;
+    }
+    sums_.assign(cells_.n_parts * cells_.stride(), 0);
+    vectorised<add_cells>(cells_.values.data(), cells_.stride(),
+                          Selection{selected_.data(), size, parts.data()}, length, sums_.data());
   }
 
   const std::vector<double>& welch(const std::vector<double>& sums) {
@@ -131,7 +152,11 @@ class Draws {
 
   const Cells& cells_;
   std::vector<std::int32_t> parts_;
-  std::vector<double> signs_;
+  std::int32_t largest_ = 0;
+  std::vector<std::uint32_t> selected_;
+  std::vector<std::uint8_t> is_flipped_;
+  /// The sums of all cells, of each part as seen, and of each part as drawn.
+  std::vector<double> total_;
   std::vector<double> seen_;
   std::vector<double> sums_;
   /// Each residual's variance over all parts, for a person of weight 1.
@@ -192,13 +217,13 @@ std::vector<ColumnTest> test_columns(const SummaryData& survey, const std::uint8
                                      std::size_t n_columns, std::size_t n_draws, std::uint64_t seed,
                                      const Runner& runner) {
   const Respondents people(survey);
-  const Expectation expected(people, true, runner);
+  const Residuals residuals(people, true, runner);
   const std::size_t n_rows = survey.rankings.n_rows;
   std::vector<std::array<Series, kNWays>> series(n_columns);
   const auto draw_column = [&](std::size_t column, int) {
     const std::vector<std::int32_t> own(parts + column * n_rows, parts + (column + 1) * n_rows);
     RandomStream random(seed, column);
-    const Cells cells = deal_cells(people, expected, own.data(), random, runner);
+    const Cells cells = deal_cells(people, residuals, own.data(), random, runner);
     series[column] = series_of(cells, n_draws, random, runner);
   };
   runner.for_each(n_columns, draw_column, "testing columns");
@@ -231,7 +256,7 @@ Difference test_difference(const SummaryData& survey, const std::int32_t* parts,
   const detail::Respondents people(survey, parts);
   detail::RandomStream random(seed);
   const detail::Cells cells =
-      detail::deal_cells(people, detail::Expectation(people, false, runner), parts, random, runner);
+      detail::deal_cells(people, detail::Residuals(people, false, runner), parts, random, runner);
   detail::Draws draws(cells);
   std::vector<double> seen = draws.seen();
   const std::size_t n = seen.size();
