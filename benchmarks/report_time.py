@@ -27,9 +27,9 @@ def main():
         X = noise(random, PEOPLE, COLUMNS)
         survey = world.draw(random, boost=X["q0"].to_numpy() + (X["q4"] == "yes").to_numpy())
         X = X.loc[X.index.repeat(world.rows)].reset_index(drop=True)
-        start = time.process_time()
+        start = time.perf_counter()
         report.from_rankings(X, **survey, n_jobs=1)
-        print(f"| {name} | {time.process_time() - start:.0f} |", flush=True)
+        print(f"| {name} | {time.perf_counter() - start:.0f} |", flush=True)
 
 
 if __name__ == "__main__":

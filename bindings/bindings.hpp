@@ -12,6 +12,7 @@
 #include "rankmedian/dataset.hpp"
 #include "rankmedian/execution.hpp"
 #include "rankmedian/model.hpp"
+#include "rankmedian/summary.hpp"
 
 namespace rankmedian::bindings {
 
@@ -104,6 +105,13 @@ const Value* row_values(const std::optional<Array<Value>>& values, const char* n
 }
 
 using OptionalNumbers = std::optional<Array<std::int64_t>>;
+
+inline SummaryData survey_of(const Rankings& rankings, const OptionalNumbers& groups,
+                             const OptionalNumbers& counts) {
+  const std::size_t n_rows = rankings.view.n_rows;
+  return {rankings.view, row_values(groups, "groups", n_rows),
+          row_values(counts, "counts", n_rows)};
+}
 
 /// Checks that the rows have the model's features.
 std::size_t count_rows(const Model& model, const Array<float>& rows);

@@ -5,17 +5,10 @@
 namespace rankmedian::bindings {
 namespace {
 
-SummaryData panel_of(const Rankings& rankings, const OptionalNumbers& groups,
-                     const OptionalNumbers& counts) {
-  const std::size_t n_rows = rankings.view.n_rows;
-  return {rankings.view, row_values(groups, "groups", n_rows),
-          row_values(counts, "counts", n_rows)};
-}
-
 py::tuple find_person_worths(const Rankings& rankings, const OptionalNumbers& groups,
                              const OptionalNumbers& counts, std::uint64_t seed, int threads,
                              const py::object& progress) {
-  const SummaryData survey = panel_of(rankings, groups, counts);
+  const SummaryData survey = survey_of(rankings, groups, counts);
   const PersonWorths found = without_gil(threads, progress, [&](const Execution& execution) {
     return person_worths(survey, seed, execution);
   });
@@ -26,7 +19,7 @@ py::tuple find_person_worths(const Rankings& rankings, const OptionalNumbers& gr
 py::tuple find_latent_classes(const Rankings& rankings, const OptionalNumbers& groups,
                               const OptionalNumbers& counts, std::size_t n_classes,
                               std::uint64_t seed, int threads, const py::object& progress) {
-  const SummaryData survey = panel_of(rankings, groups, counts);
+  const SummaryData survey = survey_of(rankings, groups, counts);
   const LatentClasses found = without_gil(threads, progress, [&](const Execution& execution) {
     return latent_classes(survey, {n_classes, seed}, execution);
   });

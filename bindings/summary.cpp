@@ -8,13 +8,6 @@
 namespace rankmedian::bindings {
 namespace {
 
-SummaryData survey_of(const Rankings& rankings, const OptionalNumbers& groups,
-                      const OptionalNumbers& counts) {
-  const std::size_t n_rows = rankings.view.n_rows;
-  return {rankings.view, row_values(groups, "groups", n_rows),
-          row_values(counts, "counts", n_rows)};
-}
-
 Summary summarize_survey(const Rankings& rankings, const OptionalNumbers& groups,
                          const OptionalNumbers& counts, double level, std::uint64_t seed,
                          const py::object& progress) {

@@ -15,9 +15,10 @@ from rankmedian.io import read_rankings
 HERE = Path(__file__).resolve().parent
 SURVEY = HERE.parents[1] / "examples/cafe.csv"
 WIDTH = 1000
-#: The picture leaves out the pairwise table, and ends after the first row of segments.
-END = """document.querySelector("#pairwise").remove();
-document.querySelector("article").getBoundingClientRect().bottom + 8"""
+#: The picture has the findings, the overall ranking and the first table of the first crosstab.
+END = """document.querySelectorAll("#places, #pairwise, #groups > p, .download").forEach(
+    each => each.remove());
+document.querySelector(".crosstab").getBoundingClientRect().bottom + 8"""
 
 
 def save(png, name):

@@ -132,7 +132,7 @@ def test_repeated_answers_of_a_person_are_no_evidence():
 
 def test_large_data_is_sampled_for_the_models_alone(monkeypatch):
     monkeypatch.setattr(_held_out, "_MOST_RANKINGS", 150)
-    monkeypatch.setattr(_held_out, "_FEWEST_SAMPLED", 50)
+    monkeypatch.setattr(_held_out, "_FEWEST_PEOPLE_SAMPLED", 50)
     X, Y = guests(200)
     made = make(X, csr_array(Y.to_numpy()), counts=[2] * 200)
     assert "use a random 100 of the rankings" in made.html

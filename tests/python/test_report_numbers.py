@@ -375,7 +375,7 @@ def check_classes(page, rows):
     tops = found.worths.idxmax(axis=1)
     assert set(tops) == {"parks", "roads"}
     each = "; ".join(f"{found.shares[at]:.0%} with “{tops[at]}” on top" for at in (1, 2))
-    yield f"By their answers alone, people fall into 2 classes: {each}."
+    yield f"People differ, and their answers sort them into 2 classes: {each}."
 
 
 def check_bases(page, rows):

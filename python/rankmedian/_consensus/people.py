@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from rankmedian import _core
 from rankmedian._consensus.rows import checked, pool
 from rankmedian._data.indexes import warn_if_reordered
-from rankmedian._data.people import PeopleWarning, as_groups, looks_counted
+from rankmedian._data.people import as_groups, warn_if_counted
 from rankmedian._support.options import as_seed, as_threads, check_integer
 from rankmedian._support.progress import current_progress
 from rankmedian._support.warn import warn
@@ -229,13 +229,7 @@ def _panel(Y: Any, groups: Any, sample_weight: Any, counts: Any, **meanings: Any
     numbers = as_groups(groups, n_rows)
     warn_if_reordered(Y, groups, "Y", "groups")
     pool(rankings, repeats, items)
-    if repeats is None and rankings.weights is not None and looks_counted(rankings.weights):
-        warn(
-            "The weights are whole numbers, as in a tally. If each says how many people gave its "
-            "row, pass them as counts=, or differences between people may be missed. If they are "
-            "weights, divide them by their mean.",
-            PeopleWarning,
-        )
+    warn_if_counted(rankings.weights, repeats, "differences between people may be missed")
     if numbers is not None:
         people = _labels(groups, np.unique(numbers, return_index=True)[1])
     else:

@@ -12,7 +12,7 @@ from rankmedian import _core
 from rankmedian._consensus.consensus import bounded_median
 from rankmedian._consensus.rows import checked, pool
 from rankmedian._data.indexes import warn_if_reordered
-from rankmedian._data.people import PeopleWarning, as_groups, looks_counted
+from rankmedian._data.people import as_groups, warn_if_counted
 from rankmedian._data.rank_tables import take_rows
 from rankmedian._support.options import as_seed, check_number
 from rankmedian._support.progress import current_progress
@@ -107,13 +107,7 @@ def summarize(
     survey = _Survey(rankings, as_groups(groups, rankings.shape[0]), people)
     warn_if_reordered(Y, groups, "Y", "groups")
     warn_if_reordered(Y, by, "Y", "by")
-    if people is None and rankings.weights is not None and looks_counted(rankings.weights):
-        warn(
-            "The weights are whole numbers, as in a tally. If each says how many people gave its "
-            "row, pass them as counts= (--count on the command line), or the intervals are too "
-            "wide. If they are weights, divide them by their mean.",
-            PeopleWarning,
-        )
+    warn_if_counted(rankings.weights, people, "the intervals are too wide")
     if by is None:
         return _table(survey, items, level, seed)
     parts, labels = _parts(by, survey)

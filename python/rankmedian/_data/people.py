@@ -74,14 +74,27 @@ def warn_if_unstated(rows: Rows, weights: NDArray[np.float64] | None) -> None:
         )
 
 
-def looks_counted(weights: NDArray[np.float64]) -> bool:
+def warn_if_counted(
+    weights: NDArray[np.float64] | None, counts: NDArray[np.int64] | None, harm: str
+) -> None:
+    """For rows without features. `harm` says what goes wrong if the weights are counts."""
+    if counts is None and weights is not None and _looks_counted(weights):
+        warn(
+            "The weights are whole numbers, as in a tally. If each says how many people gave its "
+            f"row, pass them as counts= (--count on the command line), or {harm}. If they are "
+            "weights, divide them by their mean.",
+            PeopleWarning,
+        )
+
+
+def _looks_counted(weights: NDArray[np.float64]) -> bool:
     """Whether weights could be numbers of people."""
     return bool(weights.mean() >= 2 and not (weights % 1).any() and weights.min() < weights.max())
 
 
 def _looks_tallied(rows: Rows, weights: NDArray[np.float64]) -> bool:
     """A tally has a row for each kind of person and ranking, so its features repeat."""
-    if not looks_counted(weights):
+    if not _looks_counted(weights):
         return False
     sample = rows[:_SAMPLE_ROWS, :_SAMPLE_COLUMNS]
     return bool((_twins(_hashes(sample).sum(axis=0)) > 0).mean() >= 0.5)

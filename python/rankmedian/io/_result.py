@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
@@ -18,6 +17,7 @@ from rankmedian._data.schema import declared_in
 from rankmedian._model.model import Model, as_model
 from rankmedian._model.training import fingerprint
 from rankmedian._model.wrappers import fit_saying, set_meanings, settings_named, unwrap
+from rankmedian._support.warn import withheld
 from rankmedian.io._messages import listing, note, option
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import Floats
@@ -171,7 +171,7 @@ class RankingData:
         Y = named_ranks(self.Y, self.item_names)
         truth = model._truth(Y, self.Y.shape[0], available=self.available, **self._meanings())
         usable = _core.usable_rows(truth, self.counts)
-        with warnings.catch_warnings(action="ignore", category=GapWarning):  # The fit has warned.
+        with withheld(GapWarning):  # The fit has warned.
             best = self._consensus().ranks[model._columns_in(self.item_names, len(self.item_names))]
         facts: dict[str, object] = {
             "rows": int(usable.sum() if self.counts is None else self.counts[usable].sum()),

@@ -227,4 +227,4 @@ def _classes(classes: Classes) -> str:
     each = "; ".join(f"{percent(found.shares[at])} with “{tops[at]}” on top" for at in tops.index)
     count = f"{'at least ' * (found.n_classes == _core.MOST_CLASSES)}{found.n_classes} classes"
     largest = ". The largest are" * (len(tops) < found.n_classes)
-    return f"By their answers alone, people fall into {count}{largest}: {each}."
+    return f"People differ, and their answers sort them into {count}{largest}: {each}."

@@ -34,6 +34,7 @@ FOLDS = 5
 _MOST_RANKINGS = 50_000
 _MOST_PAIRS = 20_000_000
 _FEWEST_SAMPLED = 2000
+_FEWEST_PEOPLE_SAMPLED = 250
 #: A tree keeps a value for each pair, and the linear model works on each that is compared. They are
 #: left out if the most rankings that might be sampled, times those pairs, pass this. By the
 #: rankings at hand, fewer could take longer than more.
@@ -112,8 +113,10 @@ def _most_rankings(sample: Sample) -> int:
 
 
 def _affordable(used: Part, seed: int) -> Part:
-    most = _most_rankings(used.sample)
-    while used.sample.n_rankings() > most and used.sample.n_people() >= 2 * _FEWEST_SAMPLED:
+    # Each fold chooses among the columns afresh, so a wide survey has time for fewer rankings.
+    share = min(MOST_COLUMNS / len(used.columns), 1)
+    most = min(_most_rankings(used.sample), max(share * _MOST_RANKINGS, _FEWEST_SAMPLED))
+    while used.sample.n_rankings() > most and used.sample.n_people() >= 2 * _FEWEST_PEOPLE_SAMPLED:
         used = used.part(used.sample.folds(2, seed)[0])
     return used
 
