@@ -1,5 +1,6 @@
 """The sheets of .xlsx, .xls and .ods files, behind one interface."""
 
+import inspect
 import io
 import re
 import shutil
@@ -161,16 +162,23 @@ class CalamineWorkbook:
         return self._sheets
 
     def outline(self, title: str) -> Outline:
-        sheet = self._book.get_sheet_by_name(title)
-        merged = [Range(*first, *last) for first, last in sheet.merged_cell_ranges or []]
-        outline = self._outlines.get(title, Outline(merged=merged))
+        outline = self._outlines.get(title)
+        sheet = self._sheet(title, merged=outline is None)
+        if outline is None:
+            ranges = sheet.merged_cell_ranges or []
+            outline = Outline(merged=[Range(*first, *last) for first, last in ranges])
         if sheet.end:
             outline.reach(*sheet.end)
         return outline
 
     def rows(self, title: str, height: int, width: int | None) -> Iterator[Sequence[object]]:
-        sheet = self._book.get_sheet_by_name(title)
-        return iter(sheet.to_python(skip_empty_area=False, nrows=height))
+        return iter(self._sheet(title).to_python(skip_empty_area=False, nrows=height))
+
+    def _sheet(self, title: str, merged: bool = False) -> Any:
+        """Older releases of calamine always load the merged ranges, and cannot be asked to."""
+        load = self._book.get_sheet_by_name
+        asks = "load_merged_cells" in inspect.signature(load).parameters
+        return load(title, load_merged_cells=merged) if asks else load(title)
 
 
 def opendocument_outlines(stream: IO[bytes]) -> dict[str, Outline]:
