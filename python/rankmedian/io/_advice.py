@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from rankmedian._data.shapes import are_numbers
 from rankmedian.io._messages import (
-    Problem,
     SheetsError,
     listing,
     noting,
@@ -22,10 +21,9 @@ from rankmedian.io._messages import (
 from rankmedian.io._options import Options
 from rankmedian.io._questions import DoubtError
 from rankmedian.io._reading import Reading, choose_layout, read_table
-from rankmedian.io._recipe import Precedent
+from rankmedian.io._roles import note_choice
 from rankmedian.io._source import Source, open_source
 from rankmedian.io._table import CellError
-from rankmedian.io.columns._choose import note_choice
 from rankmedian.io.layouts._layout import LIKELY, Candidate
 
 _MOST_OFFERED = 12
@@ -47,16 +45,16 @@ class Attempt(NamedTuple):
         return bool(self.reading and self.reading.data)
 
 
-def read_source(source: Source, precedent: Precedent) -> Reading:
+def read_source(source: Source) -> Reading:
     """A reading that has `data`. Any error ends in the commands that would give one."""
     try:
-        reading = read_table(source, choose_layout(source, precedent), precedent)
+        reading = read_table(source, choose_layout(source))
     except DoubtError as doubt:
         raise ValueError(explained(doubt, source)) from None
-    note_choice(reading.roles.choice, source.survey)
+    note_choice(reading.roles, source.survey)
     tell(reading.notes)
     if reading.problems:
-        tried = None if precedent.features else attempt(source, {}, reading)
+        tried = None if source.precedent.features else attempt(source, {}, reading)
         way = ""
         if tried and tried.works:
             gap = " " if len(reading.problems) == 1 else "\n"
@@ -73,14 +71,13 @@ def attempt(source: Source, added: dict[str, Any], reading: Reading | None = Non
             try:
                 with noting() as notes:
                     other = source.under(Options.of(with_added(source.given.given, added)))
-                    layout = choose_layout(other, Precedent())
-                reading = read_table(other, layout, Precedent())
+                    layout = choose_layout(other)
+                reading = read_table(other, layout)
             except ValueError as error:
                 return Attempt(added, None, (*mended, str(error)))
-            reading = replace(
-                reading, notes=(*(each for each in notes if each.doubt), *reading.notes)
-            )
-        mended += reading.problems
+            doubts = (each for each in notes if each.doubt)
+            reading = replace(reading, notes=(*doubts, *reading.notes))
+        mended += map(str, reading.problems)
         remedies = [_remedy(problem, reading) for problem in reading.problems]
         if not (remedies and all(remedies)):
             break
@@ -90,9 +87,8 @@ def attempt(source: Source, added: dict[str, Any], reading: Reading | None = Non
     return Attempt(added, reading, tuple(dict.fromkeys(mended)))
 
 
-def _remedy(problem: str, reading: Reading) -> dict[str, Any]:
+def _remedy(error: ValueError, reading: Reading) -> dict[str, Any]:
     """The error's own, or else to take a few stray cells as missing, or to do without a feature."""
-    error = problem.cause if isinstance(problem, Problem) else None
     if not isinstance(error, CellError):
         return {}
     if error.remedy is not None:
@@ -101,12 +97,9 @@ def _remedy(problem: str, reading: Reading) -> dict[str, Any]:
     if 0 < len(error.texts) <= _MOST_STRAYS:
         # A word for no answer is one in every column, but a number may be real in another.
         plain = in_ranking & ~are_numbers(error.texts)
-        return {
-            "missing": [
-                t if p else f"{error.column}={t}" for t, p in zip(error.texts, plain, strict=True)
-            ]
-        }
-    return {"drop": [error.column]} if error.column in reading.roles.choice.columns else {}
+        pairs = zip(error.texts, plain, strict=True)
+        return {"missing": [text if bare else f"{error.column}={text}" for text, bare in pairs]}
+    return {"drop": [error.column]} if error.column in reading.roles.columns else {}
 
 
 def try_candidate(source: Source, candidate: Candidate) -> Attempt:
@@ -132,8 +125,8 @@ def try_sheets(path: Path, given: Options, titles: Sequence[str]) -> dict[str, s
             source = open_source(path, replace(given, sheet=title))
             assert isinstance(source, Source)
             tried = attempt(source, {})
-            if not tried.works and (sure := [q for q in source.questions.all if q.is_sure]):
-                tried = try_candidate(source, sure[0].best)
+            if not tried.works and source.questions.sure:
+                tried = try_candidate(source, source.questions.sure[0])
             if tried.works:
                 commands[title] = whole_command(path, given.given, {"sheet": title} | tried.added)
     return commands
@@ -165,10 +158,9 @@ def _offers(source: Source, candidates: Sequence[Candidate]) -> str:
 
 
 def _offer(source: Source, candidate: Candidate) -> list[str]:
-    doubts = candidate.reasons(against=True)
-    about = f"{candidate.title}, as {candidate.layout.kind.about}" + f", though {doubts}" * bool(
-        doubts
-    )
+    about = f"{candidate.title}, as {candidate.layout.kind.about}"
+    if doubts := candidate.reasons(against=True):
+        about += f", though {doubts}"
     if not candidate.usable:
         return [f"{about}."]
     if (tried := try_candidate(source, candidate)).works:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,15 +38,11 @@ def read_for_model(path: Path, model: Model, given: Options) -> RankingData:
     options = replace(options, ids=(*kept, *given.ids), labels=None)
     if options.group and not given.group and not table.find(options.group):
         options = replace(options, group=None)
-    anew = given.items or given.layout_columns or given.question
-    precedent = replace(
-        Precedent(columns={} if given.items else recipe.precedent.columns)
-        if anew
-        else recipe.precedent,
-        features=lambda survey, taken: recipe.reader(survey, taken, given),
-        closed=closed,
-    )
-    data = read_source(Source.of(path, table, options, request), precedent).data
+    precedent = recipe.precedent
+    if given.names_ranking:
+        precedent = Precedent(columns={} if given.items else precedent.columns)
+    precedent = replace(precedent, features=partial(recipe.reader, given=given), closed=closed)
+    data = read_source(replace(Source.of(path, table, options, request), precedent=precedent)).data
     assert data is not None
     found: Any = positions([clean(name) for name in items], data.item_names)
     if numbered and len(items) == len(data.item_names) and (found < 0).any():

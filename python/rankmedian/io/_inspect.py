@@ -23,10 +23,9 @@ from rankmedian.io._pandas import pd
 from rankmedian.io._profiles import from_profile
 from rankmedian.io._questions import DoubtError
 from rankmedian.io._reading import Reading, choose_layout, read_table
-from rankmedian.io._recipe import Precedent
+from rankmedian.io._roles import BOOKKEEPING
 from rankmedian.io._source import Source, open_source
 from rankmedian.io._table import FileColumn
-from rankmedian.io.columns._choose import BOOKKEEPING
 from rankmedian.io.columns._private import is_empty
 from rankmedian.io.formats._open import Profile
 from rankmedian.io.layouts._layout import SURE, Candidate, Layout
@@ -107,7 +106,7 @@ def summarise(path: Path, options: Options) -> FileSummary:
         )
     tried = _questions(source)
     first = next((each for candidate, each in tried if candidate.usable), None)
-    reading = first.reading if first and first.reading else read_table(source, None, Precedent())
+    reading = first.reading if first and first.reading else read_table(source, None)
     tell(reading.notes)
     # Of two readings of the same columns, neither is to be recommended.
     torn = len(tried) > 1 and any(
@@ -146,39 +145,25 @@ def _questions(source: Source) -> list[tuple[Candidate, Attempt]]:
     options, questions = source.options, source.questions
     try:
         with noting():
-            layout = choose_layout(source, Precedent())
+            layout = choose_layout(source)
     except DoubtError as doubt:
         if doubt.mistaken:
             raise ValueError(explained(doubt, source)) from None
         return [(each, try_candidate(source, each)) for each in doubt.candidates]
-    found = (
-        c
-        for question in questions.all
-        for c in (*question.leaders, *question.others)
-        if _same(c.layout, layout)
+    found = (each for question in questions.all for each in (*question.leaders, *question.others))
+    chosen = next((each for each in found if _same(each.layout, layout)), Candidate(layout, ()))
+    asks = chosen.is_named and not (options.names_ranking or chosen.declared)
+    handle = questions.options_for(chosen) if asks else {}
+    sure = (
+        each for each in questions.offered if each.points >= SURE and not options.layout_columns
     )
-    chosen = next(found, Candidate(layout, ()))
-    named = options.question or options.items or options.layout_columns
-    handle = (
-        {} if named or chosen.declared or not chosen.is_named else questions.options_for(chosen)
-    )
-    others = [
-        each
-        for each in questions.offered
-        if each.points >= SURE and set(each.columns).isdisjoint(chosen.columns)
-    ]
-    return [
-        (chosen, attempt(source, handle)),
-        *((c, try_candidate(source, c)) for c in others if not options.layout_columns),
-    ]
+    others = [each for each in sure if set(each.columns).isdisjoint(chosen.columns)]
+    return [(chosen, attempt(source, handle)), *((c, try_candidate(source, c)) for c in others)]
 
 
 def _same(first: Layout, second: Layout) -> bool:
-    return (
-        first.kind is second.kind
-        and set(first.columns) == set(second.columns)
-        and first.form == second.form
-    )
+    alike = (first.kind, first.form) == (second.kind, second.form)
+    return alike and set(first.columns) == set(second.columns)
 
 
 def _describe(candidate: Candidate, tried: Attempt, source: Source) -> list[Any]:
@@ -187,13 +172,9 @@ def _describe(candidate: Candidate, tried: Attempt, source: Source) -> list[Any]
         ranked = ~blank_rows(data.Y)
         rows = len(tried.reading.X)
         items, answered = data.item_names, int(ranked.reshape(rows, -1).any(axis=1).sum())
-    sure = (
-        any(q.is_sure and q.best is candidate for q in source.questions.all)
-        or not candidate.evidence
-    )
-    doubt = (
-        "" if sure else candidate.reasons(against=True) or "its cells do not settle that it is one"
-    )
+    doubt = ""
+    if candidate.evidence and candidate not in source.questions.sure:
+        doubt = candidate.reasons(against=True) or "its cells do not settle that it is one"
     handle = source.questions.handle(candidate) if candidate.evidence else ""
     needed = candidate.is_named or len(source.questions.likely) > 1
     return [
@@ -211,16 +192,16 @@ def _describe(candidate: Candidate, tried: Attempt, source: Source) -> list[Any]
 def describe_columns(reading: Reading) -> pd.DataFrame:
     """Each column's label, role and type, and the reason."""
     survey, cells, data = reading.source.survey, reading.source.cells, reading.data
-    choice, uses = reading.roles.choice, reading.roles.uses
-    features = set(choice.columns)
+    roles, uses = reading.roles, reading.roles.uses
+    features = set(roles.columns)
     labels = survey.feature_labels(list(survey.table.columns), {})
-    labels = {name: labels[name] for name in labels if choice.left_out.get(name) != BOOKKEEPING}
+    labels = {name: labels[name] for name in labels if roles.left_out.get(name) != BOOKKEEPING}
     for name, (_, part) in survey.parts.items():
         if uses.get(name) == "ranking" and part not in ("", name):
             labels[name] = plain(part, NAME_WIDTH)
     labels |= data.labels if data else {}
     ticks: dict[str, list[str]] = {}
-    for indicator in choice.indicators:
+    for indicator in roles.indicators:
         ticks.setdefault(indicator.column, []).append(indicator.option)
     rows = []
     for name, column in survey.table.columns.items():
@@ -237,7 +218,7 @@ def describe_columns(reading: Reading) -> pd.DataFrame:
             reason = reading.layout.kind.about
         else:
             unused = "dropped" if not cells.options.features else "not listed as a feature"
-            reason = _ROLES.get(role) or choice.left_out.get(name, unused)
+            reason = _ROLES.get(role) or roles.left_out.get(name, unused)
         shown = "text" if kind == "category" and role != "feature" else kind
         rows.append([name, labels.get(name, ""), role, shown, reason])
     return pd.DataFrame(rows, columns=_COLUMN_FIELDS)

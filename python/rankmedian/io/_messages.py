@@ -34,18 +34,17 @@ class Note(str):
     doubt = False
 
 
-def _as_note(message: str, doubt: bool) -> Note:
-    said = Note(message)
-    said.doubt = doubt
-    return said
+class _Doubt(Note):
+    doubt = True
 
 
 def note(message: str, *, doubt: bool = False) -> None:
     """Adds to the notes that are being taken. Where nobody takes them, it is a warning."""
+    said = _Doubt(message) if doubt else Note(message)
     if (notes := _NOTES.get()) is None:
-        warn(_as_note(message, doubt), FileWarning)
+        warn(said, FileWarning)
     else:
-        notes.append(_as_note(message, doubt))
+        notes.append(said)
 
 
 @contextmanager
@@ -71,7 +70,7 @@ def _by_kind(notes: Iterable[Note]) -> list[Note]:
     for (first, _), *others in kinds.values():
         more = f"Likewise in {len(others):,} more: {listing([name for _, name in others], 5)}."
         few = [first, *(each for each, _ in others)]
-        told += few if len(few) < 3 else [_as_note(f"{first} {more}", first.doubt)]
+        told += few if len(few) < 3 else [type(first)(f"{first} {more}")]
     return told
 
 
@@ -103,30 +102,26 @@ class SheetsError(ValueError):
         return f"{self.source} has several sheets: {listing(self.titles)}. {way}"
 
 
-class Problem(str):
-    """One line of an error, with the exception that it tells of."""
-
-    cause: ValueError
-
-
 class Problems:
     """Gathers what is wrong with a file, so that one run reports it all, a line for each."""
 
     def __init__(self) -> None:
-        self.found: list[str] = []
+        self.found: dict[str, ValueError] = {}
+
+    def add(self, error: ValueError) -> None:
+        for each in error.args if isinstance(error, _ProblemsError) else [error]:
+            self.found.setdefault(str(each), each)
 
     @contextmanager
     def gathered(self) -> Iterator[None]:
         try:
             yield
         except ValueError as error:
-            line = Problem(error)
-            line.cause = error
-            self.found += error.args if isinstance(error, _ProblemsError) else [line]
+            self.add(error)
 
     def raise_any(self) -> None:
         if self.found:
-            raise _ProblemsError(*dict.fromkeys(self.found))
+            raise _ProblemsError(*self.found.values())
 
     @classmethod
     def each(cls, read: Callable[[T], R], parts: Iterable[T]) -> list[R]:
@@ -144,9 +139,9 @@ class _ProblemsError(ValueError):
         return told_together(self.args)
 
 
-def told_together(lines: Sequence[str]) -> str:
-    if len(lines) == 1:
-        return str(lines[0])
+def told_together(problems: Iterable[ValueError]) -> str:
+    if len(lines := list(map(str, problems))) == 1:
+        return lines[0]
     more = [f"and {len(lines) - _MOST_PROBLEMS:,} more"] * (len(lines) > _MOST_PROBLEMS)
     return "\n- ".join([f"There are {len(lines):,} problems.", *lines[:_MOST_PROBLEMS], *more])
 

@@ -150,6 +150,10 @@ class Options:
         return {f.name: values[f.name] for f in fields(self) if values[f.name] != f.default}
 
     @property
+    def names_ranking(self) -> bool:
+        return bool(self.items or self.question or self.layout_columns)
+
+    @property
     def long_keys(self) -> Names:
         """The columns of `long` that stand before the item."""
         return self.long[: -1 if self.best_worst else -2]

@@ -46,10 +46,6 @@ class Question:
     def best(self) -> Candidate:
         return self.leaders[0]
 
-    @property
-    def is_sure(self) -> bool:
-        return len(self.leaders) == 1 and self.points >= SURE
-
 
 def _joined(
     question: Question, new: Candidate, results: Mapping[Candidate, Rankings | None]
@@ -102,9 +98,7 @@ class Questions:
 
     @cached_property
     def all(self) -> list[Question]:
-        kinds = [
-            kind for kind in KINDS if kind.takes_scores or not self.sample.cells.options.scores
-        ]
+        kinds = (k for k in KINDS if k.takes_scores or not self.sample.cells.options.scores)
         return _weighed([each for kind in kinds for each in kind.find(self.sample)], self.sample)
 
     def columns_beside(self, layout_columns: Collection[str]) -> set[str]:
@@ -121,13 +115,18 @@ class Questions:
         return strong or [question for question in self.all if question.points >= LIKELY]
 
     @property
+    def sure(self) -> list[Candidate]:
+        """Those that have no rival, and enough evidence to be read."""
+        return [q.best for q in self.all if len(q.leaders) == 1 and q.points >= SURE]
+
+    @property
     def offered(self) -> list[Candidate]:
         return [each for question in self.likely for each in question.leaders]
 
     def only(self) -> Candidate:
         """The table's one ranking question."""
         likely, source = self.likely, self._source
-        if len(likely) == 1 and likely[0].is_sure:
+        if len(likely) == 1 and self.sure:
             return likely[0].best
         if len(likely) > 1 and likely[0].points >= SURE:
             raise DoubtError(
@@ -160,9 +159,8 @@ class Questions:
 
     def _matching(self, key: str) -> list[tuple[Question, Candidate]]:
         """Of each question, the best candidates that the key fits. A whole match wins."""
-        blocks = [
-            b for b in self.sample.survey.blocks if key in map(fold, (b.code, b.text, *b.columns))
-        ]
+        blocks = self.sample.survey.blocks
+        blocks = [b for b in blocks if key in map(fold, (b.code, b.text, *b.columns))]
         columns = {name for block in blocks for name in block.columns}
         tests = [
             lambda c: key == fold(c.code),
@@ -177,9 +175,7 @@ class Questions:
         for fits in tests + parts * (not blocks):
             found = []
             for question in self.all:
-                own = (
-                    list(filter(fits, question.leaders)) or list(filter(fits, question.others))[:1]
-                )
+                own = [*filter(fits, question.leaders)] or [*filter(fits, question.others)][:1]
                 found += [(question, each) for each in own]
             if found:
                 return found

@@ -17,7 +17,7 @@ from rankmedian.io._options import Options
 from rankmedian.io._pandas import pd
 from rankmedian.io._profiles import from_profile
 from rankmedian.io._reading import Reading
-from rankmedian.io._recipe import Precedent, feature_blocks
+from rankmedian.io._recipe import feature_blocks
 from rankmedian.io._result import RankingData
 from rankmedian.io._source import open_source
 from rankmedian.io.formats._open import Profile
@@ -167,7 +167,7 @@ def read_file(path: Path, options: Options) -> tuple[RankingData, Reading | None
         if isinstance(source, Profile):
             data, reading = from_profile(source, options, display_name(path)), None
         else:
-            reading = read_source(source, Precedent())
+            reading = read_source(source)
             assert reading.data is not None
             data = reading.data
     return replace(data, notes=list(notes)), reading

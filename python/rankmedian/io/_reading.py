@@ -22,13 +22,12 @@ from rankmedian.io._messages import (
 from rankmedian.io._options import Names
 from rankmedian.io._pandas import pd
 from rankmedian.io._questions import DoubtError
-from rankmedian.io._recipe import Precedent
 from rankmedian.io._result import RankingData
+from rankmedian.io._roles import Roles, assign_roles
 from rankmedian.io._source import Source
 from rankmedian.io._table import FileTable, fold
 from rankmedian.io.columns._features import guess_features
 from rankmedian.io.columns._people import find_groups, identifiers
-from rankmedian.io.columns._roles import Roles, Taken, assign_roles
 from rankmedian.io.columns._ticks import with_indicators
 from rankmedian.io.layouts._keys import one_row_each
 from rankmedian.io.layouts._kinds import KINDS, named_layout
@@ -50,16 +49,16 @@ class Reading:
     X: pd.DataFrame
     data: RankingData | None
     notes: tuple[Note, ...]
-    problems: tuple[str, ...]
+    problems: tuple[ValueError, ...]
 
 
-def choose_layout(source: Source, precedent: Precedent) -> Layout:
+def choose_layout(source: Source) -> Layout:
     """The layout that the options name, or else that of the question which they or the cells do."""
-    options, questions = source.options, source.questions
+    options, questions, precedent = source.options, source.questions, source.precedent
     if layout := named_layout(options, questions.sample, precedent.columns):
         layout = replace(layout, form=precedent.form, closed=precedent.closed)
     else:
-        layout = _narrowed(_question(source, precedent.kind), options.items, source)
+        layout = _narrowed(_question(source), options.items, source)
         layout = replace(
             layout, scores=layout.scores or options.scores, zero=options.zero or layout.zero
         )
@@ -72,19 +71,16 @@ def choose_layout(source: Source, precedent: Precedent) -> Layout:
     return layout
 
 
-def _question(source: Source, kind: str) -> Candidate:
+def _question(source: Source) -> Candidate:
     options, questions, name = source.options, source.questions, source.survey.table.source
     if options.question:
         found = questions.named(options.question)
     elif options.items:
         wanted = set(map(fold, options.items))
-        sure = [question.best for question in questions.all if question.is_sure]
-        fitting = [
-            c
-            for c in sure
-            if c.layout.kind is not RANKS or wanted <= set(map(fold, c.layout.items))
-        ]
-        fitting = [each for each in fitting if each.layout.kind.name == kind] or fitting
+        ranked = (c for c in questions.sure if c.layout.kind is RANKS)
+        lacking = [c for c in ranked if not wanted <= set(map(fold, c.layout.items))]
+        fitting = [each for each in questions.sure if each not in lacking]
+        fitting = [c for c in fitting if c.layout.kind.name == source.precedent.kind] or fitting
         if len(fitting) != 1:
             fault = str(source.survey.table.absent(options.items[0]))
             raise DoubtError(fault, "Likely:", questions.offered, mistaken=True)
@@ -131,49 +127,31 @@ def _narrowed(found: Candidate, items: Names, source: Source) -> Layout:
     return replace(layout, columns=tuple(columns[fold(name)] for name in items), items=items)
 
 
-def read_table(source: Source, layout: Layout | None, precedent: Precedent) -> Reading:
+def read_table(source: Source, layout: Layout | None) -> Reading:
     """It goes on past a problem, to report them all."""
-    survey, cells, problems = source.survey, source.cells, Problems()
+    survey, cells, problems, model = source.survey, source.cells, Problems(), source.precedent
+    table, X, rankings, data = survey.table, pd.DataFrame(), None, None
     with noting() as notes:
-        rankings = None
         with problems.gathered():
             if layout:
-                rankings = _with_blank_rows_noted(layout.read(survey, cells), survey.table)
-        taken = _taken(source, rankings.layout if rankings else layout, rankings)
-        in_use = {*taken.keys, *taken.columns} - set(rankings.layout.shown if rankings else ())
-        others = None if precedent.features else lambda: source.questions.columns_beside(in_use)
-        roles = assign_roles(survey, cells, taken, others, problems)
-        known = precedent.features(survey, list(roles.uses)) if precedent.features else None
-        table, X, said = survey.table, pd.DataFrame(), {}
+                rankings = _with_blank_rows_noted(layout.read(survey, cells), table)
+        roles = assign_roles(source, layout, rankings, problems)
+        known = model.features(survey, list(roles.uses)) if model.features else None
         with problems.gathered():
-            if taken.keys:
+            if keys := layout.keys if layout else ():
                 beside = [name for name, role in roles.uses.items() if role != "ranking"]
-                sources = filter(table.find, known.sources if known else roles.choice.columns)
-                table = one_row_each(table, taken.keys, [*roles.ids, *beside, *sources])
+                sources = filter(table.find, known.sources if known else roles.columns)
+                table = one_row_each(table, keys, [*roles.ids, *beside, *sources])
             with problems.gathered():
                 X = known.read(table, cells) if known else _features(table, source, roles)
-            said = _said_of_rows(table, source, roles, taken, problems)
+            said = _said_of_rows(table, source, roles, keys, problems)
+            if rankings and not problems.found:
+                data = _result(source, rankings, roles, X, table, said)
         if known:
             known.note_gaps()
-        data = None
-        if rankings and not problems.found:
-            with problems.gathered():
-                data = _result(source, rankings, roles, X, table, said)
-        if rankings and data and not known:
+        elif rankings and data:
             note_restating(data.X, rankings, source.questions.sample)
-    found = tuple(dict.fromkeys(problems.found))
-    return Reading(source, layout, roles, X, data, tuple(notes), found)
-
-
-def _taken(source: Source, layout: Layout | None, rankings: Rankings | None) -> Taken:
-    if layout is None:
-        return Taken(ids=source.key)
-    table = source.survey.table
-    patterns = [*layout.columns, *layout.shown, *(rankings.others if rankings else ())]
-    found = (table.matching(name) or table.matching(name.partition("=")[0]) for name in patterns)
-    columns = [column.name for matches in found for column in matches]
-    tasks = (rankings.tasks if rankings else 1) * (layout.kind.has_tasks or bool(layout.keys))
-    return Taken(columns, [table.get(name).name for name in layout.keys], source.key, tasks)
+    return Reading(source, layout, roles, X, data, tuple(notes), tuple(problems.found.values()))
 
 
 def _with_blank_rows_noted(rankings: Rankings, table: FileTable) -> Rankings:
@@ -192,16 +170,16 @@ def _with_blank_rows_noted(rankings: Rankings, table: FileTable) -> Rankings:
 
 
 def _features(table: FileTable, source: Source, roles: Roles) -> pd.DataFrame:
-    indicators, style = roles.choice.indicators, table.style
+    indicators, style = roles.indicators, table.style
     if style.delimiter == "," and any(each.mark == "," for each in indicators):
         # Lists such as "1,3" are no sign of a decimal comma.
         style.decimal = source.options.decimal or ("." if style.decimal else None)
     table = with_indicators(table, indicators, source.cells)
-    return guess_features(table, roles.choice.features, source.cells, source.survey.is_form)
+    return guess_features(table, roles.features, source.cells, source.survey.is_form)
 
 
 def _said_of_rows(
-    table: FileTable, source: Source, roles: Roles, taken: Taken, problems: Problems
+    table: FileTable, source: Source, roles: Roles, keys: Names, problems: Problems
 ) -> dict[str, Any]:
     """Each row's weight, count and group."""
     options, cells = source.options, source.cells
@@ -211,7 +189,7 @@ def _said_of_rows(
             if role in ("weight", "count"):
                 said[role] = (cells.weights if role == "weight" else cells.counts)(table.get(name))
     if not options.group or table.find(options.group):
-        said["group"] = find_groups(table, options, roles.ids, taken.keys)
+        said["group"] = find_groups(table, options, roles.ids, keys)
     return said
 
 
@@ -233,7 +211,7 @@ def _result(
         rows = np.repeat(np.arange(len(X)), rankings.tasks)
         X, ids = (frame.iloc[rows].reset_index(drop=True) for frame in (X, ids))
         said = {role: None if each is None else each[rows] for role, each in said.items()}
-    ticks = {each.name: (each.column, each.option) for each in roles.choice.indicators}
+    ticks = {each.name: (each.column, each.option) for each in roles.indicators}
     labels = survey.feature_labels(list(X.columns), ticks)
     labels |= survey.item_labels(rankings.items, layout.columns if layout.kind is RANKS else ())
     labels = _with_given(labels, [*rankings.items, *X.columns], source)
@@ -279,8 +257,8 @@ def _saved(source: Source, rankings: Rankings, roles: Roles, unranked: str) -> d
         "kind": layout.kind.name,
         "form": layout.form,
         "columns": any(fold(item) != fold(name) for item, name in columns.items()) and columns,
-        "ticks": [list(indicator) for indicator in roles.choice.indicators],
-        "texts": source.survey.second_row(roles.choice.columns),
+        "ticks": [list(indicator) for indicator in roles.indicators],
+        "texts": source.survey.second_row(roles.columns),
         "joined": bool(given.join),
     }
     saved = {"options": options, "style": asdict(source.survey.table.style)}

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -72,31 +72,23 @@ class Recipe:
                 {name: str(text) for name, text in kept.get(entry, {}).items()}
                 for entry in ("texts", "columns")
             )
-            kind, form = str(kept.get("kind", "")), str(kept.get("form", ""))
+            precedent = Precedent(
+                None, columns, str(kept.get("kind", "")), str(kept.get("form", ""))
+            )
         except (AttributeError, TypeError, ValueError):
             raise ValueError('The "reading" entry of the model\'s metadata is damaged.') from None
         features, joined = model._core.schema.features, bool(kept.get("joined"))
-        return cls(
-            features,
-            options,
-            style,
-            indicators,
-            texts,
-            Precedent(None, columns, kind, form),
-            joined,
-        )
+        return cls(features, options, style, indicators, texts, precedent, joined)
 
     def amended(self, given: Options) -> Options:
         """The kept options, with those given now in their place. A new layout replaces the old."""
-        kept = asdict(self.options) | {"join": None}
-        if given.items or given.layout_columns or given.question:
+        kept = self.options.given | {"join": None}
+        if given.names_ranking:
             kept |= dict.fromkeys([*LAYOUTS, "shown", "scores", "zero", "ties", "best"])
         if given.duels:
             kept["unranked"] = None
-        changed = {name: value for name, value in asdict(given).items() if value not in (None, ())}
-        changed["scores"] = given.scores or kept["scores"]
-        changed["missing"] = (*self.options.missing, *given.missing)
-        return Options.of(kept | changed)
+        missing = (*self.options.missing, *given.missing)
+        return Options.of(kept | given.given | {"missing": missing})
 
     def request(self, options: Options) -> Request:
         as_text = [

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from rankmedian.io._join import Joined
 from rankmedian.io._naming import in_names_of, request_for
 from rankmedian.io._options import Options
 from rankmedian.io._questions import Questions
+from rankmedian.io._recipe import Precedent
 from rankmedian.io._table import FileTable, Request, Style
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.columns._private import is_named_as_identifier
@@ -18,6 +19,9 @@ from rankmedian.io.exports._expanded import expanded_grids, folded
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.formats._open import Profile, whole_table
 from rankmedian.io.layouts._sample import Sample
+
+#: The options that bear on which questions are found.
+_SHAPING = ("missing", "skip_rows", "scores", "best")
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Source:
     questions: Questions
     #: The column on which a second file was joined, if it tells the rows apart.
     key: tuple[str, ...] = ()
+    precedent: Precedent = field(default_factory=Precedent)
 
     @classmethod
     def of(cls, path: Path, table: FileTable, given: Options, request: Request) -> Source:
@@ -55,18 +60,18 @@ class Source:
         return Cells(self.options, self.survey.table.style)
 
     def under(self, given: Options) -> Source:
-        """The same file with other options. It is parsed anew if they say how, and it can be."""
+        """The same file with other options and no model. It is parsed anew if they say how."""
         survey, table = self.survey, self.survey.table
         if (given.skip_rows, given.decimal) != (self.given.skip_rows, self.given.decimal):
             if self.path.is_file() and isinstance(again := open_source(self.path, given), Source):
                 return again
             survey = survey.on(table.take(np.flatnonzero(~np.isin(table.rows, given.skip_rows))))
-        other = replace(self, survey=survey, given=given, options=in_names_of(survey, given))
-        same = all(
-            getattr(given, n) == getattr(self.given, n)
-            for n in ("missing", "skip_rows", "scores", "best")
+        other = Source(
+            self.path, survey, given, in_names_of(survey, given), self.questions, self.key
         )
-        return other if same else replace(other, questions=Questions(Sample(survey, other.cells)))
+        if all(getattr(given, name) == getattr(self.given, name) for name in _SHAPING):
+            return other
+        return replace(other, questions=Questions(Sample(survey, other.cells)))
 
 
 def open_source(path: Path, options: Options) -> Source | Profile:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rankmedian import _core
 from rankmedian._data import shapes
 from rankmedian._data.cells import refusals
-from rankmedian._data.guess import Hints, OddCellsError, Remark, merge_spellings, number_rules
+from rankmedian._data.guess import Hints, OddCellsError, Remark, number_rules
 from rankmedian._data.schema import changed, make_feature
 from rankmedian._data.shapes import MISSING_NUMBER
 from rankmedian.io._messages import listing, note, option
@@ -24,19 +24,13 @@ Verdicts = NDArray[np.uint8]
 _LARGEST = float(np.finfo(np.float32).max)
 
 
-def commonest_spellings(labels: Labels, place: str) -> list[str]:
-    """For each text, the commonest of those that differ from it only as `label_key` allows."""
-    merged, remarks = merge_spellings(labels.texts, labels.counts())
-    for words, cells, _ in remarks:
-        note(f"{place}: {words.replace('{}', listing(cells, 3), 1)}")
-    return merged
-
-
-def note_remarks(column: FileColumn, remarks: Sequence[Remark]) -> None:
+def note_remarks(place: str, remarks: Sequence[Remark], column: str = "") -> None:
     for words, cells, otherwise in remarks:
-        said = f"{column.place}: {words.replace('{}', listing(cells, 3), 1)}"
+        said = f"{place}: {words.replace('{}', listing(cells, 3), 1)}"
         if otherwise == "categories":
-            said += f" {option('categorical', [column.name])} keeps every text as written."
+            said += f" {option('categorical', [column])} keeps every text as written." * bool(
+                column
+            )
         elif otherwise:
             said += f" Give {option('decimal', otherwise)} if that is a decimal mark."
         note(said)
@@ -157,7 +151,9 @@ class Cells:
         hints = self.hints(column, usual_mark=mark or self.style.decimal or feature.decimal_mark)
         with refusing(column, problem):
             guess = number_rules(feature, texts, hints)
-        note_remarks(column, [each for each in guess.remarks if not (mark and each.otherwise)])
+        note_remarks(
+            column.place, [each for each in guess.remarks if not (mark and each.otherwise)]
+        )
         return guess.feature
 
     def with_codes(self, feature: _core.Feature, column: FileColumn) -> _core.Feature:

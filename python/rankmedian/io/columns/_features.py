@@ -68,17 +68,14 @@ def _guess(
         if guess.strays:
             column, said = without(column, guess.strays)
             note(said)
-            feature = changed(
-                feature, missing=sorted({*feature.missing, *_missing_words(guess.strays)})
-            )
+            missing = {*feature.missing, *_missing_words(guess.strays)}
+            feature = changed(feature, missing=sorted(missing))
     if feature.categorical:  # Small codes take an eighth of the memory of floats.
-        values = _as_codes(
-            _core.FeatureEncoder(feature).cells([*column.labels.texts, None])[0], feature
-        )
-        values = values[column.labels.codes]
+        values = _core.FeatureEncoder(feature).cells([*column.labels.texts, None])[0]
+        values = _as_codes(values, feature)[column.labels.codes]
     else:
         values = cells.values(feature, column, problem)
-    note_remarks(column, remarks)
+    note_remarks(column.place, remarks, name)
     if (values < 0 if feature.categorical else np.isnan(values)).all():
         note(f"{column.place} has no values.")
     return feature, values

@@ -67,9 +67,8 @@ class KnownFeatures:
         if len(present) < len(self._columns):
             first, *others = (name for name in self.sources if not table.find(name))
             more = f", and also {listing(others, 8)}" if others else ""
-            problems.found.append(
-                f"{table.absent(first)} The model needs that column{more}.{self._advice}"
-            )
+            needed = f"The model needs that column{more}.{self._advice}"
+            problems.add(ValueError(f"{table.absent(first)} {needed}"))
         with problems.gathered():
             columns = Problems.each(lambda at: self._read(at, table, cells), present)
         problems.raise_any()

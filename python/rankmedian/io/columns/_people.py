@@ -29,7 +29,7 @@ def task_giver(
     table: FileTable, options: Options, unused: Sequence[str], tasks: int, keys: Sequence[str]
 ) -> list[str]:
     """The column of people in a table of tasks, if none is named. `tasks` is how many a row has."""
-    if not tasks or options.group is not None or options.ids:
+    if options.group is not None or options.ids:
         return []
     # A bare "id" may as well number the tasks.
     names = sorted(filter(PERSON.fullmatch, unused), key=lambda name: (name.lower() == "id", name))

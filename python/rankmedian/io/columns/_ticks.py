@@ -13,6 +13,7 @@ from rankmedian.io._messages import note, option, quoted
 from rankmedian.io._table import FileColumn, FileTable, Labels, label_key, natural_key
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.columns._private import is_contact
+from rankmedian.io.exports._survey import Survey
 
 #: What may stand between options. A comma between brackets or in 1,000 does not.
 _BETWEEN = {
@@ -141,6 +142,26 @@ def _are_codes(column: FileColumn, labels: Labels, cells: Cells) -> bool:
             f"{option('tick_all', [column.name])}.",
         )
     return False
+
+
+def tick_columns(survey: Survey, names: Sequence[str], cells: Cells) -> set[str]:
+    """Columns of one question that each hold their own option, or nothing."""
+    found = set()
+
+    def ticks(column: FileColumn) -> Labels:
+        """Beside the text of an option, an unticked box may be 0."""
+        worded = not column.is_numeric and column.stored is None
+        return cells.labels(column, frozenset({"0"} if worded else ()))
+
+    for block in survey.blocks if survey.is_form else ():
+        if len(block.columns) > 1 and not set(block.columns).isdisjoint(names):
+            columns = [survey.table.columns[name] for name in block.columns]
+            if all(len(ticks(column.take(slice(500))).texts) <= 1 for column in columns):
+                labels = list(map(ticks, columns))
+                gaps = any(each.codes.min() < 0 for each in labels)
+                if gaps and all(len(each.texts) <= 1 for each in labels):
+                    found |= set(block.columns)
+    return found
 
 
 def with_indicators(table: FileTable, indicators: Sequence[Indicator], cells: Cells) -> FileTable:

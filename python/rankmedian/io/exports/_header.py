@@ -13,6 +13,7 @@ from rankmedian import _core
 from rankmedian._data.shapes import MISSING_NUMBER, are_numbers
 from rankmedian.io._table import Header, Rows, fold
 from rankmedian.io.exports._tools import Tool, recognise
+from rankmedian.io.formats._sniff import count_expected
 
 #: Such as Q3, Q3_1, V12 or G01Q02[SQ001].
 CODE = re.compile(r"(\d+_)?[A-Za-z]{1,4}_?\d+[\w.#\[\]]*")
@@ -77,12 +78,7 @@ class HeaderFinder:
         else:
             return None
         # A caller who names the columns by their texts gets them so named.
-        wanted = set(map(fold, self.expected))
-        stems = tuple(name[:-1] for name in wanted if name.endswith("*") and len(name) > 1)
-        hits = [
-            sum(cell in wanted or cell.startswith(stems) for cell in map(fold, row))
-            for row in (first, second)
-        ]
+        hits = count_expected([first, second], self.expected)
         return Header(range(start, stop), second if hits[1] > hits[0] == 0 else None)
 
     def _spans(self, rows: Rows, second_is_header: bool) -> bool:

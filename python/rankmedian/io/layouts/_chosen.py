@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from statistics import mode
 
 import numpy as np
@@ -14,7 +13,7 @@ from rankmedian.io._words import ALTERNATIVE, ANSWER, CHOSEN, ITEM, NO, OFFERED,
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.exports._wording import place_in
-from rankmedian.io.layouts._items import check_items, item_labels, named_items, positions
+from rankmedian.io.layouts._items import item_labels, named_items, positions
 from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs, spelled_as
 from rankmedian.io.layouts._rank_cells import marks_in
 from rankmedian.io.layouts._sample import Sample
@@ -34,21 +33,17 @@ def _item_of(flag: str) -> str:
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     table = survey.table
     column, shown = table.get(layout.columns[0]), table.select(layout.shown)
-    flagged = all(not np.isnan(marks_in(each, cells)).any() for each in shown)
-    if flagged:
-        (chosen,), items = named_items(
-            [column], layout.items or _flagged(column, shown, cells), cells
-        )
+    if all(not np.isnan(marks_in(each, cells)).any() for each in shown):
+        declared = layout.items or tuple(_flagged(column, shown, cells))
+        (chosen,), items = named_items([column], declared, cells, len(table.rows))
         slots = _on_offer(column, shown, chosen, items, cells)
     else:
-        named, items = named_items(shown, layout.items, cells)
+        named, items = named_items(shown, layout.items, cells, len(table.rows))
         slots = slots_of(shown, named)
         chosen = picked(column, shown, slots, items, cells)
-    check_items(items, table.source, len(chosen))
     best = (slots == chosen[:, None]) & (slots >= 0)
     column.refuse_rows((chosen >= 0) & ~best.any(axis=1), "was not on offer in this row.")
-    layout = replace(layout, columns=(column.name,), shown=tuple(each.name for each in shown))
-    return Offers.of_tasks([(slots, best, best & False)]).as_choices(layout, items, len(chosen))
+    return Offers.of_tasks([(slots, best, best & False)]).as_choices(layout, items)
 
 
 def _flagged(column: FileColumn, flags: Sequence[FileColumn], cells: Cells) -> list[str]:

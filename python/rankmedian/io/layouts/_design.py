@@ -8,17 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rankmedian.io._messages import listing, option
-from rankmedian.io._options import Options
+from rankmedian.io._options import Names, Options
 from rankmedian.io._pandas import pd
-from rankmedian.io._table import FileColumn, FileTable, Integers, Request, natural_key
+from rankmedian.io._table import FileColumn, FileTable, Labels, Request, natural_key
 from rankmedian.io._words import ITEM, TASK, VERSION, numbers_in, words_of
 from rankmedian.io.formats._open import Profile, whole_table
-from rankmedian.io.layouts._keys import slots_in
 
 
 def shown_by_design(
     table: FileTable, bests: Sequence[FileColumn], options: Options
-) -> tuple[list[list[FileColumn]], list[str]]:
+) -> tuple[list[list[FileColumn]], Names]:
     """For each task, columns of the items shown to each row; and the table's columns that said so.
 
     The design has a row for each version and task with a column for each position, or a row for
@@ -44,27 +43,23 @@ def shown_by_design(
             "Version that says which each person saw."
         )
     own_task = _named(table, TASK) if len(bests) == 1 else None
-    keys = _texts(version if own_version else None, len(design.rows)) + _texts(task, 0)
-    slots = _slots(design, keys, items, position)
-    tasks = []
+    keys = _texts(version if own_version else None, design) + _texts(task, design)
+    shown = _shown_under(keys, items, position)
+    slots, tasks = range(max(map(len, shown.values()))), []
     for number, best in enumerate(bests):
         stated = numbers_in(best.name)[-1:] or [str(number + 1)]
-        wanted = _texts(own_version, len(table.rows)) + (
-            _texts(own_task, 0) if own_task else stated[0] + "\0"
-        )
-        found = [pd.Index(keys[rows]).get_indexer(pd.Index(wanted)) for rows, _ in slots]
+        numbered = _texts(own_task, table) if own_task else stated[0] + "\0"
+        codes, wanted = pd.factorize(_texts(own_version, table) + numbered)
         best.refuse(
-            (found[0] < 0) & (best.labels.codes >= 0),
+            ~Labels(codes, list(wanted)).where(shown.__contains__) & (best.labels.codes >= 0),
             f"is a pick in a task that {design.source} lacks. Check {option('design')}.",
             {},
         )
-        tasks.append(
-            [
-                _spread(column, rows, at, f"{best.name} {slot}", table)
-                for slot, ((rows, column), at) in enumerate(zip(slots, found, strict=True))
-            ]
-        )
-    return tasks, [column.name for column in (own_version, own_task) if column]
+        lists = [dict(enumerate(shown.get(key, ()))) for key in wanted]
+        cells = (Labels(codes, []).renamed([own.get(at) or None for own in lists]) for at in slots)
+        named = ((f"{best.name} {slot}", each) for slot, each in enumerate(cells))
+        tasks.append([FileColumn(*column, table.rows, table.source) for column in named])
+    return tasks, tuple(column.name for column in (own_version, own_task) if column)
 
 
 def _named(table: FileTable, words: frozenset[str]) -> FileColumn | None:
@@ -74,29 +69,23 @@ def _named(table: FileTable, words: frozenset[str]) -> FileColumn | None:
     return min(found, key=lambda column: len(column.name), default=None)
 
 
-def _texts(column: FileColumn | None, rows: int) -> NDArray[Any]:
-    return np.full(rows, "", dtype=object) if column is None else column.labels.written() + "\0"
+def _texts(column: FileColumn | None, table: FileTable) -> NDArray[Any]:
+    return column.labels.written() + "\0" if column else np.full(len(table.rows), "", dtype=object)
 
 
-def _slots(
-    design: FileTable, keys: NDArray[Any], items: list[FileColumn], position: FileColumn | None
-) -> list[tuple[Integers, FileColumn]]:
-    """For each position, its rows of the design and the column that has their items."""
-    every = np.arange(len(keys))
-    if not pd.Index(keys).has_duplicates:
-        return [(every, column) for column in sorted(items, key=lambda c: natural_key(c.name))]
-    order = (
-        every
-        if position is None or position.numbers is None
-        else np.argsort(position.numbers, kind="stable")
+def _shown_under(
+    keys: NDArray[Any], items: list[FileColumn], position: FileColumn | None
+) -> dict[str, list[str]]:
+    """The items of each key, in the order of their positions."""
+    if len(set(keys)) < len(keys):
+        items = [max(items, key=lambda column: not column.is_numeric)]
+    cells = [
+        c.as_written().labels.written() for c in sorted(items, key=lambda c: natural_key(c.name))
+    ]
+    places = (
+        np.arange(len(keys)) if position is None or position.numbers is None else position.numbers
     )
-    slot = slots_in(keys[order])
-    worded = max(items, key=lambda column: not column.is_numeric)
-    return [(order[slot == at], worded) for at in range(slot.max() + 1)]
-
-
-def _spread(
-    column: FileColumn, rows: Integers, at: Integers, name: str, table: FileTable
-) -> FileColumn:
-    cells = column.as_written().labels.take(rows[at]).emptied(at < 0)
-    return FileColumn(name, cells, table.rows, table.source)
+    shown: dict[str, list[str]] = {}
+    for row in np.argsort(places, kind="stable"):
+        shown.setdefault(keys[row], []).extend(column[row] for column in cells)
+    return shown

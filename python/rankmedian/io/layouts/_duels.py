@@ -4,25 +4,19 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, compress
+from typing import Any
 
 import numpy as np
 
 from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._messages import listing, note, option, quoted
+from rankmedian.io._options import Names
 from rankmedian.io._table import FileColumn, FileTable, fold
 from rankmedian.io._words import INTERIM, ITEM, LOSING, NO, OUTCOME, SCORE, WINNING, YES, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._items import item_labels, named_items, positions, without_zeros
-from rankmedian.io.layouts._layout import (
-    Candidate,
-    Evidence,
-    Kind,
-    Layout,
-    Rankings,
-    signs,
-    spelled_as,
-)
+from rankmedian.io.layouts._layout import Candidate, Evidence, Kind, Layout, Rankings, signs
 from rankmedian.io.layouts._outcomes import FIRST, SECOND, Duels, read_outcomes, telling_form
 from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, best_of
 from rankmedian.io.layouts._sides import are_two_sides, are_winner_and_loser, go_with
@@ -37,8 +31,7 @@ _MOST_PAIRS = 3
 
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     """Ranks as a CSR array. A row that compares nothing is kept, and is empty."""
-    table = survey.table
-    columns, stated = _columns(table, layout.columns)
+    table, columns = survey.table, survey.table.select(layout.columns)
     sides = [
         replace(c, cells=item_labels(c, layout.items, cells), stored=None) for c in columns[:2]
     ]
@@ -58,7 +51,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
         sides, others = _only_known(sides, layout.items)
         unknown = (sides[0].labels.codes < 0) | (sides[1].labels.codes < 0)
         leave_out(unknown, f"have an item that the model does not rank ({listing(others, 3)})")
-    (first, second), items = named_items(sides, layout.items, cells)
+    (first, second), items = named_items(sides, layout.items, cells, rows=1)  # They stay sparse.
     leave_out(first == second, "set an item against itself")
 
     results = np.full(len(counted), FIRST)
@@ -75,11 +68,9 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
         labels = labels.emptied(~counted)
         named = positions(without_zeros(labels.texts, set(items)), items)
         duels = Duels([side.name for side in sides], first, second)
-        results, form = read_outcomes(columns[2], labels, named, duels, stated, layout.form)
+        results, form = read_outcomes(columns[2], labels, named, duels, layout.stated, layout.form)
         layout = replace(layout, form=form)
-        if form == "scoreline" and (order := list(table.columns)).index(
-            sides[0].name
-        ) > order.index(sides[1].name):
+        if form == "scoreline" and duels.sides != [n for n in table.columns if n in duels.sides]:
             note(
                 f"{columns[2].place}: the first number was read as that of "
                 f"{quoted(sides[0].name)}, though {quoted(sides[1].name)} stands before it.",
@@ -93,29 +84,33 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     ranks = 1 + np.column_stack([results[counted] == SECOND, results[counted] == FIRST]).ravel()
     where = np.flatnonzero(counted).repeat(2), np.column_stack([first, second]).ravel()
     ranks = table_of(*where, ranks, (len(counted), len(items)), sparse=True)
-    return Rankings(layout, ranks, items, others=tuple(column.name for column in columns))
+    return Rankings(layout, ranks, items)
 
 
-def _columns(table: FileTable, given: Sequence[str]) -> tuple[list[FileColumn], str]:
-    """The columns, and what follows "=" in an entry such as "result=H/A/D"."""
+def named_duels(layout: Layout, given: Names, table: FileTable) -> Layout:
+    """An entry such as "result=H/A/D" names a column, and states the form of its outcomes."""
     names, stated = list(given), ""
     if len(names) == 3 and "=" in names[2] and not table.find(names[2]):
         names[2], stated = (part.strip() for part in names[2].split("=", 1))
-    columns = [table.get(name) for name in names]
-    names = [column.name for column in columns]
+    names = [table.get(name).name for name in names]
     if len(set(names)) < len(names):
         raise ValueError(f"{option('duels', given)} names a column twice. Name each once.")
     if len(names) == 2 and are_winner_and_loser(names[::-1]):
         raise ValueError(f"The winner's column comes first. Give {option('duels', names[::-1])}.")
     if len(names) == 4 and go_with(names[:2], names[2:]) < 0:
-        columns[2:] = columns[:1:-1]
+        names[2:] = names[:1:-1]
     if len(names) == 2 and are_two_sides(names):
         note(
             f"{table.source}: {quoted(names[0])} was read as the winner of every duel. If a column "
             f"says who won, name it too: {option('duels', [*names, 'outcome'])}.",
             doubt=True,
         )
-    return columns, stated
+    return replace(layout, kind=DUELS, columns=tuple(names), stated=stated)
+
+
+def _spell(layout: Layout) -> dict[str, Any]:
+    *others, last = layout.columns
+    return {"duels": [*others, f"{last}={layout.stated}" if layout.stated else last]}
 
 
 def _only_known(
@@ -218,9 +213,7 @@ def _results(
         yield draws[:1], signs((True, 2, "they are named like a winner and a loser"))
         return
     others = [name for name in sample.columns if name not in sides]
-    for name in (
-        name for name in others if not sample.is_measured(name) or words_of(name) & OUTCOME
-    ):
+    for name in (n for n in others if not sample.is_measured(n) or words_of(n) & OUTCOME):
         named, labels = words_of(name) & (OUTCOME | LOSING), sample.names(name)
         naming = (named or sample.is_worded(name)) and _names_a_side(sides, name, sample)
         telling = naming or telling_form(labels, name, sides)
@@ -248,12 +241,5 @@ def _results(
 
 
 DUELS = Kind(
-    "duels",
-    "duels",
-    _find,
-    _read,
-    spelled_as("duels"),
-    has_tasks=True,
-    explains_blanks=True,
-    stated_twice=True,
+    "duels", "duels", _find, _read, _spell, has_tasks=True, explains_blanks=True, stated_twice=True
 )

@@ -8,18 +8,11 @@ import numpy as np
 from rankmedian.io._messages import note, option, quoted
 from rankmedian.io._options import POSITION
 from rankmedian.io._table import FileTable, Floats
-from rankmedian.io._words import (
-    ALTERNATIVE,
-    CHOSEN,
-    OFFERED,
-    RANK,
-    SAYS_CHOSEN,
-    words_of,
-)
+from rankmedian.io._words import ALTERNATIVE, CHOSEN, OFFERED, RANK, SAYS_CHOSEN, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._key_search import KeySearch, Split
-from rankmedian.io.layouts._keys import answers_of, describes_items, entries_of, exactly
+from rankmedian.io.layouts._keys import answers_of, describes_items, entries_of
 from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
 from rankmedian.io.layouts._long import MOST_PLAIN_COLUMNS
 from rankmedian.io.layouts._rank_cells import marks_in
@@ -68,9 +61,9 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
         note(
             f"{table.source}: {several:,} task(s) flag several items, which share the first place."
         )
-    offers = Offers(answers[shown], item[shown], best[shown], worst[shown])
+    offers = Offers(answers[shown], item[shown], best[shown], worst[shown], answers.max() + 1)
     read = offers.as_best_and_worst if worst.any() or layout.scores else offers.as_choices
-    return read(exactly(layout, table), items, int(answers.max()) + 1)
+    return read(layout, items)
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:

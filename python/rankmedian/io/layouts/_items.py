@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from rankmedian._data.guess import merge_spellings
 from rankmedian._data.shapes import MISSING_TEXT, are_numbers
 from rankmedian.io._limits import check_rankings_fit
 from rankmedian.io._messages import Problems, listing, note, option, quoted, suggestion
+from rankmedian.io._options import Names
 from rankmedian.io._table import FileColumn, Integers, Labels, clean, fold, label_key, natural_key
 from rankmedian.io._words import NO_ANSWER
-from rankmedian.io.columns._cells import Cells, commonest_spellings
+from rankmedian.io.columns._cells import Cells, note_remarks
 from rankmedian.io.exports._wording import without_markup
 
 #: Three zeros after the mark may be a thousand.
@@ -43,7 +45,9 @@ def find_items(mentions: Labels, declared: Sequence[str], source: str, rows: int
         items = list(declared)
     else:
         check_rankings_fit(source, rows, len(set(map(label_key, mentions.texts))))
-        merged = mentions.renamed(commonest_spellings(mentions, source))
+        spellings, remarks = merge_spellings(mentions.texts, mentions.counts())
+        note_remarks(source, remarks)
+        merged = mentions.renamed(spellings)
         _note_misspellings(merged, source)
         items = sorted(merged.texts, key=lambda name: (natural_key(name), name))
     check_items(items, source, rows)
@@ -113,11 +117,12 @@ def item_labels(column: FileColumn, declared: Collection[str], cells: Cells) -> 
 
 
 def named_items(
-    columns: Sequence[FileColumn], declared: Sequence[str], cells: Cells, words: Sequence[str] = ()
+    columns: Sequence[FileColumn], declared: Names, cells: Cells, rows: int, words: Names = ()
 ) -> tuple[list[Integers], list[str]]:
     """The item in each cell of the columns, -1 where there is none, and the items' names.
 
-    `words` are items too, though they would pass for missing values.
+    They must fit a table of `rows` rankings. `words` are items too, though they would pass for
+    missing values.
     """
     labels = [item_labels(column, [*declared, *words], cells) for column in columns]
     if all(_WHOLE.fullmatch(text) for part in labels for text in part.texts):
@@ -127,7 +132,7 @@ def named_items(
         part.codes[part.codes >= 0] + start for part, start in zip(labels, starts, strict=False)
     ]
     mentions = Labels(np.concatenate(codes), []).renamed([t for part in labels for t in part.texts])
-    items = find_items(mentions, declared, columns[0].source, 1)
+    items = find_items(mentions, declared, columns[0].source, rows)
 
     def find(at: int) -> Integers:
         part = labels[at]

@@ -12,7 +12,7 @@ from rankmedian.io._pandas import pd
 from rankmedian.io._table import FileColumn, FileTable, Floats, Integers, label_key
 from rankmedian.io._words import BALLOT_MARKER
 from rankmedian.io.columns._cells import Cells
-from rankmedian.io.layouts._items import check_items, named_items
+from rankmedian.io.layouts._items import named_items
 from rankmedian.io.layouts._layout import Layout
 from rankmedian.io.layouts._tables import Mask
 
@@ -59,24 +59,24 @@ def entries_of(
             f"{table.source}: no column names the items, so they are the positions in each task.",
             doubt=True,
         )
-        named = FileColumn(
-            POSITION, slots_in(answers).astype(np.float64) + 1, table.rows, table.source
-        )
+        places = slots_in(answers).astype(np.float64) + 1
+        named = FileColumn(POSITION, places, table.rows, table.source)
     else:
         named = table.get(layout.columns[0])
     labels = named.labels.without(BALLOT_MARKER.fullmatch)
     if (marked := (labels.codes < 0) & (named.labels.codes >= 0)).any():
         note(f"{named.place}: passed over {marked.sum():,} undervote(s) or overvote(s).")
     (item,), items = named_items(
-        [named.with_labels(labels) if marked.any() else named], layout.items, cells
+        [named.with_labels(labels) if marked.any() else named],
+        layout.items,
+        cells,
+        answers.max() + 1,
     )
     named.refuse((item < 0) & said & ~marked, "should name the item that this row ranks.", {})
-    check_items(items, table.source, answers.max() + 1)
     rows = np.argsort(order, kind="stable")
     again = np.zeros(len(item), dtype=bool)
-    again[rows] = pd.Index((answers * (len(items) + 1) + item)[rows]).duplicated() & (
-        item[rows] >= 0
-    )
+    again[rows] = pd.Index((answers * (len(items) + 1) + item)[rows]).duplicated()
+    again &= item >= 0
     if 20 * len(np.unique(answers[again])) > answers.max() + 1:
         named.refuse(
             again,
@@ -89,17 +89,7 @@ def entries_of(
             f"{named.place}: {again.sum():,} row(s) name an item of their answer again, the first "
             f"at row {table.rows[again.argmax()]}. Each item's best row counts."
         )
-    item = np.where(again, -1, item)
-    return answers, item, items
-
-
-def exactly(layout: Layout, table: FileTable) -> Layout:
-    """The layout with its columns spelled as the table does."""
-    keys, columns = (
-        tuple(n if n == POSITION else table.get(n).name for n in names)
-        for names in (layout.keys, layout.columns)
-    )
-    return replace(layout, keys=keys, columns=columns)
+    return answers, np.where(again, -1, item), items
 
 
 def _own_rows(column: FileColumn, answers: Integers) -> tuple[Integers, Mask]:

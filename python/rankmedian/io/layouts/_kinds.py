@@ -5,17 +5,17 @@ from dataclasses import replace
 
 from rankmedian._data.shapes import MISSING_NUMBER
 from rankmedian.io._messages import Problems, listing, note, option
-from rankmedian.io._options import Options
-from rankmedian.io._table import fold
+from rankmedian.io._options import POSITION, Names, Options
+from rankmedian.io._table import FileTable, fold
 from rankmedian.io.layouts._chosen import CHOSEN_ITEM
-from rankmedian.io.layouts._duels import DUELS
+from rankmedian.io.layouts._duels import DUELS, named_duels
 from rankmedian.io.layouts._flags import FLAGS, are_flags
 from rankmedian.io.layouts._groups import GROUPS
 from rankmedian.io.layouts._layout import Layout
 from rankmedian.io.layouts._long import LONG
 from rankmedian.io.layouts._marks import MARKS
 from rankmedian.io.layouts._orders import ORDERS
-from rankmedian.io.layouts._picks import PICKS, with_shown
+from rankmedian.io.layouts._picks import PICKS, named_picks
 from rankmedian.io.layouts._places import PLACES
 from rankmedian.io.layouts._rank_cells import holds_ranks
 from rankmedian.io.layouts._ranks import RANKS
@@ -30,38 +30,46 @@ KINDS = (*QUESTIONS, CHOSEN_ITEM, DUELS, LONG, FLAGS)
 def named_layout(options: Options, sample: Sample, usual: Mapping[str, str]) -> Layout | None:
     """None unless the options name columns. `usual` has the rank column of each item of a model."""
     table = sample.survey.table
-    layout = Layout(RANKS, (), (), options.shown, options.items, options.scores, options.zero)
+
+    def exact(names: Names) -> Names:
+        return tuple(name if name == POSITION else table.get(name).name for name in names)
+
+    layout = Layout(RANKS, (), items=options.items, scores=options.scores, zero=options.zero)
     if options.duels:
-        return replace(layout, kind=DUELS, columns=options.duels)
-    Problems.each(lambda name: table.select([name]), options.layout_columns)
-    if keys := options.long_keys:
-        layout = replace(layout, keys=keys, columns=options.long[len(keys) :] + options.best_worst)
+        return named_duels(layout, options.duels, table)
+    _matched(options.layout_columns, table)
+    layout = replace(layout, shown=_matched(options.shown, table))
+    if keys := exact(options.long_keys):
+        columns = exact(options.long[len(keys) :] + options.best_worst)
+        layout = replace(layout, keys=keys, columns=columns)
         flagged = options.best_worst or options.shown or are_flags(layout, table, sample.cells)
         return replace(layout, kind=FLAGS if flagged else LONG)
     if options.best_worst:
-        return with_shown(replace(layout, kind=PICKS, columns=options.best_worst), sample)
-    if options.choices:
-        kind = PLACES if len(table.select(options.choices)) > 1 else CHOSEN_ITEM
-        return replace(layout, kind=kind, columns=options.choices)
+        return named_picks(layout, options.best_worst, sample)
+    if places := _matched(options.choices, table):
+        return replace(layout, kind=PLACES if len(places) > 1 else CHOSEN_ITEM, columns=places)
     if options.ranking:
-        return replace(layout, kind=ORDERS, columns=(options.ranking,))
+        return replace(layout, kind=ORDERS, columns=exact((options.ranking,)))
     if options.question or not options.items:
         return None
-    if columns := _parts_of_question(options, sample, usual):
-        return replace(layout, columns=tuple(columns))
+    if parts := _parts_of_question(options, sample, usual):
+        return replace(layout, columns=tuple(parts))
     orders = table.find(table.declared_ranking or "ranking")
     if orders and not all(map(table.matching, options.items)):
         return replace(layout, kind=ORDERS, columns=(orders.name,))
     return _of_columns(layout, sample) if any(map(table.matching, options.items)) else None
 
 
+def _matched(patterns: Names, table: FileTable) -> Names:
+    found = Problems.each(lambda pattern: table.select([pattern]), patterns)
+    return tuple(column.name for columns in found for column in columns)
+
+
 def _of_columns(layout: Layout, sample: Sample) -> Layout:
     """`items` that are columns hold ranks, or else the names of items."""
     table, cells = sample.survey.table, sample.cells
-    columns = [
-        c for found in Problems.each(lambda n: table.select([n]), layout.items) for c in found
-    ]
-    names = tuple(column.name for column in columns)
+    names = _matched(layout.items, table)
+    columns = table.select(names)
     if len(names) == 2 and are_winner_and_loser(names):
         note(
             f"{table.source}: if each row is a duel, give {option('duels', names)} instead.",

@@ -19,7 +19,10 @@ LIKELY, SURE = 2, 3
 
 @dataclass(frozen=True)
 class Layout:
-    """All that is needed to read a table's rankings, whether it was found or named."""
+    """All that is needed to read a table's rankings, whether it was found or named.
+
+    Its columns are spelled as the table does.
+    """
 
     kind: "Kind"
     columns: Names
@@ -34,6 +37,8 @@ class Layout:
     missing: Names = ()
     #: How the cells write a result, where they could do so in several ways.
     form: str = ""
+    #: The same as the caller spelled it out, where `form` only settles doubt.
+    stated: str = ""
     #: Whether `items` are those of a model, which has no use for others.
     closed: bool = False
 
@@ -56,7 +61,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Rankings:
-    """The result of a layout. `layout` names each of its columns exactly."""
+    """The result of a layout. `layout` has the `form` that the cells showed."""
 
     layout: Layout
     #: An array with NaN for an unranked item, or a CSR array without it.

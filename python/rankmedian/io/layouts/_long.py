@@ -10,7 +10,7 @@ from rankmedian.io._words import ITEM, MEASURE, RANK, TIME, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._key_search import KeySearch, is_key
-from rankmedian.io.layouts._keys import combined, entries_of, exactly, slots_in
+from rankmedian.io.layouts._keys import combined, entries_of, slots_in
 from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs, spelled_as
 from rankmedian.io.layouts._rank_cells import (
     as_ranks,
@@ -37,7 +37,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     ranks = as_ranks(values, len(items), layout, [column])[answers, slots]
     kept = ~np.isnan(ranks)
     ranks = table_of(answers[kept], item[kept], ranks[kept], (len(values), len(items)))
-    return Rankings(exactly(layout, table), ranks, items)
+    return Rankings(layout, ranks, items)
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from rankmedian.io._table import FileColumn, FileTable, Integers, Labels, label_
 from rankmedian.io._words import BEST, WORST
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Block, Survey
-from rankmedian.io.layouts._items import check_items, named_items
+from rankmedian.io.layouts._items import named_items
 from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
 from rankmedian.io.layouts._sample import Sample
 from rankmedian.io.layouts._tables import Mask, Offers
@@ -34,8 +33,8 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
             "If people saw fewer, export the survey with its display order.",
             doubt=True,
         )
-    named, items = named_items([c for columns, _ in tasks for c in columns], layout.items, cells)
-    check_items(items, table.source, len(table.rows) * len(blocks))
+    naming = [column for columns, _ in tasks for column in columns]
+    named, items = named_items(naming, layout.items, cells, len(table.rows) * len(blocks))
     ends = np.cumsum([len(block.columns) for block in blocks])
     offers = []
     for block, slots in zip(blocks, np.hsplit(np.column_stack(named), ends[:-1]), strict=True):
@@ -45,10 +44,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
                 marked[:, at] & (slots[:, at] < 0), "marks an item that was not shown.", {}
             )
         offers.append((slots, best, marked & ~best))
-    rankings = Offers.of_tasks(offers).as_best_and_worst(
-        layout, items, len(table.rows) * len(blocks), len(blocks)
-    )
-    return replace(rankings, others=others)
+    return Offers.of_tasks(offers).as_best_and_worst(layout, items, others)
 
 
 def _marked(block: Block, table: FileTable, cells: Cells, mark: str = "") -> Mask:
@@ -97,8 +93,8 @@ def _find(sample: Sample) -> Iterator[Candidate]:
     for block in sample.survey.blocks:
         if marks := _marks_of(block, sample):
             questions.setdefault((re.sub(r"\d+", "", block.text), *marks), []).append(block)
-    for (text, *marks_), blocks in questions.items():
-        yield from _candidates(text, marks_, blocks, sample)
+    for (text, *own), blocks in questions.items():
+        yield from _candidates(text, own, blocks, sample)
 
 
 def _candidates(

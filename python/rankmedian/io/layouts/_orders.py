@@ -85,7 +85,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     )
     # The last row is that of an empty cell.
     ranks = table_of(order, item, rank, (len(orders.texts) + 1, len(items)), sparse)
-    return Rankings(replace(layout, columns=(column.name,)), ranks[orders.codes], items)
+    return Rankings(layout, ranks[orders.codes], items)
 
 
 def _with_marks(cells: list[str], declared: Sequence[str]) -> tuple[str, str]:
@@ -214,27 +214,23 @@ def _letters_are_items(
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:
-    table = sample.survey.table
-    usual = table.find(table.declared_ranking or "ranking")
-    for block in sample.survey.blocks:
+    survey, declared = sample.survey, sample.table.declared_ranking
+    usual = sample.table.find(declared or "ranking")
+    for block in survey.blocks:
         for name in block.columns:
-            named = usual is table.columns[name]
-            if sample.is_worded(name) or (named and table.declared_ranking):
-                alone = len(block.columns) == 1
-                code, text = (
-                    (block.code, block.text) if alone else (name, sample.survey.texts[name])
-                )
-                if found := _candidate(name, named, text or name, sample):
-                    yield replace(found, code=code, text=text)
+            alone = len(block.columns) == 1
+            code, text = (block.code, block.text) if alone else (name, survey.texts[name])
+            found = Candidate(Layout(ORDERS, (name,)), (), code, text)
+            if usual is sample.column(name) and (declared or sample.is_worded(name)):
+                evidence = signs((True, 6, "the file calls the column a ranking"))
+                yield replace(found, evidence=evidence, declared=True)
+            elif sample.is_worded(name):
+                yield from _as_lists(found, sample)
 
 
-def _candidate(name: str, named: bool, question: str, sample: Sample) -> Candidate | None:
+def _as_lists(found: Candidate, sample: Sample) -> Iterator[Candidate]:
     """A list of ticked options looks like an order, but leaves some out and keeps one sequence."""
-    layout = Layout(ORDERS, (name,))
-    if named:
-        return Candidate(
-            layout, signs((True, 6, "the file calls the column a ranking")), declared=True
-        )
+    name, question = found.columns[0], found.text or found.columns[0]
     labels = sample.cells.labels(sample.column(name), MISSING_TEXT)
     common = np.argsort(-labels.counts(), kind="stable")[:_JUDGED_CELLS]
     cells, counts = [without_markup(labels.texts[at]) for at in common], labels.counts()[common]
@@ -248,11 +244,11 @@ def _candidate(name: str, named: bool, question: str, sample: Sample) -> Candida
     once = share([len(set(words)) == len(words) and all(words) for words in lists])
     decimals = lengths.max() == 2 and are_numbers(items).all()
     if share(lengths > 1) <= 0.5 or once < 0.9 or 2 * len(items) > counts @ lengths or decimals:
-        return None
+        return
     varied, complete = _is_varied(lists), share(lengths == len(items)) >= 0.9
     asks, closed = bool(ASKS_FOR_ORDER.search(question)), _as_plain_list(cells)[0].endswith(";")
     if not (asks or complete or marks == ">="):
-        return None
+        return
     # Microsoft Forms lists ticks in the order of the clicks, and has every item ranked, but for
     # one that was added late.
     short = closed and counts @ lengths < 0.75 * len(items) * counts.sum()
@@ -264,7 +260,7 @@ def _candidate(name: str, named: bool, question: str, sample: Sample) -> Candida
         (short, -1, "most lists are short, like those of ticked options"),
     )
     # A list of every item may be the order in which they were shown.
-    return Candidate(layout, evidence, slight=not (asks or closed or marks == ">="))
+    yield replace(found, evidence=evidence, slight=not (asks or closed or marks == ">="))
 
 
 ORDERS = Kind(

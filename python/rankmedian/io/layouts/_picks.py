@@ -8,12 +8,13 @@ from itertools import chain
 import numpy as np
 
 from rankmedian.io._messages import Problems, listing, note, option
-from rankmedian.io._table import FileColumn, FileTable, Integers, clean
+from rankmedian.io._options import Names
+from rankmedian.io._table import FileColumn, Integers, clean
 from rankmedian.io._words import numbers_in
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._design import shown_by_design
-from rankmedian.io.layouts._items import check_items, named_items
+from rankmedian.io.layouts._items import named_items
 from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs, spelled_as
 from rankmedian.io.layouts._sample import Sample
 from rankmedian.io.layouts._shown import (
@@ -30,28 +31,14 @@ from rankmedian.io.layouts._tables import Mask, Offers
 _MOST_SLOTS = 7
 
 
-def _pairs(table: FileTable, given: Sequence[str]) -> list[tuple[FileColumn, FileColumn]]:
-    """The best and the worst column of each task."""
-    bests, worsts = table.select(given[::2]), table.select(given[1::2])
-    if len(bests) != len(worsts):
-        raise ValueError(
-            f"{table.source}: {option('best_worst', given)} matches {len(bests)} best and "
-            f"{len(worsts)} worst column(s). Each task needs one of each."
-        )
-    return list(zip(bests, worsts, strict=True))
-
-
 def _in_tasks(bests: Sequence[FileColumn], shown: list[FileColumn]) -> list[list[FileColumn]]:
     """The shown columns of each task: those that have its number, or else an equal share."""
     numbers = [numbers_in(best.name) for best in bests]
     own: dict[tuple[str, ...], list[FileColumn]] = {each: [] for each in numbers}
     for column in shown:
         own.get(numbers_in(column.name)[: len(numbers[0])], []).append(column)
-    if (
-        len(own) == len(bests)
-        and sum(map(len, own.values())) == len(shown)
-        and (all(own.values()) or not shown)
-    ):
+    whole = sum(map(len, own.values())) == len(shown) and all(own.values())
+    if whole and len(own) == len(bests):
         return list(own.values())
     size, rest = divmod(len(shown), len(bests))
     if rest or size == 1:
@@ -65,19 +52,13 @@ def _in_tasks(bests: Sequence[FileColumn], shown: list[FileColumn]) -> list[list
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     """With several tasks, a row of the table gives a ranking for each."""
     table = survey.table
-    pairs = _pairs(table, layout.columns)
-    picks = {column.name: column for pair in pairs for column in pair}
-    shown = {c.name: c for c in table.select(layout.shown) if c.name not in picks}
-    tasks = _in_tasks([best for best, _ in pairs], list(shown.values()))
-    layout = replace(
-        layout, columns=tuple(picks), shown=tuple(c.name for task in tasks for c in task)
-    )
-    others: list[str] = []
+    picks = table.select(layout.columns)
+    pairs = list(zip(picks[::2], picks[1::2], strict=True))
+    tasks, others = _in_tasks(picks[::2], table.select(layout.shown)), Names()
     if cells.options.design:
-        tasks, others = shown_by_design(table, [best for best, _ in pairs], cells.options)
-    naming = [column for task in tasks for column in task] or list(picks.values())
-    codes, items = named_items(naming, layout.items, cells)
-    check_items(items, table.source, len(table.rows) * len(pairs))
+        tasks, others = shown_by_design(table, picks[::2], cells.options)
+    naming = list(chain(*tasks)) or picks
+    codes, items = named_items(naming, layout.items, cells, len(table.rows) * len(pairs))
     named = {column.name: item for column, item in zip(naming, codes, strict=True)}
     if not any(tasks):
         _note_unshown(table.source, [] if layout.items else items, len(pairs))
@@ -95,8 +76,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
         return slots, (slots == best[:, None]) & clear, (slots == worst[:, None]) & clear
 
     offers = Offers.of_tasks(Problems.each(read_task, range(len(pairs))))
-    rankings = offers.as_best_and_worst(layout, items, len(table.rows) * len(pairs), len(pairs))
-    return replace(rankings, others=tuple(others))
+    return offers.as_best_and_worst(layout, items, others)
 
 
 def _may_be_positions(texts: Sequence[str]) -> bool:
@@ -137,11 +117,19 @@ def _clashes(column: FileColumn, same: Mask) -> Mask:
     return same
 
 
-def with_shown(layout: Layout, sample: Sample) -> Layout:
-    """Picks that were named, with the columns that say what they were made among."""
-    if layout.shown or layout.items or sample.cells.options.design:
+def named_picks(layout: Layout, given: Names, sample: Sample) -> Layout:
+    """The picks that the caller names, with the columns that say what they were made among."""
+    bests, worsts = ([c.name for c in sample.table.select(given[end::2])] for end in (0, 1))
+    if len(bests) != len(worsts):
+        raise ValueError(
+            f"{sample.table.source}: {option('best_worst', given)} matches {len(bests)} best and "
+            f"{len(worsts)} worst column(s). Each task needs one of each."
+        )
+    pairs = list(zip(bests, worsts, strict=True))
+    listed = dict.fromkeys(name for name in layout.shown if name not in bests + worsts)
+    layout = replace(layout, kind=PICKS, columns=tuple(chain(*pairs)), shown=tuple(listed))
+    if listed or layout.items or sample.cells.options.design:
         return layout
-    pairs = [[c.name for c in pair] for pair in _pairs(sample.table, layout.columns)]
     every = [*pairs, *best_and_worst_columns(sample.columns, sample.survey).values()]
     tasks = list(map(ShownColumns(sample, list(chain(*every))).of, pairs))
     shown = list(chain(*tasks))

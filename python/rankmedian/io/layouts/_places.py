@@ -25,7 +25,7 @@ from rankmedian.io._words import (
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Block, Survey
 from rankmedian.io.exports._wording import is_surely_a_place, place_of_part
-from rankmedian.io.layouts._items import check_items, named_items
+from rankmedian.io.layouts._items import named_items
 from rankmedian.io.layouts._layout import SURE, Candidate, Kind, Layout, Rankings, signs, spelled_as
 from rankmedian.io.layouts._rank_cells import is_rank_wording, plain_rank
 from rankmedian.io.layouts._sample import Sample, best_of
@@ -88,9 +88,8 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
         markers = labels.take(np.flatnonzero(marked[-1]))
         for text, count in zip(markers.texts, markers.counts(), strict=True):
             passed["overvote(s)" if "over" in text.lower() else "undervote(s)"] += int(count)
-    words = [] if layout.items else _words_as_items(cleared, cells)
-    named, items = named_items(cleared, layout.items, cells, words)
-    check_items(items, table.source, len(table.rows))
+    words = () if layout.items else tuple(_words_as_items(cleared, cells))
+    named, items = named_items(cleared, layout.items, cells, len(table.rows), words)
     slots, skipped = np.column_stack(named), np.column_stack(marked)
     rows, places = np.nonzero(slots >= 0)
     again = pd.Index(rows * len(items) + slots[rows, places]).duplicated()
@@ -105,7 +104,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     given = rows[~again], places[~again]
     ranks = np.cumsum(~skipped, axis=1)[given]
     ranks = table_of(given[0], slots[given], ranks, (len(table.rows), len(items)))
-    return Rankings(replace(layout, columns=tuple(c.name for c in columns)), ranks, items, "last")
+    return Rankings(layout, ranks, items, "last")
 
 
 class Headings(NamedTuple):

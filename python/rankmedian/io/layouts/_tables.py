@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rankmedian.io._options import Names
 from rankmedian.io._table import Floats, Integers
 from rankmedian.io.layouts._layout import Layout, Rankings
 
@@ -97,6 +98,8 @@ class Offers(NamedTuple):
     items: Integers
     best: Mask
     worst: Mask
+    n_answers: int
+    tasks: int = 1
 
     @classmethod
     def of_tasks(cls, tasks: Sequence[tuple[Integers, Mask, Mask]]) -> "Offers":
@@ -106,27 +109,26 @@ class Offers(NamedTuple):
             shown = slots >= 0
             answers = np.nonzero(shown)[0] * len(tasks) + number
             parts.append((answers, slots[shown], best[shown], worst[shown]))
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+        answers, items, best, worst = map(np.concatenate, zip(*parts, strict=True))
+        return cls(answers, items, best, worst, len(slots) * len(tasks), len(tasks))
 
-    def as_choices(self, layout: Layout, items: list[str], n_answers: int) -> Rankings:
+    def as_choices(self, layout: Layout, items: list[str]) -> Rankings:
         """Only the chosen item has a rank. The others on offer come after it."""
-        shape = n_answers, len(items)
+        shape = self.n_answers, len(items)
         ranks = table_of(self.answers[self.best], self.items[self.best], 1, shape)
         return Rankings(layout, ranks, items, "last", "unknown", self._mask(shape))
 
-    def as_best_and_worst(
-        self, layout: Layout, items: list[str], n_answers: int, tasks: int = 1
-    ) -> Rankings:
+    def as_best_and_worst(self, layout: Layout, items: list[str], others: Names = ()) -> Rankings:
         """The items between the picks are tied. An answer with no pick says nothing."""
-        shape, middle = (n_answers, len(items)), ~(self.best | self.worst)
+        shape, middle = (self.n_answers, len(items)), ~(self.best | self.worst)
         has_best, has_middle, has_worst = (
-            np.bincount(self.answers[each], minlength=n_answers)[self.answers] > 0
+            np.bincount(self.answers[each], minlength=self.n_answers)[self.answers] > 0
             for each in (self.best, middle, self.worst)
         )
         places = 1 + (has_best & ~self.best) + (has_middle & self.worst)
-        said = has_best | has_worst
+        said, offered = has_best | has_worst, self._mask(shape)
         ranks = table_of(self.answers[said], self.items[said], places[said], shape)
-        return Rankings(layout, ranks, items, "unknown", "unknown", self._mask(shape), tasks)
+        return Rankings(layout, ranks, items, "unknown", "unknown", offered, self.tasks, others)
 
     def _mask(self, shape: tuple[int, int]) -> Any:
         """None where everything was always on offer."""
