@@ -143,18 +143,14 @@ def _command(source: Source, tried: Attempt) -> str:
 
 def explained(doubt: DoubtError, source: Source) -> str:
     """Its message, with a command for each candidate."""
-    if not doubt.candidates:
-        return f"{doubt}{_without_candidates(source)}"
-    return f"{doubt} {doubt.lead}{_offers(source, doubt.candidates)}"
-
-
-def _offers(source: Source, candidates: Sequence[Candidate]) -> str:
+    if not (candidates := doubt.candidates):
+        return doubt.fault + _without_candidates(source)
     offers = [_offer(source, candidate) for candidate in candidates[:_MOST_OFFERED]]
     if len(candidates) > _MOST_OFFERED:
         offers.append([f"and {len(candidates) - _MOST_OFFERED:,} more"])
     if len(offers) == 1:
-        return " " + " ".join(offers[0])
-    return "".join("\n  " + "\n    ".join(lines) for lines in offers)
+        return " ".join([doubt.fault, doubt.lead, *offers[0]])
+    return "\n  ".join([f"{doubt.fault} {doubt.lead}", *map("\n    ".join, offers)])
 
 
 def _offer(source: Source, candidate: Candidate) -> list[str]:

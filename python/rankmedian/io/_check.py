@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from rankmedian.io._messages import listing, note, noting, option
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import CellError, Integers
 from rankmedian.io._words import LOSING, WINNING, words_of
-from rankmedian.io.layouts._layout import Candidate, Rankings, signs
+from rankmedian.io.layouts._layout import Candidate, Rankings
 from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, spread_over
 from rankmedian.io.layouts._sides import are_winner_and_loser
 from rankmedian.io.layouts._tables import first_items, ranked_in
@@ -32,35 +30,23 @@ def checked(candidate: Candidate, sample: Sample) -> tuple[Candidate, Rankings |
         with noting():
             rankings = layout.read(survey.on(table), sample.cells)
     except ValueError as error:
-        evidence = signs(
+        stuck = isinstance(error, CellError) and error.remedy == {} and not candidate.declared
+        return candidate.given(
             (len(table.rows) < FEWEST_ANSWERS, -1, "so few rows may look so by chance"),
-            (
-                isinstance(error, CellError) and error.remedy == {} and not candidate.declared,
-                -1,
-                "no option gets past its cells",
-            ),
-        )
-        return replace(candidate, evidence=candidate.evidence + evidence), None
+            (stuck, -1, "no option gets past its cells"),
+        ), None
     counts = ranked_in(rankings.ranks)
     usable = counts > (rankings.unranked != "last")
     ranks = rankings.ranks[np.flatnonzero(usable)[:200]]
     ranks = np.nan_to_num(ranks) if isinstance(ranks, np.ndarray) else ranks.toarray()
+    constant = len(ranks) >= 2 * FEWEST_ANSWERS and (ranks == ranks[0]).all()
     offered = counts.sum() if rankings.available is None else rankings.available.sum()
-    evidence = signs(
+    return candidate.given(
         (usable.sum() < FEWEST_ANSWERS, -1, "so few answers may look so by chance"),
         (usable.sum() < 0.3 * (counts > 0).sum(), -2, "most answers compare nothing"),
-        (
-            len(ranks) >= 2 * FEWEST_ANSWERS and (ranks == ranks[0]).all(),
-            -1,
-            "every row has the same order",
-        ),
-        (
-            offered >= 12 and 1.5 * len(rankings.items) > offered,
-            -2,
-            "few items come twice",
-        ),
-    )
-    return replace(candidate, evidence=candidate.evidence + evidence), rankings
+        (constant, -1, "every row has the same order"),
+        (12 <= offered < 1.5 * len(rankings.items), -2, "few items come twice"),
+    ), rankings
 
 
 def agree(first: Rankings | None, second: Rankings | None) -> bool:
@@ -102,20 +88,13 @@ def _restating(X: pd.DataFrame, rankings: Rankings) -> list[str]:
     ranks = rankings.ranks[np.arange(0, len(X), step)]
     answers = [first := first_items(ranks)]
     if isinstance(ranks, np.ndarray) and 2 < ranks.shape[1] <= _MOST_ITEMS:
-        levels = [pd.factorize(column)[0] for column in ranks.T]
         second = first_items(np.where(np.arange(ranks.shape[1]) == first[:, None], np.nan, ranks))
-        answers += [
-            *levels,
-            np.where(np.minimum(first, second) < 0, -1, first * _MOST_ITEMS + second),
-        ]
-    names = []
-    for name, column in X.iloc[::step].items():
-        codes = pd.factorize(column)[0]
-        if 3 <= codes.max() + 1 <= min(len(codes) / 3, _MOST_ITEMS**2) and any(
-            _follows(codes, each) for each in answers
-        ):
-            names.append(str(name))
-    return names
+        answers.append(np.where(np.minimum(first, second) < 0, -1, first * _MOST_ITEMS + second))
+        answers += [pd.factorize(column)[0] for column in ranks.T]
+    coded = {str(name): pd.factorize(column)[0] for name, column in X.iloc[::step].items()}
+    most = min(len(first) / 3, _MOST_ITEMS**2)
+    few = (name for name, codes in coded.items() if 3 <= codes.max() + 1 <= most)
+    return [name for name in few if any(_follows(coded[name], each) for each in answers)]
 
 
 def _follows(codes: Integers, answers: Integers) -> bool:

@@ -89,13 +89,16 @@ class FileSummary:
     ratings: dict[str, Any] | None = field(default=None, kw_only=True)
 
 
-def summarise(path: Path, options: Options) -> FileSummary:
+def summarise(path: Path, options: Options, sheet: str | None = None) -> FileSummary:
+    """`sheet` was found, and so has to be added to the caller's options."""
     try:
         source = open_source(path, options)
     except SheetsError as error:
         if len(commands := try_sheets(path, options, error.titles)) != 1:
             raise with_sheets_offered(error, commands) from None
-        return _of_sheet(path, options, *commands)
+        (title,) = commands
+        note(f"{display_name(path)}: of its sheets, only {quoted(title)} holds a ranking.")
+        return summarise(path, replace(options, sheet=title), sheet=title)
     if isinstance(source, Profile):
         data = from_profile(source, options, display_name(path))
         reason = f"it is a {source.format} file"
@@ -104,7 +107,7 @@ def summarise(path: Path, options: Options) -> FileSummary:
         return FileSummary(
             None, len(data.Y), questions, pd.DataFrame(columns=_COLUMN_FIELDS), [], {}
         )
-    tried = _questions(source)
+    tried = [(c, t._replace(added={"sheet": sheet} | t.added)) for c, t in _questions(source)]
     first = next((each for candidate, each in tried if candidate.usable), None)
     reading = first.reading if first and first.reading else read_table(source, None)
     tell(reading.notes)
@@ -123,17 +126,6 @@ def summarise(path: Path, options: Options) -> FileSummary:
         readable=bool(first and first.works),
         ratings=_added(rated[1]) if rated else None,
     )
-
-
-def _of_sheet(path: Path, options: Options, title: str) -> FileSummary:
-    note(f"{display_name(path)}: of its sheets, only {quoted(title)} holds a ranking.")
-    summary = summarise(path, replace(options, sheet=title))
-
-    def on_sheet(added: dict[str, Any] | None) -> dict[str, Any] | None:
-        return None if added is None else {"sheet": title} | added
-
-    questions = summary.questions.assign(options=summary.questions["options"].map(on_sheet))
-    return replace(summary, questions=questions, options=on_sheet(summary.options))
 
 
 def _added(tried: Attempt) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from rankmedian._data.labels import relabelled
@@ -34,14 +35,5 @@ def from_profile(profile: Profile, options: Options, source: str) -> RankingData
     nothing = pd.DataFrame(index=pd.RangeIndex(len(ranks)))
     unranked: Any = options.unranked or profile.unranked
     labels = relabelled({}, options.labels or {}, items)
-    return RankingData(
-        nothing,
-        ranks,
-        voters,
-        items,
-        unranked,
-        nothing.copy(),
-        labels=labels,
-        ties=options.ties or "equal",
-        _tallied=True,
-    )
+    data = RankingData(nothing, ranks, voters, items, unranked, nothing.copy())
+    return replace(data, labels=labels, ties=options.ties or "equal", _tallied=True)

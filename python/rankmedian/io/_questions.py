@@ -9,7 +9,7 @@ from rankmedian.io._check import agree, checked
 from rankmedian.io._messages import listing, quoted
 from rankmedian.io._table import fold
 from rankmedian.io.layouts._kinds import KINDS, QUESTIONS
-from rankmedian.io.layouts._layout import LIKELY, SURE, Candidate, Rankings, signs
+from rankmedian.io.layouts._layout import LIKELY, SURE, Candidate, Rankings
 from rankmedian.io.layouts._sample import Sample
 from rankmedian.io.layouts._tables import blank_rows
 
@@ -17,21 +17,18 @@ from rankmedian.io.layouts._tables import blank_rows
 _HANDLE_WIDTH = 30
 
 
+@dataclass(eq=False)
 class DoubtError(ValueError):
-    """No one reading is called for. `candidates` are those to offer, after the words of `lead`.
+    """No one reading is called for. `candidates` are those to offer, after the words of `lead`."""
 
-    `mistaken` says that the caller named something which the file does not have just once.
-    """
+    fault: str
+    lead: str = ""
+    candidates: Sequence[Candidate] = ()
+    #: Whether the caller named something which the file does not have just once.
+    mistaken: bool = False
 
-    def __init__(
-        self,
-        message: str,
-        lead: str = "",
-        candidates: Sequence[Candidate] = (),
-        mistaken: bool = False,
-    ) -> None:
-        super().__init__(message)
-        self.lead, self.candidates, self.mistaken = lead, list(candidates), mistaken
+    def __str__(self) -> str:
+        return self.fault
 
 
 @dataclass(frozen=True)
@@ -77,8 +74,8 @@ def _weighed(proposed: Sequence[Candidate], sample: Sample) -> list[Question]:
     )
     whole = any(each.points >= SURE and not each.slight for each in results)
     for each in [each for each in results if whole and each.slight and each.points >= SURE]:
-        against = signs((True, LIKELY - each.points, "the file has a fuller ranking"))
-        results[replace(each, evidence=each.evidence + against)] = results.pop(each)
+        fuller = True, LIKELY - each.points, "the file has a fuller ranking"
+        results[each.given(fuller)] = results.pop(each)
     questions: list[Question] = []
     for each in sorted(results, key=lambda c: (-c.points, -len(c.columns), sorted(c.columns))):
         at = next((i for i, q in enumerate(questions) if _compete(q.best, each)), None)
@@ -129,13 +126,11 @@ class Questions:
         if len(likely) == 1 and self.sure:
             return likely[0].best
         if len(likely) > 1 and likely[0].points >= SURE:
-            raise DoubtError(
-                f"{source} has {len(likely)} ranking questions.", "Choose one:", self.offered
-            )
+            fault = f"{source} has {len(likely)} ranking questions."
+            raise DoubtError(fault, "Choose one:", self.offered)
         if likely:
-            raise DoubtError(
-                f"{source}: which columns hold the ranking, and how?", "Likely:", self.offered
-            )
+            fault = f"{source}: which columns hold the ranking, and how?"
+            raise DoubtError(fault, "Likely:", self.offered)
         names = self.sample.columns or list(self.sample.table.columns)
         raise DoubtError(f"{source}: no ranking was found. Its columns are {listing(names)}.")
 

@@ -21,6 +21,8 @@ from rankmedian.io._messages import listing, note, quoted, suggestion
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 Rows = list[list[str]]
+#: The options of `read_rankings` that get past faulty cells. If it is empty, none do.
+Remedy = dict[str, Any] | None
 
 _LISTED_CELLS = 5
 _KEPT_CELLS = 20
@@ -132,18 +134,10 @@ Reread = Callable[[Integers], Labels]
 
 
 class CellError(ValueError):
-    """Cells of one column cannot be read.
-
-    `texts` are the first distinct ones, and `remedy` has options of `read_rankings` that would
-    settle it.
-    """
+    """Cells of one column cannot be read. `texts` are the first distinct ones."""
 
     def __init__(
-        self,
-        message: str,
-        column: str = "",
-        texts: Sequence[str] = (),
-        remedy: dict[str, Any] | None = None,
+        self, message: str, column: str = "", texts: Sequence[str] = (), remedy: Remedy = None
     ) -> None:
         super().__init__(message)
         self.column, self.texts, self.remedy = column, list(texts), remedy
@@ -212,16 +206,14 @@ class FileColumn:
         reread = self.reread and partial(_reread_taken, self.reread, len(self.rows), keep)
         return replace(self, cells=cells, rows=self.rows[keep], stored=stored, reread=reread)
 
-    def error(self, index: int, problem: str, remedy: dict[str, Any] | None = None) -> CellError:
+    def error(self, index: int, problem: str, remedy: Remedy = None) -> CellError:
         """An error about one cell; `problem` continues a sentence that starts with the cell."""
         texts = self.take(np.array([index])).as_written().labels.texts
         cell = quoted(texts[0]) if texts else "the empty cell"
         place = f"{self.source}, row {self.rows[index]}, column {quoted(self.name)}"
         return CellError(f"{place}: {cell} {problem}", self.name, texts, remedy)
 
-    def refuse(
-        self, faulty: NDArray[np.bool_], problem: str, remedy: dict[str, Any] | None = None
-    ) -> None:
+    def refuse(self, faulty: NDArray[np.bool_], problem: str, remedy: Remedy = None) -> None:
         """An error about the first faulty cell, which also lists the others."""
         if not faulty.any():
             return

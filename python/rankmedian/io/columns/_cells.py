@@ -17,7 +17,7 @@ from rankmedian._data.schema import changed, make_feature
 from rankmedian._data.shapes import MISSING_NUMBER
 from rankmedian.io._messages import listing, note, option
 from rankmedian.io._options import Options
-from rankmedian.io._table import FileColumn, Floats, Labels, Style, fold
+from rankmedian.io._table import FileColumn, Floats, Labels, Remedy, Style, fold
 
 Verdicts = NDArray[np.uint8]
 
@@ -189,9 +189,7 @@ class Cells:
 
 
 @contextmanager
-def refusing(
-    column: FileColumn, problem: str, remedy: dict[str, Any] | None = None
-) -> Iterator[None]:
+def refusing(column: FileColumn, problem: str, remedy: Remedy = None) -> Iterator[None]:
     """Makes a doubt an error. `problem` and `remedy` are for a cell that is not a number."""
     try:
         yield
@@ -219,10 +217,7 @@ def refusing(
 
 
 def _refuse_numbers(
-    column: FileColumn,
-    faulty: NDArray[np.bool_],
-    problem: str,
-    remedy: dict[str, Any] | None = None,
+    column: FileColumn, faulty: NDArray[np.bool_], problem: str, remedy: Remedy = None
 ) -> None:
     if faulty[0] and not faulty.all():
         first = [int(column.rows[0])]

@@ -78,9 +78,8 @@ def why_private(column: FileColumn, text: str, cells: Cells) -> str:
     varied = distinct > 0.7 * filled
     if not filled:
         return ""
-    if _PERSON_ID.fullmatch(column.name) and distinct >= _FEWEST:
-        return IDENTIFIER
-    if numbering and distinct > max(0.9 * filled, 1):
+    people = _PERSON_ID.fullmatch(column.name) and distinct >= _FEWEST
+    if people or (numbering and distinct > max(0.9 * filled, 1)):
         return IDENTIFIER
     if column.is_numeric:
         long = all(re.fullmatch(r"\d{7,}", number) for number in labels.texts)
@@ -153,8 +152,6 @@ def is_time_of_answer(column: FileColumn, cells: Cells) -> bool:
 
 
 def is_empty(column: FileColumn) -> bool:
-    return (
-        bool(np.isnan(np.asarray(column.cells)).all())
-        if column.is_numeric
-        else not column.labels.texts
-    )
+    if column.is_numeric:
+        return bool(np.isnan(np.asarray(column.cells)).all())
+    return not column.labels.texts

@@ -114,17 +114,14 @@ def _among_all(name: str, named: bool, sample: Sample) -> Iterator[Candidate]:
     plainly = (words <= CHOSEN | ITEM) + (words == {"choice"} and (worded or size > 2))
     plainly *= set(sample.names(name).texts) != {"0", "1"}
     listing_items = (n for n in sample.discrete if set() < words_of(n) - {"id"} <= ALTERNATIVE)
+    in_rows = any(n != name and sample.overlap(n, name) > 0.5 for n in listing_items)
     evidence = signs(
         (named, 1 + plainly, "the column is named like a choice"),
         (described, min(described, 2 + named) + worded, "other columns describe each of its items"),
         (alike, 1, "other columns describe as many alternatives"),
         (offers, 1, "it never names an item that is flagged as not on offer"),
         (not (described or alike or offers), 0, "no other column describes the alternatives"),
-        (
-            any(n != name and sample.overlap(n, name) > 0.5 for n in listing_items),
-            -3,
-            "each item has a row",
-        ),
+        (in_rows, -3, "each item has a row"),
     )
     yield Candidate(Layout(CHOSEN_ITEM, (name,), shown=tuple(offers)), evidence, slight=True)
 

@@ -159,12 +159,9 @@ def _are_alike(pair: tuple[str, str], sample: Sample) -> bool:
 def _are_sides(pair: tuple[str, str], sample: Sample) -> bool:
     shared = sample.overlap(*pair) > 0 or len(sample.table.rows) < FEWEST_ANSWERS
     filled = sum(sample.names(name).codes >= 0 for name in pair)
-    whole = np.sum(filled == 2) >= np.sum(filled == 1)
-    return (
-        bool(shared and whole)
-        and sample.share_distinct(pair) >= 0.95
-        and not _have_third(pair, sample)
-    )
+    if not shared or np.sum(filled == 2) < np.sum(filled == 1):
+        return False
+    return sample.share_distinct(pair) >= 0.95 and not _have_third(pair, sample)
 
 
 def _have_third(pair: tuple[str, str], sample: Sample) -> bool:
@@ -221,14 +218,11 @@ def _results(
             plain = telling and words_of(name) <= OUTCOME
             # It may as well name who served, or who was sent home.
             unsaid = not named and (naming or not _names_items(sides, sample))
+            against = -_names_items(sides, sample) - are_two_sides(sides)
             evidence = signs(
                 (named, 1 + plain, f"{quoted(name)} is named like an outcome"),
                 (telling, 2, "its cells say which side won"),
-                (
-                    unsaid,
-                    -_names_items(sides, sample) - are_two_sides(sides),
-                    f"no heading says that {quoted(name)} is the winner",
-                ),
+                (unsaid, against, f"no heading says that {quoted(name)} is the winner"),
             )
             yield [name], evidence
     scores = [n for n in others if words_of(n) & (SCORE | WINNING) and not sample.is_worded(n)]

@@ -52,10 +52,9 @@ class Layout:
     def read(self, survey: Survey, cells: Cells) -> "Rankings":
         if self.missing:
             note(f"{survey.table.source}: {listing(self.missing)} read as unranked.")
+            missing = cells.options.missing
             entries = (f"{name}={word}" for name in self.columns for word in self.missing)
-            cells = Cells(
-                replace(cells.options, missing=(*cells.options.missing, *entries)), cells.style
-            )
+            cells = Cells(replace(cells.options, missing=(*missing, *entries)), cells.style)
         return self.kind.read(self, survey, cells)
 
 
@@ -121,6 +120,10 @@ class Candidate:
     def title(self) -> str:
         named = f"{self.code} {quoted(self.text) if self.text else ''}".strip()
         return named if self.is_named else listing(self.columns, 6)
+
+    def given(self, *tests: tuple[object, int, str]) -> "Candidate":
+        """With the further evidence of these `signs`."""
+        return replace(self, evidence=self.evidence + signs(*tests))
 
     def reasons(self, against: bool = False) -> str:
         return "; ".join(each.reason for each in self.evidence if (each.points <= 0) == against)

@@ -34,7 +34,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     slots = slots_in(answers)
     values = np.full((answers.max() + 1, slots.max() + 1), np.nan)
     values[answers, slots] = given
-    ranks = as_ranks(values, len(items), layout, [column])[answers, slots]
+    ranks = as_ranks(values, len(items), layout, [column], cells)[answers, slots]
     kept = ~np.isnan(ranks)
     ranks = table_of(answers[kept], item[kept], ranks[kept], (len(values), len(items)))
     return Rankings(layout, ranks, items)
@@ -67,7 +67,7 @@ def _ranks(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]:
     if split.share_with_one(values == 1) < 0.7 or within < 0.8 or once < (0.7 if named else 0.95):
         return
     # Panels count their waves, and choice sets their options, in the same way.
-    shuffled = (values != 1 + slots_in(split.answers))[ranked].mean() > 0.5
+    shuffled = not named and (values != 1 + slots_in(split.answers))[ranked].mean() > 0.5
     zero = "unranked" if (values == 0).any() else None
     missing = words_for_no_rank([column])
     for item in search.items(split, name):
@@ -75,16 +75,11 @@ def _ranks(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]:
             (True, 1, f"{quoted(name)} counts from 1 within each answer"),
             (named, 2, "it is named like a rank"),
             (named and ranked.all() and once == 1, 1, "every row has a rank of its own"),
-            (
-                not named and shuffled and sample.is_worded(item),
-                1,
-                "its order is not that of the rows",
-            ),
+            (shuffled and sample.is_worded(item), 1, "its order is not that of the rows"),
             (not named, 0, "no heading says that it is a rank"),
         )
-        yield Candidate(
-            Layout(LONG, (item, name), split.keys, zero=zero, missing=missing), evidence
-        )
+        layout = Layout(LONG, (item, name), split.keys, zero=zero, missing=missing)
+        yield Candidate(layout, evidence)
 
 
 def _points(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]:

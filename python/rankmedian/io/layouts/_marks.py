@@ -101,9 +101,8 @@ def _candidates(
     text: str, marks: Sequence[str], blocks: list[Block], sample: Sample
 ) -> Iterator[Candidate]:
     worst = [mark for mark in marks if mark == "-1" or WORST.search(mark)]
-    given = [
-        mark for mark in marks if label_key(mark) == label_key(sample.cells.options.best or "")
-    ]
+    said = label_key(sample.cells.options.best or "")
+    given = [mark for mark in marks if label_key(mark) == said]
     bests = given or ([mark for mark in marks if mark not in worst] if len(worst) == 1 else marks)
     asks = BEST.search(text) and WORST.search(text)
     shown = bool(_shown_in(blocks[0], sample.table)[1])

@@ -225,9 +225,8 @@ def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | 
     columns = sorted(block.columns, key=natural_key) if counted else block.columns
     if headings.places:
         columns = [name for _, name in sorted(zip(headings.places, block.columns, strict=True))]
-    return Candidate(
-        Layout(PLACES, tuple(columns)), evidence, block.code, block.text, usable=not slots
-    )
+    layout = Layout(PLACES, tuple(columns))
+    return Candidate(layout, evidence, block.code, block.text, usable=not slots)
 
 
 def _have_ranks_beside(names: Sequence[str], sample: Sample) -> bool:

@@ -167,11 +167,8 @@ def counts_up(columns: Sequence[FileColumn], values: Floats) -> str:
                 end = np.nanmin(values) if worst else np.nanmax(values)
                 # "2nd most wanted" may be the last of the places that were asked for.
                 counted = not worst and bool(_RANK.match(text.casefold())) and text[1:2].isalpha()
-                if (
-                    values[column.labels.first_row(code), at] == end
-                    and (end <= 1) == bool(worst)
-                    and not counted
-                ):
+                at_end = values[column.labels.first_row(code), at] == end
+                if at_end and (end <= 1) == bool(worst) and not counted:
                     return text
     return ""
 
@@ -189,7 +186,9 @@ def rank_values(column: FileColumn, layout: Layout, cells: Cells) -> Floats:
     return values
 
 
-def as_ranks(values: Floats, n_items: int, layout: Layout, columns: Sequence[FileColumn]) -> Floats:
+def as_ranks(
+    values: Floats, n_items: int, layout: Layout, columns: Sequence[FileColumn], cells: Cells
+) -> Floats:
     """Ranks from 1, for a row of numbers from each answer."""
     source = columns[0].source
     if layout.scores:
@@ -199,8 +198,12 @@ def as_ranks(values: Floats, n_items: int, layout: Layout, columns: Sequence[Fil
     elif layout.zero == "best":
         values = values + 1
     elif (values == 0).any():
-        if not _counts_from_zero(values):
-            _refuse_zero(columns)
+        for column in () if _counts_from_zero(values) else columns:
+            problem = (
+                f"may mean best or unranked. Give {option('zero', 'best')} or "
+                f"{option('zero', 'unranked')}, or {option('scores')} if higher is better."
+            )
+            column.refuse(readable_ranks(column, cells)[0] == 0, problem, {})
         note(f"{source}: the ranks count from 0, which was read as the best rank.")
         values = values + 1
     if (values > n_items).any():
@@ -226,19 +229,6 @@ def _counts_from_zero(values: Floats) -> bool:
     """Whether each row holds 0, 1, 2 and so on once."""
     ordered = np.sort(values, axis=1)
     return bool(((ordered == np.arange(values.shape[1])) | np.isnan(ordered)).all())
-
-
-def _refuse_zero(columns: Sequence[FileColumn]) -> None:
-    for column in columns:
-        labels = column.labels
-        zero = labels.spread(parse_numbers(map(plain_rank, labels.texts), ".") == 0) == 1
-        if (zero := zero | (False if column.stored is None else column.stored == 0)).any():
-            raise column.error(
-                int(zero.argmax()),
-                f"may mean best or unranked. Give {option('zero', 'best')} or "
-                f"{option('zero', 'unranked')}, or {option('scores')} if higher is better.",
-                remedy={},
-            )
 
 
 def places_of(values: Floats) -> Floats:

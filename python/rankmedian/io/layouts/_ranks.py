@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -52,7 +51,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     if not layout.scores and (label := counts_up(columns, values)):
         note(f"{source}: the highest number was read as the best, because of {quoted(label)}.")
         return Rankings(layout, places_of(-values), items)
-    ranks = as_ranks(values, len(items), layout, columns)
+    ranks = as_ranks(values, len(items), layout, columns, cells)
     words, from_one = direction_in(survey.texts[columns[0].name])
     if not (layout.scores or from_one):
         note(
@@ -98,16 +97,12 @@ def _in_each_direction(found: Candidate, sample: Sample) -> list[Candidate]:
     amounts = AMOUNTS.search(found.text)
     if not amounts or direction_in(found.text)[0] or sample.cells.options.scores:
         return [found]
+    upwards = replace(found, layout=replace(found.layout, scores=True))
     return [
-        replace(
-            found,
-            layout=replace(found.layout, scores=scores),
-            evidence=found.evidence + signs((True, 0, doubt)),
-        )
-        for scores, doubt in (
-            (True, "1 may be the best, and not the highest number"),
-            (False, f"it says {quoted(amounts[0])}, so the highest number may be the best"),
-        )
+        upwards.given((True, 0, "1 may be the best, and not the highest number")),
+        found.given(
+            (True, 0, f"it says {quoted(amounts[0])}, so the highest number may be the best")
+        ),
     ]
 
 
@@ -129,23 +124,27 @@ def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
     ranks = answered(np.where(values > 0, values, np.nan))
     if (~np.isnan(values)).sum() < max(sum(filled) / 2, 1) or not (declared or _vary(ranks)):
         return None
-    shape = _Shape.of(ranks if len(ranks) else np.nan_to_num(values), headed)
-    ordered = shape.fits and not headings.places
-    asks = ordered and bool(ASKS_FOR_ORDER.search(block.text))
+    rows = ranks if len(ranks) else np.nan_to_num(values)
+    exact = orderly(rows).mean()
+    # Two columns of 1 and 2 often differ in most rows, whatever they hold.
+    once = exact >= 0.8 if size > 2 or headed else exact >= 0.97 and len(rows) >= 8
+    fits, with_top = (np.nanmax(rows, axis=1) <= size).mean() >= 0.9, (rows == 1).any(axis=1).mean()
+    asks = fits and not headings.places and bool(ASKS_FOR_ORDER.search(block.text))
     words, from_one = direction_in(block.text)
     texts = [text for column in columns if not column.is_numeric for text in column.labels.texts]
-    places = shape.fits and 2 * sum(map(bool, map(place_of_part, texts))) > len(texts)
-    marks = (
-        values[values > 0].max(initial=0) == 2 < size
-        and BEST.search(block.text)
-        and WORST.search(block.text)
-    )
-    evidence = shape.evidence(headed, bool((values <= 0).any())) + signs(
-        (shape.orderly and headed and not headings.places, 1, "the columns share a heading"),
-        (asks and shape.with_top >= 0.5, 1, "the question asks for an order"),
+    places = fits and 2 * sum(map(bool, map(place_of_part, texts))) > len(texts)
+    ends = BEST.search(block.text) and WORST.search(block.text)
+    marks = ends and values[values > 0].max(initial=0) == 2 < size
+    # Among many columns with no heading, some will come close to ranks by chance.
+    close = fits and (with_top >= 0.7 if headed else with_top >= 0.9 and not (values <= 0).any())
+    evidence = () if once else _signs_despite_ties(rows, headed, close)
+    evidence += signs(
+        (once, 3, f"{exact:.0%} of the rows use each rank once"),
+        (once and headed and not headings.places, 1, "the columns share a heading"),
+        (asks and with_top >= 0.5, 1, "the question asks for an order"),
         (asks and words, 1, f"it says {quoted(words)}"),
         (places, 2, "the cells are places"),
-        (declared and (shape.fits or size > 2), 3, "the columns are named L1, L2 and so on"),
+        (declared and (fits or size > 2), 3, "the columns are named L1, L2 and so on"),
         (cells.options.scores and (block.code or block.text), 2, "scores were asked for"),
         (_are_codes(values), -2, "each column has 0 or a code of its own"),
         (marks and not asks, -3, "its 1 and 2 may mark the best and the worst"),
@@ -153,12 +152,12 @@ def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
     numbered = any(map(str.isdecimal, block.parts)) or headings.places or not all(block.parts)
     # Several zeros in a row, beside ranks that nobody gives twice, are items left out.
     zeros = (values == 0).sum(axis=1)
-    left_out = shape.orderly and zeros.any() and (zeros[zeros > 0] > 1).mean() >= 0.5
-    layout = Layout(RANKS, tuple(names), items=tuple(names if numbered else block.parts))
-    scores = not from_one and not counts_up(columns, values)
-    layout = replace(
-        layout,
-        scores=scores,
+    left_out = once and zeros.any() and (zeros[zeros > 0] > 1).mean() >= 0.5
+    layout = Layout(
+        RANKS,
+        tuple(names),
+        items=tuple(names if numbered else block.parts),
+        scores=not from_one and not counts_up(columns, values),
         zero="unranked" if left_out else None,
         missing=words_for_no_rank(columns),
     )
@@ -180,46 +179,22 @@ def _vary(ranks: Floats) -> bool:
     return bool((np.fmax.reduce(ranks) > np.fmin.reduce(ranks)).any())
 
 
-class _Shape(NamedTuple):
-    """What the rows of some numbers have in common with ranks."""
-
-    ranks: Floats
-    #: The shares of the rows that use each rank once, that have a 1, and no number twice.
-    exact: float
-    with_top: float
-    distinct: float
-    orderly: bool
-    #: Whether the numbers go no higher than there are columns.
-    fits: bool
-
-    @classmethod
-    def of(cls, ranks: Floats, headed: bool) -> Self:
-        exact, size = orderly(ranks).mean(), ranks.shape[1]
-        # Two columns of 1 and 2 often differ in most rows, whatever they hold.
-        enough = exact >= 0.8 if size > 2 or headed else exact >= 0.97 and len(ranks) >= 8
-        fits = (np.nanmax(ranks, axis=1) <= size).mean() >= 0.9
-        return cls(
-            ranks, exact, (ranks == 1).any(axis=1).mean(), 1 - repeats(ranks).mean(), enough, fits
-        )
-
-    def evidence(self, headed: bool, has_zeros: bool) -> tuple[Evidence, ...]:
-        if self.orderly:
-            return signs((True, 3, f"{self.exact:.0%} of the rows use each rank once"))
-        ranks, size = self.ranks, self.ranks.shape[1]
-        plenty = len(ranks) >= 20 and np.isnan(ranks).mean() < 0.2 and not (ranks % 1 > 0).any()
-        # Such as what is left of a ranking when some of its items are withheld.
-        if plenty and size > 3 and self.distinct == 1 and np.nanmax(ranks) <= 2 * size:
-            return signs((True, 3, "no row has a number twice"))
-        # A grid lets people give a rank twice, and some do; but far fewer than in ratings.
-        tied = size > 2 and self.fits and self.distinct >= (0.5 if size == 3 else 0.3)
-        # Among many columns with no heading, some will come close by chance.
-        tied &= self.with_top >= 0.7 if headed else self.with_top >= 0.9 and not has_zeros
-        return signs(
-            (size > 2 or headed, 1, "the columns hold numbers on one scale"),
-            (tied, 1, "most rows have a 1, and many no number twice"),
-            (tied and plenty and size >= 6 and self.exact >= 0.1, 1, "that is far beyond chance"),
-            (True, 0, "rows repeat or skip numbers, so they may be ratings"),
-        )
+def _signs_despite_ties(ranks: Floats, headed: bool, close: bool) -> tuple[Evidence, ...]:
+    """For rows that repeat or skip numbers. `close` says that they keep to the range of ranks."""
+    size, distinct = ranks.shape[1], 1 - repeats(ranks).mean()
+    plenty = len(ranks) >= 20 and np.isnan(ranks).mean() < 0.2 and not (ranks % 1 > 0).any()
+    # Such as what is left of a ranking when some of its items are withheld.
+    if plenty and size > 3 and distinct == 1 and np.nanmax(ranks) <= 2 * size:
+        return signs((True, 3, "no row has a number twice"))
+    # A grid lets people give a rank twice, and some do; but far fewer than in ratings.
+    tied = size > 2 and close and distinct >= (0.5 if size == 3 else 0.3)
+    beyond = tied and plenty and size >= 6 and orderly(ranks).mean() >= 0.1
+    return signs(
+        (size > 2 or headed, 1, "the columns hold numbers on one scale"),
+        (tied, 1, "most rows have a 1, and many no number twice"),
+        (beyond, 1, "that is far beyond chance"),
+        (True, 0, "rows repeat or skip numbers, so they may be ratings"),
+    )
 
 
 def _scores(names: Sequence[str], numbers: dict[str, Floats], sample: Sample) -> list[Candidate]:
