@@ -250,6 +250,7 @@ def test_old_preflib_files_are_read(read):
         (b"\xd0\xcf\x11\xe0" + "EncryptedPackage\0".encode("utf-16-le"), "password-protected"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "cannot be read as an Excel 97-2003"),
         ("<html><table>", "a web page"),
+        ("META\nkey;value\nunit;Oakham\n", "a Pabulib file"),
         ('{"x": [1]}', "a JSON file that is no list of records"),
         (np.arange(999).tobytes(), "not a text file"),
         (arff("1,u"), "row 7.*has 2 value"),

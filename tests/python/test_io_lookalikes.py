@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from layouts import commands_in
+from layouts import commands_in, firsts
 from numpy.testing import assert_array_equal
 
 from rankmedian.io import inspect_file, read_rankings
@@ -127,3 +127,50 @@ def test_the_sheet_that_holds_a_ranking_comes_with_its_command(cli):
     (command,) = commands_in(cli("consensus book.xlsx --json", status=1).err)
     assert sorted(json.loads(cli(command).out)["order"]) == list(NAMES[:3])
     assert inspect_file("book.xlsx").options == {"sheet": "answers"}
+
+
+SIDES = {"team_a": NAMES[ORDERS[:, 0]], "team_b": NAMES[ORDERS[:, 1]]}
+FIRST_WINS = drawn(9, [True, False])
+WINS = pd.Series(np.where(FIRST_WINS, *SIDES.values())).value_counts().to_dict()
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        SIDES | {"is_final": ~FIRST_WINS, "sets_a": 3 * FIRST_WINS, "sets_b": 2},
+        SIDES | {"goals_a": 1, "goals_b": 3 * FIRST_WINS, "score_a": 9 * FIRST_WINS, "score_b": 5},
+        {
+            "winner": np.where(FIRST_WINS, *SIDES.values()),
+            "loser": np.where(~FIRST_WINS, *SIDES.values()),
+            **{f"L{at}": drawn(at, [1, 2, 4, 6, 7]) for at in (1, 2, 3)},
+        },
+    ],
+    ids=["a round", "a part of the score", "the loser's games"],
+)
+def test_a_match_is_decided_by_its_result_and_not_by_a_lookalike(read, table):
+    assert firsts(read(table)) == WINS
+
+
+def test_a_column_for_each_voter_is_a_ranking_of_the_rows(read):
+    table = {"tree": NAMES} | {f"judge {at}": ranks for at, ranks in enumerate(ORDERS[:9] + 1)}
+    data = read(table)
+    assert data.item_names == list(NAMES)
+    assert_array_equal(data.Y, ORDERS[:9] + 1)
+    assert read(table, items=["judge 1", "judge 2"]).Y.shape == (len(NAMES), 2)
+
+
+def test_many_items_may_come_twice_under_numbered_places_but_a_scale_may_not(read):
+    cells = np.random.default_rng(0).integers(0, 12, (4, ROWS))
+    table = {f"preference{at + 1}": [f"p{code}" for code in row] for at, row in enumerate(cells)}
+    assert firsts(read(table)) == pd.Series(table["preference1"]).value_counts().to_dict()
+    with pytest.raises(ValueError, match="no ranking was found"):
+        read({f"preference{at + 1}": NAMES[row % 6] for at, row in enumerate(cells[:3])})
+
+
+def test_a_choice_under_any_name_is_the_column_that_the_offers_never_contradict(read):
+    chosen, other = ORDERS[:, :4].argsort(axis=1).T[:2] + 1
+    table = {"ich": chosen, "rooms": drawn(1, [1, 2, 3, 4])}
+    for item in range(1, 5):
+        table[f"avail{item}"] = 1 * ((chosen == item) | (other == item))
+        table |= {f"{stem}{item}": drawn(item, [0.5, 7.5, 9.5]) for stem in ("time", "cost")}
+    assert firsts(read(table)) == pd.Series(chosen.astype(str)).value_counts().to_dict()

@@ -205,3 +205,9 @@ def test_the_result_does_not_depend_on_where_blocks_end(read, monkeypatch, batch
     assert_frame_equal(read(content).X, whole.X)
     with pytest.raises(ValueError, match="row 42"):
         read(content + "b,x,1,2\n")
+
+
+def test_central_european_letters_are_not_taken_for_western_ones(read):
+    dishes = ["pogače bez punjenja", "kolači s voćem", "slatko prženo tijesto", "šunka i sir"]
+    with pytest.warns(FileWarning, match="cp1250"):
+        assert list(read(one_feature(*dishes).encode("cp1250")).X["x"]) == dishes

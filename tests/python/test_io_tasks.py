@@ -257,3 +257,10 @@ def test_a_model_of_version_0_2_reads_its_later_grids_and_duels(files, read):
         [["milk"], ["tea"]],
         [["tea"], ["milk"]],
     ]
+
+
+def test_columns_may_list_only_the_items_that_were_not_picked(read):
+    world = World(0)
+    ordered = ITEMS[world.ordered.reshape(-1, 4)]
+    data = read(pd.DataFrame(ordered, columns=["best", "other1", "other2", "worst"]))
+    assert levels_of(data) == wide_picks(world)[1]

@@ -205,6 +205,15 @@ def test_grids_in_which_a_best_and_a_worst_are_marked_are_the_tasks_of_one_quest
     assert_array_equal(read(marked_sets("1", "2"), best=1).Y, data.Y)
 
 
+def test_grids_that_share_one_text_are_told_apart_by_their_marks(read):
+    sets = marked_sets("Most wanted", "Least wanted")
+    header = [name.removeprefix("Set 1: ").removeprefix("Set 2: ") for name in sets]
+    # The second task starts with an item that the first one lacks.
+    order = [0, 1, 2, 3, 4, 7, 5, 6]
+    rows = [[row[at] for at in order] for row in [header, *zip(*sets.values(), strict=True)]]
+    assert_array_equal(read(rows).Y, read(sets).Y)
+
+
 @pytest.mark.parametrize("options", [{}, {"best_worst": ["best", "worst"]}])
 def test_a_pick_may_have_a_word_before_its_letter(read, options):
     rows = [["Amber", "Birch", "Dune", "Option C", "Option A"]] * 3

@@ -30,7 +30,8 @@ def checked(candidate: Candidate, sample: Sample) -> tuple[Candidate, Rankings |
         with noting():
             rankings = layout.read(survey.on(table), sample.cells)
     except ValueError as error:
-        stuck = isinstance(error, CellError) and error.remedy == {} and not candidate.declared
+        remedy = error.remedy if isinstance(error, CellError) and not candidate.declared else None
+        stuck = remedy == {} or 5 * len((remedy or {}).get("skip_rows", ())) > len(table.rows)
         return candidate.given(
             (len(table.rows) < FEWEST_ANSWERS, -1, "so few rows may look so by chance"),
             (stuck, -1, "no option gets past its cells"),

@@ -18,6 +18,7 @@ from rankmedian.io.columns._private import is_named_as_identifier
 from rankmedian.io.exports._expanded import expanded_grids, folded
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.formats._open import Profile, whole_table
+from rankmedian.io.layouts._ranks import upright
 from rankmedian.io.layouts._sample import Sample
 
 #: The options that bear on which questions are found.
@@ -41,7 +42,7 @@ class Source:
     def of(cls, path: Path, table: FileTable, given: Options, request: Request) -> Source:
         survey, keys = Survey(table), []
         survey.note_header()
-        table = folded(table, expanded_grids(survey))
+        table = upright(folded(table, expanded_grids(survey)), given)
         if given.join:
             second = Joined(given, request)
             key = table.get(second.key(table))

@@ -76,7 +76,7 @@ NO_ANSWER = _any(
 #: What election offices write where a place has no mark, or several.
 BALLOT_MARKER = _any(r"\W?(under|over)[ _-]?vote[sd]?|skipped|no (?:ranking|selection)")
 #: What results have in place of the rank of someone who did not finish.
-NO_PLACE = _set(r"dnf dns dnq dsq dq nc nr ret retired wd wo ul pu \n")
+NO_PLACE = _set(r"dnf dns dnq dsq dq nc nr ret retired wd wo ul pu * \n")
 #: What the forms of field trials write in place of a pick.
 NO_PICK = frozenset({"not observed", "tie"})
 YES = _set("1 true t yes y x ja oui sí si chosen selected")
@@ -144,7 +144,9 @@ OUTCOME = (
     | CHOSEN
     | _set("outcome result res ftr ft score final preference vote ergebnis resultado résultat")
 )
-SCORE = _set("score scores goals goal points pts runs fthg ftag hg ag tore buts goles gols placar")
+SCORE = _set(
+    "score scores goals goal points pts runs sets fthg ftag hg ag tore buts goles gols placar"
+)
 #: A score or a result under such a name is not the final one.
 INTERIM = _set(
     "ht htr hthg htag half halftime quarter period set penalty penalties extra et "

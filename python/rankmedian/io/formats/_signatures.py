@@ -45,6 +45,7 @@ _OTHERS = {
 _MARKUP = {
     "a web page": r"<(!doctype html|html|head|body|table|meta)[\s>]",
     "an XML file": r"<\?xml\s",
+    "a Pabulib file": r"meta\s+key;value\s",
 }
 _ZIPPED = {
     "xl/workbook.bin": "a binary Excel workbook (.xlsb)",

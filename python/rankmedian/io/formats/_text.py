@@ -23,7 +23,10 @@ _MARKS = (
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874)]
 _CODE_PAGES += ["cp932", "gb18030", "cp949", "big5", "mac_roman"]
 # Western text has no long runs of accented letters, and no symbols inside its words.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[A-Za-z][\xa1-\xac\xaf\xb1\xb3\xb9-\xbf†‡ƒ][A-Za-z]")
+# Nor does it have š or ž beside the letters that stand where Central Europe has č, ć, ř and ě.
+_NOT_WESTERN = re.compile(
+    r"[^\x00-\x7f]{3}|[A-Za-z][\xa1-\xac\xaf\xb1\xb3\xb9-\xbf†‡ƒ][A-Za-z]|\A(?=.*[šž]).*[èæøì]"
+)
 
 
 def find_encoding(stream: IO[bytes], source: str, given: str | None, usual: str | None) -> str:

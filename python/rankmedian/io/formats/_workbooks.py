@@ -172,7 +172,8 @@ class CalamineWorkbook:
         return outline
 
     def rows(self, title: str, height: int, width: int | None) -> Iterator[Sequence[object]]:
-        return iter(self._sheet(title).to_python(skip_empty_area=False, nrows=height))
+        rows: list[list[object]] = self._sheet(title).to_python(skip_empty_area=False, nrows=height)
+        return iter(rows)
 
     def _sheet(self, title: str, merged: bool = False) -> Any:
         """Older releases of calamine always load the merged ranges, and cannot be asked to."""

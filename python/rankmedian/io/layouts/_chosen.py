@@ -88,12 +88,12 @@ def _on_offer(
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:
-    shown = ShownColumns(sample)
+    shown, flags = ShownColumns(sample), sample.flags(OFFERED)
     for name in sample.discrete:
         words, worded = words_of(name), sample.is_worded(name)
         named = bool(words & CHOSEN) and len(words) <= 3 and not place_in(name)
         answer = named or words <= ANSWER
-        values = sample.names(name).texts if answer or worded else []
+        values = sample.names(name).texts if answer or worded or flags else []
         if len(values) < 2 or (worded and set(values) <= YES | NO):
             continue
         if answer and (slots := shown.of([name])):
@@ -101,15 +101,17 @@ def _find(sample: Sample) -> Iterator[Candidate]:
             yield Candidate(Layout(CHOSEN_ITEM, (name,), shown=tuple(slots)), evidence, slight=True)
         # A table whose rows are named like its columns is a matrix, and holds no choices.
         elif len(values) <= _MOST_ITEMS and (named or 2 < len(values) < len(sample.table.rows)):
-            yield from _among_all(name, named, sample)
+            yield from _among_all(name, named, flags, sample)
 
 
-def _among_all(name: str, named: bool, sample: Sample) -> Iterator[Candidate]:
+def _among_all(name: str, named: bool, flags: list[str], sample: Sample) -> Iterator[Candidate]:
     """Other columns describe the alternatives, as "price.bus" and "price.car" do."""
     if not ((described := _attributes(name, sample)) or named):
         return
     words, worded, size = words_of(name), sample.is_worded(name), len(sample.names(name).texts)
-    offers = _offer_flags(name, sample.flags(OFFERED), sample) if named else []
+    offers = _offer_flags(name, flags, sample) if named or len(flags) == size else []
+    if not (named or worded or offers or words <= ANSWER):
+        return
     alike = not described and _attributes_of_any(len(offers) or size, sample)
     plainly = (words <= CHOSEN | ITEM) + (words == {"choice"} and (worded or size > 2))
     plainly *= set(sample.names(name).texts) != {"0", "1"}

@@ -198,7 +198,8 @@ def _candidates(sides: tuple[str, str], sample: Sample) -> Iterator[Candidate]:
     for names, own in _results(sides, sample):
         interim = any(words_of(name) & INTERIM for name in names)
         evidence = base + own + signs((interim, -2, "that may not be the final result"))
-        yield Candidate(Layout(DUELS, (*sides, *names)), evidence, "".join(names[:1]), slight=True)
+        layout, slight = Layout(DUELS, (*sides, *names)), not are_winner_and_loser(sides)
+        yield Candidate(layout, evidence, "".join(names[:1]), slight=slight)
 
 
 def _results(
@@ -214,7 +215,8 @@ def _results(
         named, labels = words_of(name) & (OUTCOME | LOSING), sample.names(name)
         naming = (named or sample.is_worded(name)) and _names_a_side(sides, name, sample)
         telling = naming or telling_form(labels, name, sides)
-        if telling or (named and len(labels.texts) <= 4):
+        # Above yes and no, "final" is a round.
+        if telling or (named - {"final"} and len(labels.texts) <= 4):
             plain = telling and words_of(name) <= OUTCOME
             # It may as well name who served, or who was sent home.
             unsaid = not named and (naming or not _names_items(sides, sample))
@@ -231,7 +233,9 @@ def _results(
         # Two columns of one name, which a program has numbered, follow the order of the sides.
         twins = len({name.rstrip("0123456789 ()._") for name in pair}) == 1
         if way := go_with(sides, pair) or in_order * twins:
-            yield pair[::way], signs((True, 2, f"{listing(pair)} are named like their scores"))
+            # Goals or points may be only a part of what is called the score.
+            points = 2 + ("score" in words_of(pair[0]))
+            yield pair[::way], signs((True, points, f"{listing(pair)} are named like their scores"))
 
 
 DUELS = Kind(

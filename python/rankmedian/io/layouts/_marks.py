@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _MOST_SHOWN = 6
 
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     table, taken = survey.table, set(layout.columns)
-    blocks = [block for block in survey.blocks if block.columns[0] in taken]
+    blocks = [block for block in _grids(survey, table, cells) if block.columns[0] in taken]
     tasks = [_shown_in(block, table) for block in blocks]
     others = tuple(name for _, names in tasks for name in names)
     if not others and len(blocks) > 1 and len(blocks[0].columns) > _MOST_SHOWN:
@@ -45,6 +46,26 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
             )
         offers.append((slots, best, marked & ~best))
     return Offers.of_tasks(offers).as_best_and_worst(layout, items, others)
+
+
+def _grids(survey: Survey, table: FileTable, cells: Cells) -> list[Block]:
+    """Where tasks have one text and no codes, each ends before a row would have a mark twice."""
+    grids: list[Block] = []
+    for (code, text), same in groupby(survey.blocks, lambda block: (block.code, block.text)):
+        if len(blocks := list(same)) == 1 or code or not text:
+            grids += blocks
+            continue
+        met: set[tuple[int, str]] = set()
+        for at, name in enumerate(name for block in blocks for name in block.columns):
+            written = cells.labels(table.columns[name], MISSING_TEXT).written()
+            marks = {(row, mark) for row, mark in enumerate(written) if mark}
+            if not at or met & marks:
+                grids.append(Block(code, text))
+                met.clear()
+            met |= marks
+            grids[-1].columns.append(name)
+            grids[-1].parts.append(survey.parts[name][1])
+    return grids
 
 
 def _marked(block: Block, table: FileTable, cells: Cells, mark: str = "") -> Mask:
@@ -90,7 +111,7 @@ def _marks_of(block: Block, sample: Sample) -> tuple[str, ...]:
 def _find(sample: Sample) -> Iterator[Candidate]:
     """Grids with the same marks and the same text, but for its numbers, are one question."""
     questions: dict[tuple[str, ...], list[Block]] = {}
-    for block in sample.survey.blocks:
+    for block in _grids(sample.survey, sample.table, sample.cells):
         if marks := _marks_of(block, sample):
             questions.setdefault((re.sub(r"\d+", "", block.text), *marks), []).append(block)
     for (text, *own), blocks in questions.items():

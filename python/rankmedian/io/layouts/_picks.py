@@ -21,6 +21,7 @@ from rankmedian.io.layouts._shown import (
     ShownColumns,
     as_slot,
     best_and_worst_columns,
+    lack_picks,
     picked,
     slot_names,
     slots_of,
@@ -57,6 +58,7 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     tasks, others = _in_tasks(picks[::2], table.select(layout.shown)), Names()
     if cells.options.design:
         tasks, others = shown_by_design(table, picks[::2], cells.options)
+    tasks = [own + [*pair] * lack_picks(own, pair) for own, pair in zip(tasks, pairs, strict=True)]
     naming = list(chain(*tasks)) or picks
     codes, items = named_items(naming, layout.items, cells, len(table.rows) * len(pairs))
     named = {column.name: item for column, item in zip(naming, codes, strict=True)}
@@ -157,7 +159,7 @@ def _find(sample: Sample) -> Iterator[Candidate]:
         stems, both, shown_in = zip(*tasks, strict=True)
         layout = Layout(PICKS, tuple(chain(*both)), shown=tuple(chain(*shown_in)) * all(shown_in))
         stem = stems[0] if len(stems) == 1 else re.sub(r"\d+", "", stems[0])
-        title = clean(stem.replace("\0", "").replace("[]", "").replace("__", "_")).strip(" _.-:")
+        title = clean(re.sub(r"\[\0\]|\(\)|\0", "", stem).replace("__", "_")).strip(" _.-:")
         yield _candidate(layout, title * (len(title) > 2), sample)
 
 

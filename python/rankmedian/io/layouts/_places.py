@@ -27,7 +27,7 @@ from rankmedian.io.exports._survey import Block, Survey
 from rankmedian.io.exports._wording import is_surely_a_place, place_of_part
 from rankmedian.io.layouts._items import named_items
 from rankmedian.io.layouts._layout import SURE, Candidate, Kind, Layout, Rankings, signs, spelled_as
-from rankmedian.io.layouts._rank_cells import is_rank_wording, plain_rank
+from rankmedian.io.layouts._rank_cells import LONGEST_SCALE, is_rank_wording, plain_rank
 from rankmedian.io.layouts._sample import Sample, best_of
 from rankmedian.io.layouts._tables import Mask, table_of
 
@@ -200,8 +200,10 @@ def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | 
     texts = [sample.names(name).texts for name in block.columns]
     n_items = len(set().union(*texts))
     distinct = sample.share_distinct(block.columns)
+    # People do name an item twice; but where the words are few, they may be a scale of ratings.
+    lenient = headings.sure or (headings.places and worded and n_items > LONGEST_SCALE)
     # Each column of a tick-all question has a text of its own.
-    if sum(map(len, texts)) == n_items or distinct < (0.4 if headings.sure else 0.8):
+    if sum(map(len, texts)) == n_items or distinct < (0.4 if lenient else 0.8):
         return None
     # Under the names of items, words such as "Gold" and "Silver" are ranks.
     counted = len({re.sub(r"\d+", "", part) for part in block.parts}) == 1

@@ -41,6 +41,7 @@ _LABELLED = re.compile(
 )
 _LIST_ENTRY = re.compile(r"[0-9]+[.)] [^\W\d]")
 _LONGEST_LABEL = 120
+LONGEST_SCALE = 10
 #: Ratings are looked for in this many rows, and in no more cells than that many rows of 100 items.
 _SAMPLE_ROWS = 500
 

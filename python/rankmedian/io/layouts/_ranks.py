@@ -7,8 +7,10 @@ from itertools import compress
 
 import numpy as np
 
+from rankmedian.io._limits import MAX_ITEMS
 from rankmedian.io._messages import Problems, note, option, quoted
-from rankmedian.io._table import Floats, natural_key
+from rankmedian.io._options import Options
+from rankmedian.io._table import FileTable, Floats, natural_key
 from rankmedian.io._words import AMOUNTS, ASKS_FOR_ORDER, BEST, WORST
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Block, Survey
@@ -26,6 +28,7 @@ from rankmedian.io.layouts._layout import (
 )
 from rankmedian.io.layouts._places import place_headings
 from rankmedian.io.layouts._rank_cells import (
+    LONGEST_SCALE,
     as_rank_columns,
     as_ranks,
     counts_up,
@@ -40,7 +43,6 @@ from rankmedian.io.layouts._tables import answered, repeats, side_by_side
 
 _LABEL = re.compile(r"[Ll][0-9]+")
 _SCORED = re.compile(r"max.?diff|utilit|\bRLH\b", re.IGNORECASE)
-_LONGEST_SCALE = 10
 
 
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
@@ -66,6 +68,21 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
             doubt=True,
         )
     return Rankings(layout, ranks, items)
+
+
+def upright(table: FileTable, options: Options) -> FileTable:
+    """A row for each voter, where the table has a row for each item and ranks in its columns."""
+    worded, size = [c for c in table.columns.values() if not c.is_numeric], len(table.rows)
+    named = options.layout_columns or any(map(table.matching, options.items))
+    if named or not 2 < size <= MAX_ITEMS or [len(c.labels.texts) for c in worded] != [size]:
+        return table
+    ranks = np.array([column.cells for column in table.columns.values() if column.is_numeric])
+    if len(ranks) < 3 or not orderly(ranks.T).mean() < 0.3 < 0.6 < orderly(ranks).mean():
+        return table
+    (names,) = worded
+    note(f"{table.source}: each column was read as a ranking of the rows of {quoted(names.name)}.")
+    cells = dict(zip(names.labels.written(), ranks.T.copy(), strict=True))
+    return FileTable.of(table.source, cells, np.arange(len(ranks)) + 2, table.style)
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:
@@ -108,7 +125,7 @@ def _in_each_direction(found: Candidate, sample: Sample) -> list[Candidate]:
 
 def _is_scale(values: Floats) -> bool:
     given = values[values > 0]
-    return len(given) > 0 and 1 < given.max() <= _LONGEST_SCALE and not (given % 1).any()
+    return len(given) > 0 and 1 < given.max() <= LONGEST_SCALE and not (given % 1).any()
 
 
 def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
@@ -161,7 +178,9 @@ def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
         zero="unranked" if left_out else None,
         missing=words_for_no_rank(columns),
     )
-    return Candidate(layout, evidence, block.code, block.text, declared and size == 2, declared)
+    # L1 and L2 may be languages, and in tennis they are the loser's games.
+    slight = declared and (size == 2 or not fits)
+    return Candidate(layout, evidence, block.code, block.text, slight, declared)
 
 
 def _are_codes(values: Floats) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import product
 from string import ascii_lowercase
 
 import numpy as np
@@ -38,6 +39,17 @@ def slots_of(shown: Sequence[FileColumn], named: Sequence[Integers]) -> Integers
         again = (slots[:, :at] == slots[:, [at]]).any(axis=1) & (slots[:, at] >= 0)
         column.refuse_rows(again, "is named twice in this row. Keep one.")
     return slots
+
+
+def lack_picks(shown: Sequence[FileColumn], picks: Sequence[FileColumn]) -> bool:
+    """Whether the columns list only the items that were shown beside a best and a worst."""
+    names = {text for column in shown if not column.is_numeric for text in column.labels.texts}
+    if len(picks) < 2 or any(
+        2 * len(names & {*c.labels.texts}) <= len(c.labels.texts) for c in picks
+    ):
+        return False
+    cells = [[column.labels.written() for column in each] for each in (picks, shown)]
+    return not any(((pick == other) & (pick != "")).any() for pick, other in product(*cells))
 
 
 def picked(
@@ -118,7 +130,8 @@ class ShownColumns:
         for task in (numbers, numbers[-1:], ()):
             families = [f for f in self._families[task] if self._offers(f, picks)]
             for family in families + [alike] * self._offers(alike, picks):
-                if self._holds(family, picks):
+                columns = (sample.table.select(names) for names in (family, picks))
+                if self._holds(family, picks) or lack_picks(*columns):
                     return family
             pointed = [f for f in families if 2 * len(texts & {*slot_names(len(f))}) > len(texts)]
             if len(best := best_of(filter(self._merit, pointed), self._merit)) == 1:
