@@ -70,7 +70,7 @@ class _Gathered:
 def _recode(labels: Labels, places: dict[str, int], out: Integers) -> None:
     """Writes each row's place among `places`, to which the new texts are added."""
     own = [places.setdefault(text, len(places)) for text in labels.texts]
-    out[:] = np.array([*own, -1])[labels.codes]
+    np.array([*own, -1]).take(labels.codes, out=out, mode="wrap")  # "raise" would make a copy.
 
 
 def _reread_digits(numbers: Floats, places: Integers) -> Labels:

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from io import BufferedReader
 from itertools import islice
 from typing import IO
 
@@ -151,7 +152,7 @@ def _whole_lines(stream: IO[bytes], encoding: str) -> Iterator[bytes]:
     passes = codecs.lookup(encoding).name in ("utf-8", "utf-8-sig")
     rest, more = b"", True
     while more:
-        block = stream.read(BATCH_CHARACTERS) + stream.readline(BATCH_CHARACTERS)
+        block = _next_lines(stream)
         more = bool(block)
         if not passes:
             block = decoder.decode(block, final=not more).encode(errors="replace")
@@ -164,6 +165,17 @@ def _whole_lines(stream: IO[bytes], encoding: str) -> Iterator[bytes]:
         rest = text[cut:] + held
         if cut:
             yield text[:cut]
+
+
+def _next_lines(stream: IO[bytes]) -> bytes:
+    """A batch, and the rest of its last line. A plain file can look ahead, which saves a copy."""
+    if not isinstance(stream, BufferedReader):
+        return stream.read(BATCH_CHARACTERS) + stream.readline(BATCH_CHARACTERS)
+    start = stream.tell()
+    stream.seek(start + BATCH_CHARACTERS)
+    size = BATCH_CHARACTERS + len(stream.readline(BATCH_CHARACTERS))
+    stream.seek(start)
+    return stream.read(size)
 
 
 def _is_overlong(chunk: bytes) -> bool:
