@@ -8,7 +8,7 @@ import pytest
 from layouts import commands_in, firsts
 from numpy.testing import assert_array_equal
 
-from rankmedian.io import inspect_file, read_rankings
+from rankmedian.io import FileWarning, inspect_file, read_rankings
 
 pytestmark = pytest.mark.filterwarnings("ignore::rankmedian.io.FileWarning")
 
@@ -174,3 +174,25 @@ def test_a_choice_under_any_name_is_the_column_that_the_offers_never_contradict(
         table[f"avail{item}"] = 1 * ((chosen == item) | (other == item))
         table |= {f"{stem}{item}": drawn(item, [0.5, 7.5, 9.5]) for stem in ("time", "cost")}
     assert firsts(read(table)) == pd.Series(chosen.astype(str)).value_counts().to_dict()
+
+
+def test_a_first_row_of_items_is_an_answer_but_a_repeated_header_is_none(read):
+    ballots = NAMES[ORDERS].tolist()
+    assert_array_equal(read(ballots).Y, ORDERS.argsort(axis=1) + 1)
+    header = ["first", "second", "third"]
+    rows = [row[:3] for row in ballots]
+    with pytest.warns(FileWarning) as notes:
+        read([header, *rows, header, *rows])
+    assert not [note for note in notes if "read as an answer" in str(note.message)]
+
+
+def test_a_ballot_may_end_early_and_no_other_row(read):
+    rows = [["Ann", *NAMES[order[: 2 + at % 2]]] for at, order in enumerate(ORDERS)]
+    data = read([["voter", "choice 1", "choice 2", "choice 3"], *rows])
+    assert_array_equal((data.Y > 0).sum(axis=1), [2, 3] * (ROWS // 2))
+    with pytest.raises(ValueError, match="row 2: 3 cell"):
+        read([["voter", "choice 1", "choice 2", "ward"], *rows])
+
+
+def test_a_header_stays_one_where_an_outcome_names_its_columns(read):
+    assert firsts(read(SIDES | {"winner": np.where(FIRST_WINS, *SIDES)})) == WINS

@@ -13,6 +13,7 @@ from rankmedian.io._options import Options
 from rankmedian.io._table import FileColumn, Request, Style
 from rankmedian.io.exports._header import HeaderFinder
 from rankmedian.io.exports._survey import Survey
+from rankmedian.io.exports._wording import place_of_part
 
 _LISTS = ("ids", "features", "drop", "categorical", "tick_all", "choices")
 _SINGLES = ("ranking", "weight", "count", "group")
@@ -38,6 +39,7 @@ def request_for(
         as_text=[*people, *options.long_keys, *written],
         usual=usual,
         header=HeaderFinder(expected, options.header_row is None, options.missing, texts),
+        may_lack=place_of_part,
     )
 
 

@@ -71,6 +71,8 @@ class Request:
     usual: Style = field(default_factory=Style)
     #: Given the first filled rows and the index of the likeliest header, finds a better one.
     header: Callable[[Rows, int], Header | None] | None = None
+    #: Whether a row may end before the column with this heading, as a short ballot does.
+    may_lack: Callable[[str], object] = lambda heading: False
 
 
 class Labels(NamedTuple):

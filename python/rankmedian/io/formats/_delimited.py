@@ -100,9 +100,11 @@ def read_body(
     """Parse the records under a known header."""
     names, headings, blocks = body
     named = max((i + 1 for i, cells in enumerate(headings) if any(cells)), default=len(names))
+    while named > 1 and request.may_lack(names[named - 1]):
+        named -= 1
     first = next(blocks)
     usual = request.usual.decimal if request.usual.delimiter == style.delimiter else None
-    style.decimal = options.decimal or style.decimal or _file_decimal(first, named) or usual
+    style.decimal = options.decimal or style.decimal or _file_decimal(first, len(names)) or usual
     as_text = matcher(request.as_text)
     numeric = [not as_text(name) for name in names]
 
@@ -165,7 +167,7 @@ def _check_widths(records: TextRecords, named: int, width: int, source: str) -> 
         if len(cells) < named or any(cells[width:]):
             raise ValueError(
                 f"{source}, row {records.rows[index]}: {len(cells)} cell(s) where the header has "
-                f"{named}, in {quoted(records.line(index))}. Give every row one cell for each "
+                f"{width}, in {quoted(records.line(index))}. Give every row one cell for each "
                 f"column and quote cells that hold {quoted(records.delimiter)}, or see "
                 f"{option('skip_rows')}, {option('header_row')} and {option('delimiter')}."
             )

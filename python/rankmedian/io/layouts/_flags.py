@@ -86,11 +86,11 @@ def _candidates(
     worst = marks(names[1]) != 0 if len(names) == 2 else marks(names[0]) < 0
     if (split := search.split(best, *names)) is None:
         return
-    share = split.share_with_one(best)
-    if share < (0.8 if named else 1) or (not named and best.sum() < _FEWEST_PLAIN_ANSWERS):
+    share, sizes = split.share_with_one(best), np.bincount(split.answers)
+    few = best.sum() < max(_FEWEST_PLAIN_ANSWERS, sizes.max())
+    if share < (0.8 if named else 1) or (few and not named):
         return
     offers = [n for n in sample.flags(OFFERED) if n not in names and (marks(n)[best] == 1).all()]
-    sizes = np.bincount(split.answers)
     like_tasks = (
         named and len(sizes) >= _FEWEST_PLAIN_ANSWERS and (sizes == np.median(sizes)).mean() >= 0.9
     )

@@ -152,6 +152,10 @@ def _find(sample: Sample) -> Iterator[Candidate]:
     alike = max(
         ([b for b in free if sample.overlap(a, b) >= 0.5] for a in free), key=len, default=[]
     )
+    # Few people fill in the last places, which so have only some of the items.
+    items = {text for name in alike for text in sample.names(name).texts}
+    numbered = (name for name in free if numbers_in(name))
+    alike += [name for name in numbered if items.issuperset(sample.names(name).texts)]
     if len(names := [name for name in sample.columns if name in alike]) > 1:
         yield from filter(None, [_candidate(Block("", "", names, names), Headings(), sample)])
 
