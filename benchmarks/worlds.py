@@ -68,3 +68,29 @@ def camps(n_rows, n_items, seed=0):
         members = camp == number
         Y[members] = sample_mallows(centre, 0.5, members.sum(), random_state=3 * seed + number)
     return Study(X[NEW_ROWS:], Y[NEW_ROWS:], X[:NEW_ROWS], Y[:NEW_ROWS])
+
+
+def _of_utilities(X, U, random, n_new=2 * NEW_ROWS):
+    noisy = U[n_new:] + random.gumbel(size=U[n_new:].shape)
+    return Study(X[n_new:], ranks_of(noisy), X[:n_new], ranks_of(U[:n_new]))
+
+
+def embeddings(n_rows=5000, n_features=768, n_items=8, seed=0):
+    """Every feature is a noisy mix of twelve hidden numbers, of which six move the utilities."""
+    random = np.random.default_rng(seed)
+    mixing, loadings = (random.standard_normal(shape) for shape in [(12, n_features), (6, n_items)])
+    hidden = random.standard_normal((2 * NEW_ROWS + n_rows, 12))
+    X = hidden @ mixing + 2 * random.standard_normal((len(hidden), n_features))
+    return _of_utilities(X.astype(np.float32), np.tanh(hidden[:, :6]) @ loadings, random)
+
+
+def words(n_rows=10_000, n_words=5000, n_items=8, length=30, seed=0):
+    """Sparse counts of words, of which word k has odds 1 / (k + 10). One in 20 moves each item."""
+    random = np.random.default_rng(seed)
+    effects = random.standard_normal((n_words, n_items)) * (random.random((n_words, n_items)) < 0.05)
+    odds = 1 / (np.arange(n_words) + 10)
+    size = 2 * NEW_ROWS + n_rows
+    drawn = random.choice(n_words, size * length, p=odds / odds.sum())
+    cells = np.ones(len(drawn), np.float32), (np.arange(size).repeat(length), drawn)
+    X = sparse.csr_matrix(cells, shape=(size, n_words))
+    return _of_utilities(X, X @ effects, random)

@@ -47,9 +47,22 @@ struct Rankings {
   RankingsView view;
 };
 
+/// FeatureRows with the arrays that they point into.
+struct Features {
+  /// Takes a table of numbers, or a SciPy CSR array.
+  Features(const py::object& table, std::size_t n_features);
+
+  py::object table;
+  Array<float> values;
+  std::optional<Array<std::int64_t>> starts;
+  std::optional<Array<std::int32_t>> columns;
+  std::size_t n_rows = 0;
+  FeatureRows view;
+};
+
 /// A Dataset with the arrays that it points into.
 struct TrainingData {
-  Array<float> features;
+  Features features;
   Rankings rankings;
   std::optional<Array<std::int64_t>> groups;
   std::optional<Array<std::int64_t>> counts;

@@ -100,28 +100,38 @@ Spellings spellings(const Feature& feature) {
   return pairs;
 }
 
-using RowNumbers = std::optional<Array<std::int64_t>>;
-
-const std::int64_t* one_per_row(const RowNumbers& values, const char* name, py::ssize_t n_rows) {
-  require(!values || (values->ndim() == 1 && values->shape(0) == n_rows), name,
-          " must hold one value for each of the ", n_rows, " rows.");
-  return values ? values->data() : nullptr;
-}
-
-TrainingData make_training_data(Schema schema, Array<float> features, const Rankings& rankings,
-                                RowNumbers groups, RowNumbers counts) {
-  require(
-      features.ndim() == 2 && static_cast<std::size_t>(features.shape(1)) == schema.features.size(),
-      "X must have one column for each of the ", schema.features.size(), " features.");
-  require(static_cast<std::size_t>(features.shape(0)) == rankings.view.n_rows, "X has ",
-          features.shape(0), " rows, but Y has ", rankings.view.n_rows, ".");
-  Dataset dataset{std::move(schema), features.data(), rankings.view,
-                  one_per_row(groups, "groups", features.shape(0)),
-                  one_per_row(counts, "counts", features.shape(0))};
+TrainingData make_training_data(Schema schema, const py::object& table, const Rankings& rankings,
+                                OptionalNumbers groups, OptionalNumbers counts) {
+  Features features(table, schema.features.size());
+  const std::size_t n_rows = features.n_rows;
+  require(n_rows == rankings.view.n_rows, "X has ", n_rows, " rows, but Y has ",
+          rankings.view.n_rows, ".");
+  Dataset dataset{std::move(schema), features.view.values, rankings.view,
+                  row_values(groups, "groups", n_rows), row_values(counts, "counts", n_rows),
+                  features.view.starts, features.view.columns};
   return {std::move(features), rankings, std::move(groups), std::move(counts), std::move(dataset)};
 }
 
 }  // namespace
+
+Features::Features(const py::object& table, std::size_t n_features) : table(table) {
+  const bool is_sparse = !py::isinstance<py::array>(table) && py::hasattr(table, "indptr");
+  values = py::cast<Array<float>>(is_sparse ? py::object(table.attr("data")) : table);
+  const auto shape = is_sparse ? table.attr("shape").cast<std::vector<std::size_t>>()
+                               : std::vector<std::size_t>(values.shape(), values.shape() + values.ndim());
+  require(shape.size() == 2 && shape[1] == n_features, "X must have one column for each of the ",
+          n_features, " features.");
+  n_rows = shape[0];
+  view = values.data();
+  if (is_sparse) {
+    view.starts = starts.emplace(table.attr("indptr")).data();
+    view.columns = columns.emplace(table.attr("indices")).data();
+    require(static_cast<std::size_t>(starts->size()) == n_rows + 1 &&
+                std::is_sorted(view.starts, view.starts + n_rows + 1) &&
+                view.starts[n_rows] <= std::min(values.size(), columns->size()),
+            "X is a damaged sparse matrix.");
+  }
+}
 
 void bind_data(py::module_& module) {
   using py::arg;
@@ -199,7 +209,7 @@ void bind_data(py::module_& module) {
            arg("groups") = py::none(), arg("counts") = py::none())
       .def_readonly("groups", &TrainingData::groups)
       .def_readonly("counts", &TrainingData::counts)
-      .def_readonly("features", &TrainingData::features)
+      .def_property_readonly("features", [](const TrainingData& self) { return self.features.table; })
       .def_readonly("rankings", &TrainingData::rankings)
       .def_property_readonly("schema",
                              [](const TrainingData& self) { return self.dataset.schema; });

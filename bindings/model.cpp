@@ -32,35 +32,38 @@ void translate(std::exception_ptr fault) {
   }
 }
 
-Array<std::int32_t> rank(const Model& model, const Array<float>& rows, int threads) {
-  const std::size_t n_rows = count_rows(model, rows);
+Array<std::int32_t> rank(const Model& model, const py::object& table, int threads) {
+  const Features rows(table, model.n_features());
+  const std::size_t n_rows = rows.n_rows;
   Array<std::int32_t> ranks({n_rows, model.n_items()});
   without_gil(threads, py::none(), [&, out = ranks.mutable_data()](const Execution& execution) {
-    model.rank(rows.data(), n_rows, out, execution);
+    model.rank(rows.view, n_rows, out, execution);
   });
   return ranks;
 }
 
 /// The Python form of Model::rank_among and Model::first.
 template <auto Method, class Value>
-Array<Value> among(const Model& model, const Array<float>& rows,
+Array<Value> among(const Model& model, const py::object& table,
                    const std::optional<Offers>& offers, int threads) {
-  const std::size_t n_rows = count_rows(model, rows);
+  const Features rows(table, model.n_features());
+  const std::size_t n_rows = rows.n_rows;
   const Available available = view_of(offers, model.n_items());
   Array<Value> results({n_rows, model.n_items()});
   without_gil(threads, py::none(), [&, out = results.mutable_data()](const Execution& execution) {
-    (model.*Method)(rows.data(), n_rows, available, out, execution);
+    (model.*Method)(rows.view, n_rows, available, out, execution);
   });
   return results;
 }
 
-Array<float> pairwise(const Model& model, const Array<float>& rows, int threads) {
-  const std::size_t n_rows = count_rows(model, rows);
+Array<float> pairwise(const Model& model, const py::object& table, int threads) {
+  const Features rows(table, model.n_features());
+  const std::size_t n_rows = rows.n_rows;
   const std::size_t n = model.n_items();
   Array<float> squares({n_rows, n, n});
   without_gil(threads, py::none(), [&, out = squares.mutable_data()](const Execution& execution) {
     // The pairs are written at the front and unfolded from the back, to need no second array.
-    model.pairwise(rows.data(), n_rows, out, execution);
+    model.pairwise(rows.view, n_rows, out, execution);
     std::vector<float> pairs(n_pairs(n));
     for (std::size_t row = n_rows; row-- > 0;) {
       std::memcpy(pairs.data(), out + row * pairs.size(), pairs.size() * sizeof(float));
@@ -78,11 +81,12 @@ Array<float> pairwise(const Model& model, const Array<float>& rows, int threads)
   return squares;
 }
 
-Array<float> expected_distance(const Model& model, const Array<float>& rows, int threads) {
-  const std::size_t n_rows = count_rows(model, rows);
+Array<float> expected_distance(const Model& model, const py::object& table, int threads) {
+  const Features rows(table, model.n_features());
+  const std::size_t n_rows = rows.n_rows;
   Array<float> distances(static_cast<py::ssize_t>(n_rows));
   without_gil(threads, py::none(), [&, out = distances.mutable_data()](const Execution& execution) {
-    model.expected_distance(rows.data(), n_rows, out, execution);
+    model.expected_distance(rows.view, n_rows, out, execution);
   });
   return distances;
 }

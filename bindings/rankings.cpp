@@ -102,6 +102,7 @@ void bind_rankings(py::module_& module) {
   module.def(
       "leagues", [](const Rankings& rankings) { return to_array(detail::leagues(rankings.view)); },
       arg("rankings"));
+  module.def("joined_leagues", &detail::joined_leagues);
   module.def("compare_rows", &metric_of_rows<compare_rows>, arg("metric"), arg("truth"),
              arg("predicted"));
   module.def("compare_with_one", &metric_of_rows<detail::compare_with_one>, arg("metric"),

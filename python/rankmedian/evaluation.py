@@ -125,7 +125,7 @@ def evaluate(
         X, Y, sample_weight, groups, counts, available=available, known=known, **meanings
     )
     n_rows = answers.rankings.shape[0]
-    if (n_given := as_table(X).n_rows) != n_rows:
+    if (n_given := as_table(X, sparse=True).n_rows) != n_rows:
         raise ValueError(f"X has {n_given} rows, but Y has {n_rows}.")
     people = np.ones(n_rows, np.int64) if answers.counts is None else answers.counts
     people = people * _core.usable_rows(answers.rankings, answers.counts)

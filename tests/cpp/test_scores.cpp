@@ -125,8 +125,7 @@ TEST(sampled_opponents_give_the_gradients_of_all_pairs_on_average) {
     const detail::Leads leads(menu.data.rankings, runner);
     const detail::LeadRow row = leads.row(0);
     std::vector<float> scores(row.size);
-    detail::Derivatives derivatives(row.size);
-    detail::RandomStream random(0);
+    detail::Derivatives derivatives(row.size, runner);
     for (std::size_t at = 0; at < row.size; ++at) {
       scores[at] = static_cast<float>(at % 7) / 3;
     }
@@ -134,9 +133,9 @@ TEST(sampled_opponents_give_the_gradients_of_all_pairs_on_average) {
     const detail::Sample sample{0, 2};
     for (int draw = 0; draw < kDraws; ++draw) {
       detail::score_logistic(menu.data.rankings, leads)
-          ->derive({&sample, 1}, scores.data(), random, derivatives, runner);
+          ->derive({&sample, 1}, scores.data(), draw, derivatives, runner);
       for (std::size_t at = 0; at < row.size; ++at) {
-        means[at] += derivatives.gradients[at] / kDraws;
+        means[at] += derivatives.gradients()[at] / kDraws;
       }
     }
     for (std::size_t i = 0; i < row.size; ++i) {

@@ -56,6 +56,20 @@ struct Schema {
   std::vector<std::string> items;
 };
 
+/// Rows of features, in memory that the caller owns. Dense and sparse ones give the same results.
+struct FeatureRows {
+  /// Row-major (rows, features).
+  FeatureRows(const float* values = nullptr) : values(values) {}
+  /// Sparse: row r holds `columns` and `values` from starts[r] up to starts[r + 1]. Its columns
+  /// ascend, and those that it leaves out are 0. starts[0] is 0.
+  FeatureRows(const float* values, const std::int64_t* starts, const std::int32_t* columns)
+      : values(values), starts(starts), columns(columns) {}
+
+  const float* values;
+  const std::int64_t* starts = nullptr;
+  const std::int32_t* columns = nullptr;
+};
+
 /// Training rows. The caller owns the arrays, which need only outlive the fit.
 struct Dataset {
   Schema schema;
@@ -67,6 +81,10 @@ struct Dataset {
   const std::int64_t* groups = nullptr;
   /// How many people gave each row, or null for one each. A row counts as if it were repeated.
   const std::int64_t* counts = nullptr;
+  /// With these, `features` are the values of sparse FeatureRows. Forests, boosting and the linear
+  /// model take them.
+  const std::int64_t* feature_starts = nullptr;
+  const std::int32_t* feature_columns = nullptr;
 };
 
 }  // namespace rankmedian

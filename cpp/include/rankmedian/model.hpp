@@ -38,7 +38,7 @@ struct Setting {
 ///
 /// A row of features is n_features() floats in the order of schema().features. NaN is a missing
 /// value, and so is a number that is not one of its feature's category indices. An infinity is
-/// refused with std::invalid_argument.
+/// refused with std::invalid_argument. A batch of rows may be sparse.
 class Model {
  public:
   /// Paths are UTF-8. Throws FormatError for bad contents, std::system_error for a failed read.
@@ -80,21 +80,21 @@ class Model {
   float encode(std::size_t feature, std::string_view text, std::size_t& n_unseen) const;
 
   /// Writes (n_rows, n_items) ranks; 1 is best.
-  void rank(const float* rows, std::size_t n_rows, std::int32_t* ranks,
+  void rank(FeatureRows rows, std::size_t n_rows, std::int32_t* ranks,
             const Execution& execution = {}) const;
   /// The same for the items on offer, decoded from their own pairs. The others get rank 0.
   /// A row with nothing on offer is refused with std::invalid_argument.
-  void rank_among(const float* rows, std::size_t n_rows, Available available, std::int32_t* ranks,
+  void rank_among(FeatureRows rows, std::size_t n_rows, Available available, std::int32_t* ranks,
                   const Execution& execution = {}) const;
   /// Writes (n_rows, n_items) probabilities of being first among the items on offer. Those of a row
   /// sum to 1, and the other items get 0.
-  void first(const float* rows, std::size_t n_rows, Available available, float* probabilities,
+  void first(FeatureRows rows, std::size_t n_rows, Available available, float* probabilities,
              const Execution& execution = {}) const;
   /// Writes (n_rows, n_pairs(n_items)) probabilities that i is before j, placed by pair_index.
-  void pairwise(const float* rows, std::size_t n_rows, float* probabilities,
+  void pairwise(FeatureRows rows, std::size_t n_rows, float* probabilities,
                 const Execution& execution = {}) const;
   /// Writes, for each row, the Kendall distance that the model expects its ranking to miss by.
-  void expected_distance(const float* rows, std::size_t n_rows, float* distances,
+  void expected_distance(FeatureRows rows, std::size_t n_rows, float* distances,
                          const Execution& execution = {}) const;
 
  private:

@@ -40,6 +40,20 @@ void check_rules(const Feature& feature) {
   }
 }
 
+void check_sparse_row(const FeatureTable& table, std::size_t row) {
+  const std::int64_t first = table.starts[row];
+  const std::int64_t end = table.starts[row + 1];
+  require(table.starts[0] == 0 && first >= 0 && first <= end, "X, row ", row,
+          ": the starts of sparse rows must ascend from 0.");
+  require(first == end || (table.values != nullptr && table.columns != nullptr), "X is null.");
+  for (std::int64_t at = first; at < end; ++at) {
+    require(table.columns[at] > (at == first ? -1 : table.columns[at - 1]) &&
+                static_cast<std::size_t>(table.columns[at]) < table.width,
+            "X, row ", row, ": the columns of a sparse row must ascend, and lie from 0 to ",
+            table.width - 1, ".");
+  }
+}
+
 }  // namespace
 
 void check_schema(const Schema& schema) {
@@ -69,18 +83,23 @@ void check_schema(const Schema& schema) {
   }
 }
 
-void check_features(const Schema& schema, const float* rows, std::size_t n_rows,
-                    std::size_t first_row) {
-  const std::size_t width = schema.features.size();
+void check_features(const Schema& schema, FeatureRows rows, std::size_t count, std::size_t first) {
+  const FeatureTable table(rows, schema.features.size());
+  const auto check_row = [&](std::size_t row) {
+    table.for_each_nonzero(row, [&](std::size_t feature, float value) {
+      require(!std::isinf(value), "X, row ", row, ", column \"", schema.features[feature].name,
+              "\": the value is infinity, or too large for float32. Use NaN for a missing value.");
+    });
+  };
   int infinite = 0;
-  for (std::size_t at = 0; at < n_rows * width; ++at) {
-    infinite |= static_cast<int>(std::abs(rows[at]) == HUGE_VALF);
+  for (std::size_t at = 0; !table.is_sparse() && at < count * table.width; ++at) {
+    infinite |= static_cast<int>(std::abs(rows.values[first * table.width + at]) == HUGE_VALF);
   }
-  if (infinite != 0) {
-    const std::size_t at =
-        std::find_if(rows, rows + n_rows * width, [](float x) { return std::isinf(x); }) - rows;
-    refuse("X, row ", first_row + at / width, ", column \"", schema.features[at % width].name,
-           "\": the value is infinity, or too large for float32. Use NaN for a missing value.");
+  for (std::size_t row = first; (infinite != 0 || table.is_sparse()) && row < first + count; ++row) {
+    if (table.is_sparse()) {
+      check_sparse_row(table, row);
+    }
+    check_row(row);
   }
 }
 
@@ -89,8 +108,12 @@ void check_dataset(const Dataset& data) {
   check_schema(data.schema);
   require(data.schema.items.size() == data.rankings.n_items, "Y has ", data.rankings.n_items,
           " columns, but there are ", data.schema.items.size(), " item names.");
-  require(data.features != nullptr, "X is null.");
-  check_features(data.schema, data.features, data.rankings.n_rows);
+  require(data.features != nullptr || data.feature_starts != nullptr, "X is null.");
+  for (const Feature& feature : data.schema.features) {
+    require(data.feature_starts == nullptr || !feature.categorical, "X is sparse, but its column \"",
+            feature.name, "\" is categorical. Give a column of 0 and 1 for each category.");
+  }
+  check_features(data.schema, FeatureTable(data), data.rankings.n_rows);
 }
 
 }  // namespace rankmedian::detail

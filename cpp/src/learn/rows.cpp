@@ -34,7 +34,8 @@ Scaling fit_scaling(const Dataset& data, bool standardise) {
     double weight = 0;
     double mean = 0;
     double squares = 0;
-    bool missing = false;
+    double missing_weight = 0;
+    std::size_t n_rows = 0;
   };
   std::vector<Moments> moments(data.schema.features.size());
   std::vector<std::size_t> sizes;
@@ -42,20 +43,39 @@ Scaling fit_scaling(const Dataset& data, bool standardise) {
   for (const Feature& feature : data.schema.features) {
     sizes.push_back(feature.categories.size());
   }
+  const auto add = [&](std::size_t feature, double value, double weight) {
+    Moments& sums = moments[feature];
+    ++sums.n_rows;
+    if (std::isnan(value)) {
+      sums.missing_weight += weight;
+      return;
+    }
+    const double offset = value - sums.mean;
+    sums.weight += weight;
+    sums.mean += offset * (weight / sums.weight);
+    sums.squares += weight * offset * (value - sums.mean);
+  };
+  const FeatureTable table(data);
+  const bool skips_zeros = is_mostly_zero(data);
+  DenseRows dense;
+  double total = 0;
   for (std::size_t row = 0; row < data.rankings.n_rows; ++row) {
     const double weight = weight_of(data.rankings, row);
-    const float* values = features_of(data, row);
+    total += weight;
+    if (skips_zeros) {
+      table.for_each_nonzero(row, [&](std::size_t feature, float value) { add(feature, value, weight); });
+      continue;
+    }
+    const float* values = dense.load(table, row, 1);
     for (std::size_t feature = 0; feature < moments.size(); ++feature) {
-      Moments& sums = moments[feature];
-      const double value = number_of(values[feature], sizes[feature]);
-      if (std::isnan(value)) {
-        sums.missing = true;
-        continue;
-      }
-      const double offset = value - sums.mean;
-      sums.weight += weight;
-      sums.mean += offset * (weight / sums.weight);
-      sums.squares += weight * offset * (value - sums.mean);
+      add(feature, number_of(values[feature], sizes[feature]), weight);
+    }
+  }
+  for (std::size_t feature = 0; feature < moments.size(); ++feature) {
+    const Moments& sums = moments[feature];
+    if (const double rest = total - sums.weight - sums.missing_weight;
+        sums.n_rows < data.rankings.n_rows && rest > 0) {
+      add(feature, 0, rest);
     }
   }
   Scaling scaling(moments.size());
@@ -68,7 +88,7 @@ Scaling fit_scaling(const Dataset& data, bool standardise) {
     const double inverse = sums.squares > 0 ? std::sqrt(sums.weight / sums.squares) : 0;
     const double factor = std::min<double>(inverse, std::numeric_limits<float>::max());
     scaling[feature] = {static_cast<float>(sums.mean),
-                        standardise ? static_cast<float>(factor) : 1.0F, sums.missing};
+                        standardise ? static_cast<float>(factor) : 1.0F, sums.missing_weight > 0};
   }
   return scaling;
 }

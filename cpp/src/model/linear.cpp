@@ -15,7 +15,9 @@ class LinearPredictor final : public Predictor {
       : terms_(std::move(terms)),
         n_items_(n_items),
         scores_(std::move(scores)),
-        corrections_(std::move(corrections)) {}
+        corrections_(std::move(corrections)),
+        base_scores_(base_of(scores_)),
+        base_corrections_(base_of(corrections_)) {}
 
   Kind kind() const override { return Kind::linear; }
 
@@ -31,32 +33,73 @@ class LinearPredictor final : public Predictor {
   }
 
  private:
+  /// The outputs of the terms that sparse rows share.
+  std::vector<float> base_of(const std::vector<float>& table) const {
+    const std::size_t width = table.size() / terms_.size();
+    std::vector<double> sums(table.begin(), table.begin() + width);
+    terms_.for_each_of_base([&](std::size_t term, double value) {
+      for (std::size_t at = 0; at < width; ++at) {
+        sums[at] += value * table[term * width + at];
+      }
+    });
+    return {sums.begin(), sums.end()};
+  }
+
   class Products final : public Engine {
    public:
     explicit Products(const LinearPredictor& model)
         : model_(model), product_(model.terms_), scores_(model.n_items_) {}
 
     void predict(const float* rows, std::size_t n_rows, float* pairs) override {
+      write_pairs(
+          n_rows, pairs,
+          [&](std::size_t row) { product_.set_row(rows + row * model_.terms_.scaling().size()); },
+          [&](const auto& table, const auto& base, float* outputs) {
+            product_.add_to(outputs, base.size(), table.data());
+          });
+    }
+
+    void predict_from(const FeatureTable& rows, std::size_t first, std::size_t count,
+                      DenseRows& dense, float* pairs) override {
+      if (!rows.is_sparse() || !model_.terms_.are_numbers()) {
+        Engine::predict_from(rows, first, count, dense, pairs);
+        return;
+      }
+      std::size_t index = 0;
+      write_pairs(
+          count, pairs, [&](std::size_t row) { index = first + row; },
+          [&](const auto& table, const auto& base, float* outputs) {
+            std::transform(base.begin(), base.end(), outputs, outputs, std::plus<>());
+            model_.terms_.for_each_change(rows, index, [&](std::size_t term, float change) {
+              for (std::size_t at = 0; at < base.size(); ++at) {
+                outputs[at] += change * table[term * base.size() + at];
+              }
+            });
+          });
+    }
+
+   private:
+    /// `add` adds the row that was last opened, times a table of coefficients, to some outputs.
+    template <class Open, class Add>
+    void write_pairs(std::size_t n_rows, float* pairs, const Open& open, const Add& add) {
       const std::size_t n_items = model_.n_items_;
       float* log_odds = pairs;
       for (std::size_t row = 0; row < n_rows; ++row) {
-        product_.set_row(rows + row * model_.terms_.scaling().size());
+        open(row);
         std::fill(scores_.begin(), scores_.end(), 0.0F);
-        product_.add_to(scores_.data(), n_items, model_.scores_.data());
+        add(model_.scores_, model_.base_scores_, scores_.data());
         for (std::size_t i = 0; i < n_items; ++i) {
           for (std::size_t j = i + 1; j < n_items; ++j) {
             *log_odds++ = scores_[i] - scores_[j];
           }
         }
         if (!model_.corrections_.empty()) {
-          product_.add_to(log_odds - n_pairs(n_items), n_pairs(n_items),
-                          model_.corrections_.data());
+          add(model_.corrections_, model_.base_corrections_, log_odds - n_pairs(n_items));
         }
       }
       vectorised<to_probabilities>(pairs, n_rows * n_pairs(n_items));
     }
 
-   private:
     const LinearPredictor& model_;
     TermProduct product_;
     std::vector<float> scores_;
@@ -66,6 +109,8 @@ class LinearPredictor final : public Predictor {
   std::size_t n_items_;
   std::vector<float> scores_;
   std::vector<float> corrections_;
+  std::vector<float> base_scores_;
+  std::vector<float> base_corrections_;
 };
 
 }  // namespace

@@ -45,6 +45,22 @@ LinearTerms::LinearTerms(const Schema& schema, Scaling scaling)
   }
   require(size_ <= std::numeric_limits<std::int32_t>::max(), "X has ", size_,
           " categories in all, which is too many. Leave identifier columns out.");
+  if (std::any_of(schema.features.begin(), schema.features.end(),
+                  [](const Feature& feature) { return feature.categorical; })) {
+    return;
+  }
+  places_.resize(scaling_.size());
+  std::uint32_t term = 1;
+  for (const auto& column : layout_.numbers) {
+    const bool is_seldom_zero = std::abs(scaling_[column.feature].standardise(0)) > 1;
+    places_[column.feature] = {term++, 0, is_seldom_zero};
+    if (is_seldom_zero) {
+      seldom_zero_.push_back(static_cast<std::uint32_t>(column.feature));
+    }
+  }
+  for (const auto& column : layout_.marked) {
+    places_[column.feature].mark = term++;
+  }
 }
 
 std::vector<std::string> LinearTerms::names(const Schema& schema) const {

@@ -29,7 +29,46 @@ class LinearTerms {
   /// Writes the n_dense() values and the n_categorical() terms that are 1, each `stride` apart.
   void expand(const float* row, float* dense, std::uint32_t* ones, std::size_t stride = 1) const;
 
+  /// Whether all features are numbers, as the next two need.
+  bool are_numbers() const { return !places_.empty(); }
+  /// The terms of a row are a *base* that all share, and a few changes. This calls
+  /// visit(term, change) for those, in a time that follows the row's cells that are not 0.
+  template <class Visit>
+  void for_each_change(const FeatureTable& table, std::size_t row, const Visit& visit) const {
+    for (const std::uint32_t feature : seldom_zero_) {
+      visit(places_[feature].number, scaling_[feature].standardise(table.at(row, feature)));
+    }
+    table.for_each_nonzero(row, [&](std::size_t feature, float value) {
+      const Places& own = places_[feature];
+      if (own.number > 0 && !own.is_seldom_zero) {
+        visit(own.number, scaling_[feature].standardise(value) - scaling_[feature].standardise(0));
+      }
+      if (own.mark > 0 && std::isnan(value)) {
+        visit(own.mark, 1.0F);
+      }
+    });
+  }
+  /// Calls visit(term, value) for the base, but for its constant.
+  template <class Visit>
+  void for_each_of_base(const Visit& visit) const {
+    for (std::size_t feature = 0; feature < places_.size(); ++feature) {
+      if (places_[feature].number > 0 && !places_[feature].is_seldom_zero) {
+        visit(places_[feature].number, scaling_[feature].standardise(0));
+      }
+    }
+  }
+
  private:
+  /// A feature's terms, or 0 for none. The base leaves out a number whose 0 lies far from its mean,
+  /// since its changes would then lose their precision.
+  struct Places {
+    std::uint32_t number = 0;
+    std::uint32_t mark = 0;
+    bool is_seldom_zero = false;
+  };
+
+  std::vector<Places> places_;
+  std::vector<std::uint32_t> seldom_zero_;
   Scaling scaling_;
   FeatureLayout layout_;
   std::size_t n_dense_;

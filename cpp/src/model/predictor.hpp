@@ -4,6 +4,7 @@
 #include <limits>
 #include <memory>
 
+#include "data/feature_table.hpp"
 #include "model/bytes.hpp"
 #include "model/link.hpp"
 #include "rankmedian/dataset.hpp"
@@ -31,6 +32,11 @@ class Engine {
   /// Writes (n_rows, n_pairs) probabilities in [0, 1], with no allocation. No feature is infinite;
   /// a categorical one may hold any other number, so read it through category_of.
   virtual void predict(const float* rows, std::size_t n_rows, float* pairs) = 0;
+  /// The same for `count` rows of a table from row `first`, which allocates only if it is sparse.
+  virtual void predict_from(const FeatureTable& table, std::size_t first, std::size_t count,
+                            DenseRows& dense, float* pairs) {
+    predict(dense.load(table, first, count), count, pairs);
+  }
 };
 
 /// The learned, immutable part of a model: it estimates pairwise probabilities.

@@ -64,11 +64,11 @@ class BlockScorer {
            (sorts(model) ? kRanks | kAmong : 0);
   }
 
-  void pairwise(const float* rows, std::size_t first, std::size_t count, float* pairs) {
+  void pairwise(FeatureRows rows, std::size_t first, std::size_t count, float* pairs) {
     predict(*engine_, rows, first, count, pairs + first * n_pairs_);
   }
 
-  void rank(const float* rows, std::size_t first, std::size_t count, std::int32_t* ranks) {
+  void rank(FeatureRows rows, std::size_t first, std::size_t count, std::int32_t* ranks) {
     ranks += first * n_items_;
     if (sorts_) {
       predict(*sorting_->engine, rows, first, count, sorting_->scores.data());
@@ -83,7 +83,7 @@ class BlockScorer {
     }
   }
 
-  void rank_among(const float* rows, std::size_t first, std::size_t count, std::int32_t* ranks,
+  void rank_among(FeatureRows rows, std::size_t first, std::size_t count, std::int32_t* ranks,
                   Available available) {
     if (sorts_) {
       rank(rows, first, count, ranks);
@@ -102,7 +102,7 @@ class BlockScorer {
     }
   }
 
-  void first_choices(const float* rows, std::size_t first, std::size_t count, float* probabilities,
+  void first_choices(FeatureRows rows, std::size_t first, std::size_t count, float* probabilities,
                      Available available) {
     const ModelState& state = ModelState::of(model_);
     const Link* link = state.predictor->score_link();
@@ -116,7 +116,7 @@ class BlockScorer {
     }
   }
 
-  void distance(const float* rows, std::size_t first, std::size_t count, float* distances) {
+  void distance(FeatureRows rows, std::size_t first, std::size_t count, float* distances) {
     predict(*engine_, rows, first, count, pairs_.data());
     for (std::size_t row = 0; row < count; ++row) {
       decode(row, ranks_.data());
@@ -135,11 +135,10 @@ class BlockScorer {
     std::vector<float> scores;
   };
 
-  void predict(Engine& engine, const float* rows, std::size_t first, std::size_t count,
+  void predict(Engine& engine, FeatureRows rows, std::size_t first, std::size_t count,
                float* values) {
-    rows += first * model_.n_features();
     check_features(model_.schema(), rows, count, first);
-    engine.predict(rows, count, values);
+    engine.predict_from({rows, model_.n_features()}, first, count, dense_, values);
     const FitRecord& record = ModelState::of(model_).record;
     for (std::size_t row = 0; !record.uncompared.empty() && row < count; ++row) {
       if (&engine == engine_.get()) {
@@ -165,6 +164,7 @@ class BlockScorer {
   std::size_t n_items_;
   std::size_t n_pairs_;
   bool sorts_;
+  DenseRows dense_;
   std::unique_ptr<Sorting> sorting_;
   std::unique_ptr<Engine> engine_;
   std::unique_ptr<Decoder> decoder_;
@@ -181,7 +181,7 @@ constexpr std::size_t kLeastRowsPerThread = 32;
 constexpr std::size_t kItemsThatDecodeAtOnce = 12;
 
 template <class Method, class Value, class... Masks>
-void score_batch(const Model& model, const float* rows, std::size_t n_rows, Method method,
+void score_batch(const Model& model, FeatureRows rows, std::size_t n_rows, Method method,
                  BlockScorer::Jobs job, Value* out, const Execution& execution,
                  Masks... available) {
   if (n_rows == 0) {
@@ -213,33 +213,33 @@ void score_batch(const Model& model, const float* rows, std::size_t n_rows, Meth
 }  // namespace
 }  // namespace detail
 
-void Model::rank(const float* rows, std::size_t n_rows, std::int32_t* ranks,
+void Model::rank(FeatureRows rows, std::size_t n_rows, std::int32_t* ranks,
                  const Execution& execution) const {
   detail::score_batch(*this, rows, n_rows, &detail::BlockScorer::rank, detail::BlockScorer::kRanks,
                       ranks, execution);
 }
 
-void Model::rank_among(const float* rows, std::size_t n_rows, Available available,
+void Model::rank_among(FeatureRows rows, std::size_t n_rows, Available available,
                        std::int32_t* ranks, const Execution& execution) const {
   detail::check_available(available, n_rows, n_items());
   detail::score_batch(*this, rows, n_rows, &detail::BlockScorer::rank_among,
                       detail::BlockScorer::kAmong, ranks, execution, available);
 }
 
-void Model::first(const float* rows, std::size_t n_rows, Available available, float* probabilities,
+void Model::first(FeatureRows rows, std::size_t n_rows, Available available, float* probabilities,
                   const Execution& execution) const {
   detail::check_available(available, n_rows, n_items());
   detail::score_batch(*this, rows, n_rows, &detail::BlockScorer::first_choices,
                       detail::BlockScorer::kFirst, probabilities, execution, available);
 }
 
-void Model::pairwise(const float* rows, std::size_t n_rows, float* probabilities,
+void Model::pairwise(FeatureRows rows, std::size_t n_rows, float* probabilities,
                      const Execution& execution) const {
   detail::score_batch(*this, rows, n_rows, &detail::BlockScorer::pairwise,
                       detail::BlockScorer::kPairs, probabilities, execution);
 }
 
-void Model::expected_distance(const float* rows, std::size_t n_rows, float* distances,
+void Model::expected_distance(FeatureRows rows, std::size_t n_rows, float* distances,
                               const Execution& execution) const {
   detail::score_batch(*this, rows, n_rows, &detail::BlockScorer::distance,
                       detail::BlockScorer::kDistances, distances, execution);

@@ -47,6 +47,14 @@ class RandomStream {
   std::uint64_t state_;
 };
 
+/// 32 random bits that depend on a number and a seed alone, and so not on who asks, or when.
+inline std::uint32_t scramble(std::uint32_t number, std::uint32_t seed) {
+  std::uint32_t bits = number * 0x9E3779B9U + seed;
+  bits = (bits ^ (bits >> 16)) * 0x85EBCA6BU;
+  bits = (bits ^ (bits >> 13)) * 0xC2B2AE35U;
+  return bits ^ (bits >> 16);
+}
+
 /// A fraction of 2^32. Those of any run of numbers are spread evenly, by the golden ratio.
 inline std::uint32_t evenly_spread(std::size_t number) {
   return 0x80000000U + static_cast<std::uint32_t>(number) * 0x9E3779B9U;

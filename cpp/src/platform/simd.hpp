@@ -30,6 +30,13 @@
 #define RANKMEDIAN_KEEP_LOOP
 #endif
 
+// The same, for a loop none of whose turns reads what another writes.
+#if defined(__GNUC__) && !defined(__clang__)
+#define RANKMEDIAN_INDEPENDENT _Pragma("GCC ivdep") RANKMEDIAN_KEEP_LOOP
+#else
+#define RANKMEDIAN_INDEPENDENT
+#endif
+
 // Goes before a loop so short that its speed would depend on where the linker puts it.
 #if defined(__GNUC__) || defined(__clang__)
 #define RANKMEDIAN_UNROLL _Pragma("GCC unroll 4")

@@ -5,6 +5,19 @@
 #include "ranking/row_reader.hpp"
 
 namespace rankmedian::detail {
+namespace {
+
+/// Puts an item into the league of one that is in a league already, or is the same.
+void join(std::int32_t known, std::int32_t item, std::vector<std::int32_t>& labels) {
+  labels[item] = labels[item] < 0 ? item : labels[item];
+  const std::int32_t kept = std::min(labels[known], labels[item]);
+  const std::int32_t merged = std::max(labels[known], labels[item]);
+  if (merged != kept) {
+    std::replace(labels.begin(), labels.end(), merged, kept);
+  }
+}
+
+}  // namespace
 
 std::vector<std::int32_t> leagues(const RankingsView& rankings) {
   std::vector<std::int32_t> labels(rankings.n_items, -1);
@@ -19,15 +32,19 @@ std::vector<std::int32_t> leagues(const RankingsView& rankings) {
       std::fill(labels.begin(), labels.end(), 0);
       break;
     }
-    const std::int32_t first = own.items[0];
     for (std::size_t at = 0; at < own.size; ++at) {
-      const std::int32_t item = own.items[at];
-      labels[item] = labels[item] < 0 ? item : labels[item];
-      const std::int32_t kept = std::min(labels[first], labels[item]);
-      const std::int32_t merged = std::max(labels[first], labels[item]);
-      if (merged != kept) {
-        std::replace(labels.begin(), labels.end(), merged, kept);
-      }
+      join(own.items[0], own.items[at], labels);
+    }
+  }
+  return labels;
+}
+
+std::vector<std::int32_t> joined_leagues(const std::vector<std::int32_t>& of_parts,
+                                         std::size_t n_items) {
+  std::vector<std::int32_t> labels(n_items, -1);
+  for (std::size_t at = 0; at < of_parts.size(); ++at) {
+    if (of_parts[at] >= 0) {
+      join(of_parts[at], static_cast<std::int32_t>(at % n_items), labels);
     }
   }
   return labels;

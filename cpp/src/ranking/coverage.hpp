@@ -12,4 +12,8 @@ namespace rankmedian::detail {
 /// joins it to, in rows of positive weight. An item that is never compared gets -1.
 std::vector<std::int32_t> leagues(const RankingsView& rankings);
 
+/// The labels of all rows, from those of several parts of them, one after another.
+std::vector<std::int32_t> joined_leagues(const std::vector<std::int32_t>& of_parts,
+                                         std::size_t n_items);
+
 }  // namespace rankmedian::detail

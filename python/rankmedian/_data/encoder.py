@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +49,8 @@ class Encoder:
         #: Who is expecting the columns, in the words of scikit-learn's error for a wrong width.
         self.owner = "the model"
 
-    def encode(self, X: Any) -> Rows:
+    def encode(self, X: Any, *, sparse: bool = False) -> Rows:
+        """With `sparse`, a sparse table gives a CSR array."""
         # Whatever the quick ways cannot read is left to the general one, which names the place.
         record = X if type(X) is dict else X[0] if type(X) is list and len(X) == 1 else only_row(X)
         if type(record) is dict:
@@ -59,8 +60,10 @@ class Encoder:
                     return rows
         if type(X) is Encoded:
             return X.rows
-        table = as_table(X)
+        table = as_table(X, sparse=sparse and self.numeric)
         places = self._find_columns(table)
+        if table.cells is not None:
+            return cast("Rows", table.cells)
         if table.matrix is not None:
             if self.numeric:
                 return to_rows(table.matrix)

@@ -46,6 +46,8 @@ def learn_features(table: Table, *, guess: bool = True) -> tuple[list[_core.Feat
         )
     names = table.names or default_names(table.n_columns)
     refuse_repeats(names, names)
+    if table.cells is not None:
+        return [make_feature(name) for name in names], table.cells
     if table.matrix is not None:
         features = [make_feature(name) for name in names]
         _warn_if_merged(features, table.matrix)

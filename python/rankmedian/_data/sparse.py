@@ -1,4 +1,4 @@
-"""Finds the stored cells of a sparse table of ranks. Nothing here checks their values."""
+"""Finds the stored cells of a sparse table. Nothing here checks their values."""
 
 import sys
 from typing import Any
@@ -14,23 +14,42 @@ def is_sparse(table: Any) -> bool:
     return sparse is not None and bool(sparse.issparse(table))
 
 
-def matrix_cells(Y: Any, name: str) -> Any:
-    """A two-dimensional SciPy table as a CSR array with ascending columns. Y is not changed."""
-    from scipy.sparse import csr_array
-
+def _sound(table: Any, name: str, form: str) -> Any:
+    """A copy in another format. SciPy's own conversions trust the indexes."""
     try:
-        if Y.format in ("csr", "csc", "bsr"):
-            # SciPy's own conversions trust the indexes.
-            Y = Y.copy()
-            Y.check_format()
-            if (np.diff(Y.indptr) < 0).any():
+        table = table.copy()
+        if table.format in ("csr", "csc", "bsr"):
+            table.check_format()
+            if (np.diff(table.indptr) < 0).any():
                 raise ValueError("indptr falls")
-        cells = Y.tocoo()
+        return table.asformat(form)
     except ValueError as error:
         raise ValueError(
             f"{name} is a damaged sparse matrix: {error}. Build it again from rows, columns and "
-            "ranks, with scipy.sparse.coo_array."
+            f"{'values' if name == 'X' else 'ranks'}, with scipy.sparse.coo_array."
         ) from None
+
+
+def feature_cells(X: Any) -> Any:
+    """SciPy features as a CSR array of float32 with ascending columns. X is not changed."""
+    from scipy.sparse import csr_array
+
+    if X.ndim != 2:
+        raise ValueError(f"X must have rows and columns, but its shape is {X.shape}.")
+    if X.dtype.kind not in "biuf":
+        raise ValueError(f"X is sparse and of the type {X.dtype}. Complex data not supported.")
+    cells = csr_array(_sound(X, "X", "csr"))
+    cells.sum_duplicates()
+    # A value past float32 becomes infinite, and the core then names its place.
+    with np.errstate(over="ignore"):
+        return cells.astype(np.float32, copy=False)
+
+
+def matrix_cells(Y: Any, name: str) -> Any:
+    """SciPy ranks as a CSR array with ascending columns. Y is not changed."""
+    from scipy.sparse import csr_array
+
+    cells = _sound(Y, name, "coo")
     rows, columns, values = cells.row, cells.col, cells.data
     if Y.format == "bsr":  # Its blocks are padded with zeros.
         rows, columns, values = (each[values != 0] for each in (rows, columns, values))

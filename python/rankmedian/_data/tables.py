@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from rankmedian import _core
 from rankmedian._data.schema import Declared, declared_in
+from rankmedian._data.sparse import feature_cells, is_sparse
 
 NUMERIC_KINDS = "biuf"
 
@@ -43,14 +44,17 @@ class Table:
     column: Callable[[int], Column]
     #: The whole table, where it is one numeric array already.
     matrix: NDArray[Any] | None = None
+    #: The whole table as a CSR array of float32, where it is sparse.
+    cells: Any = None
     #: All rows as Python values, where that is quicker than columns for a few rows.
     rows: Callable[[], Sequence[Sequence[Any]]] | None = None
     #: How the columns were written, where the table comes from `read_rankings`.
     declared: Callable[[], dict[str, Declared]] = dict
 
 
-def as_table(X: Any) -> Table:
-    table = _read(X)
+def as_table(X: Any, *, sparse: bool = False) -> Table:
+    """`sparse` says that the caller can use a table's `cells` in place of its columns."""
+    table = _from_sparse(X) if sparse and is_sparse(X) else _read(X)
     _check_size(table.n_rows, table.n_columns)
     return table
 
@@ -117,7 +121,7 @@ def _read(X: Any) -> Table:
     if isinstance(X, str | os.PathLike):
         raise ValueError("X is text or a path. Read a file with rankmedian.io.read_rankings.")
     if hasattr(X, "tocsr"):
-        raise ValueError("X is sparse, which is not supported. Pass X.toarray().")
+        raise ValueError("X is sparse, which is not supported here. Pass X.toarray().")
     if isinstance(X, Mapping):
         if X and all(_is_column(value) for value in X.values()):
             return _from_columns(X)
@@ -179,6 +183,12 @@ def _list_to_array(cells: Any) -> NDArray[Any]:
         return np.asarray(cells, dtype=object)
     # NumPy would turn the numbers that stand beside text into text.
     return np.asarray(cells, dtype=object) if array.dtype.kind in "US" else array
+
+
+def _from_sparse(X: Any) -> Table:
+    cells = feature_cells(X)
+    n_rows, n_columns = cells.shape
+    return Table(n_rows, n_columns, None, lambda at: cells[:, [at]].toarray()[:, 0], cells=cells)
 
 
 def _from_array(array: NDArray[Any]) -> Table:

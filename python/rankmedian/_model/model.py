@@ -148,7 +148,7 @@ class Model:
             return self.predict(X, None, n_jobs)
         if self._encoder.numeric and (ranks := self._rank_row(X)) is not None:
             return ranks
-        rows = self._encoder.encode(X)
+        rows = self._encoder.encode(X, sparse=True)
         if (ranks := self._rank_row(rows)) is not None:
             return ranks
         return self._core.rank(rows, as_threads(n_jobs))
@@ -195,7 +195,7 @@ class Model:
         dicts or of pandas rows. Named columns are matched by name. `n_jobs` is the most threads
         that a batch may use; None is every usable core.
         """
-        return self._core.pairwise(self._encoder.encode(X), as_threads(n_jobs))
+        return self._core.pairwise(self._encoder.encode(X, sparse=True), as_threads(n_jobs))
 
     def expected_distance(self, X: Any, n_jobs: int | None = None) -> NDArray[np.float32]:
         """For each row, how many pairs the model expects its ranking to get wrong.
@@ -210,7 +210,7 @@ class Model:
                 "probabilities, and the expected distance is often far too low. Fit it with "
                 "voting='soft', or measure the distance on held-out rows."
             )
-        return self._core.expected_distance(self._encoder.encode(X), as_threads(n_jobs))
+        return self._core.expected_distance(self._encoder.encode(X, sparse=True), as_threads(n_jobs))
 
     def apply(self, X: Any) -> NDArray[np.int32]:
         """The number of the leaf that each row of X reaches in a tree, as its text shows it.
@@ -248,14 +248,14 @@ class Model:
 
     def _offered(self, X: Any, available: Any) -> tuple[NDArray[np.float32], _core.Offers | None]:
         """The rows of X, and what is on offer."""
-        rows = self._encoder.encode(X)
+        rows = self._encoder.encode(X, sparse=True)
         return rows, None if available is None else offers_of(as_offers(available, self._items, X))
 
     def _block_ranker(
         self, X: Any, n_jobs: int | None, offers: OfferTable | None = None
     ) -> tuple[int, Predict]:
         """The number of rows of X, and a function that ranks a range of them."""
-        rows, threads = self._encoder.encode(X), as_threads(n_jobs)
+        rows, threads = self._encoder.encode(X, sparse=True), as_threads(n_jobs)
 
         def rank(block: slice) -> NDArray[np.int32]:
             if (masks := offered_in(offers, block)) is None:
@@ -265,7 +265,7 @@ class Model:
             masks = masks | ~masks.any(axis=1, keepdims=True)
             return self._core.rank_among(rows[block], offers_of(masks), threads)
 
-        return len(rows), rank
+        return rows.shape[0], rank
 
     def _truth(self, Y: Any, n_rows: int, **said: Any) -> _core.Rankings:
         """True rankings with the model's items as columns. `said` goes to `as_rankings`."""

@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import os
-import secrets
 import shutil
 import sys
 import tempfile
@@ -23,7 +22,7 @@ def atomic_writer(path: Path) -> Iterator[BinaryIO]:
     A pipe, a device or an open descriptor such as /dev/stdout is written as the block goes.
     """
     target = _follow_links(path)
-    draft = target.parent / f".{target.name[:50]}.{secrets.token_hex(4)}.tmp"
+    draft = target.parent / f".{target.name[:50]}.{os.urandom(4).hex()}.tmp"
     try:
         with _writer(target, draft) as stream:
             yield stream

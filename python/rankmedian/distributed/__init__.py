@@ -1,4 +1,4 @@
-"""Fit forests and score tables on a Dask cluster."""
+"""Fit boosting and forests, and score tables on a Dask cluster."""
 
 from importlib.util import find_spec
 
@@ -8,6 +8,6 @@ if find_spec("distributed") is None:
     )
 
 from rankmedian.distributed._fit import fit
-from rankmedian.distributed._predict import predict
+from rankmedian.distributed._predict import predict, predict_first
 
-__all__ = ["fit", "predict"]
+__all__ = ["fit", "predict", "predict_first"]

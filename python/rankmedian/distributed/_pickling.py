@@ -10,7 +10,7 @@ from rankmedian import _core
 
 def _fields(value: object) -> dict[str, Any]:
     members = vars(type(value)).items()
-    return {name: getattr(value, name) for name, member in members if isinstance(member, property)}
+    return {name: getattr(value, name) for name, member in members if type(member) is property}
 
 
 def _construct(kind: type[Any], fields: dict[str, Any]) -> Any:
@@ -27,5 +27,5 @@ def _assign(kind: type[Any], fields: dict[str, Any]) -> Any:
 def register() -> None:
     for record in (_core.Decoding, _core.Feature, _core.Schema):
         copyreg.pickle(record, lambda value: (_construct, (type(value), _fields(value))))
-    for options in (_core.GrowthOptions, _core.ForestOptions, _core.Link, _core.ForestPlan):
+    for options in (_core.GrowthOptions, _core.BoostingOptions, _core.ForestOptions, _core.Link, _core.ForestPlan):
         copyreg.pickle(options, lambda value: (_assign, (type(value), _fields(value))))

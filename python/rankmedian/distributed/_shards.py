@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import dask
@@ -64,6 +65,23 @@ class _Spread:
         return self.parts[first:last], int(start - self.starts[first]), int(stop - start)
 
 
+@dataclass
+class _Common:
+    features: _Features
+    items: list[str]
+    shared_offer: OfferTable | None
+
+
+class Piece(NamedTuple):
+    """One partition of X, with what belongs to its rows."""
+
+    part: Any
+    start: int
+    #: For each other field of a Shard, as from `_Spread.overlap`.
+    others: dict[str, tuple[list[Any], int, int]]
+    common: Any
+
+
 class Source:
     """The training data, read once and left on the workers. Only names and counts come here."""
 
@@ -99,40 +117,46 @@ class Source:
         features, ranks = self._spreads[:2]
         self.named = features.headers[0].named
         united = _unite_features(features.headers)
-        self._features = [fields_of(feature) for feature in united]
         self.schema = _core.Schema(united, _same(ranks.headers, "Y"))
+        common = _Common(list(map(fields_of, united)), self.schema.items, self.shared_offer)
+        self._common = client.compute(dask.delayed(common, traverse=False))
+
+    def pieces(self) -> list[Piece]:
+        """Their parts are futures, which a task that takes a piece gets as values."""
+        features, *others = self._spreads
+        return [
+            Piece(
+                part,
+                int(start),
+                {name: it.overlap(start, stop) for name, it in zip(self._fields, others, strict=True)},
+                self._common,
+            )
+            for part, (start, stop) in zip(features.parts, pairwise(features.starts), strict=True)
+        ]
 
     def shards(self, count: int, seed: int) -> list[Any]:
         """Delayed shards. One shard has the rows in order; several get them dealt at random."""
-        names = dask.delayed(self._features, traverse=False)
-        items = dask.delayed(self.schema.items, traverse=False)
-        features, *others = self._spreads
-        bounds = zip(features.starts[:-1], features.starts[1:], strict=True)
-        hands = [
-            dask.delayed(_deal, nout=count)(
-                part,
-                names,
-                {field: it.overlap(*bound) for field, it in zip(self._fields, others, strict=True)},
-                count,
-                seed,
-                int(bound[0]),
-                self.shared_offer,
-                items,
-            )
-            for part, bound in zip(features.parts, bounds, strict=True)
-        ]
+        hands = [dask.delayed(_deal, nout=count)(piece, count, seed) for piece in self.pieces()]
         return [dask.delayed(_stack)([hand[shard] for hand in hands]) for shard in range(count)]
+
+    def release(self) -> None:
+        self._spreads = []
+
+
+def partitions_of(table: Any) -> list[Any]:
+    """Those of a Dask collection, delayed, each with whole rows."""
+    if isinstance(table, da.Array) and table.ndim == 2:
+        table = table.rechunk({1: -1})
+    # Optimising X and Y apart would give each its own copy of their common steps.
+    parts = table.to_delayed(optimize_graph=False)
+    return list(parts.ravel() if isinstance(table, da.Array) else parts)
 
 
 def _reading(table: Any, read: Callable[[Any], _Part]) -> list[Any]:
     """A delayed `_Part` for each partition."""
     if not dask.is_dask_collection(table):
         return [dask.delayed(read(table), traverse=False)]
-    if isinstance(table, da.Array) and table.ndim == 2:
-        table = table.rechunk({1: -1})
-    # Optimising X and Y apart would give each its own copy of their common steps.
-    parts = table.to_delayed(optimize_graph=False)
-    parts = parts.ravel() if isinstance(table, da.Array) else parts
+    parts = partitions_of(table)
     return [dask.delayed(_read)(read, part, place) for place, part in enumerate(parts)]
 
 
@@ -265,30 +289,33 @@ def _unite_features(headers: list[_FeatureHeader]) -> list[_core.Feature]:
     return united
 
 
-def _deal(
-    part: _Part,
-    features: _Features,
-    others: dict[str, tuple[list[_Part], int, int]],
-    count: int,
-    seed: int,
-    start: int,
-    shared_offer: OfferTable | None,
-    items: list[str],
-) -> list[_Hand]:
+def stack_pieces(pieces: list[Piece]) -> Shard:
+    """Their rows, in order. It holds no second copy of more than one piece's features."""
+    sizes = np.cumsum([0, *(len(piece.part.values) for piece in pieces)])
+    rows = np.empty((sizes[-1], pieces[0].part.values.shape[1]), np.float32)
+    hands = []
+    for piece, (start, stop) in zip(pieces, pairwise(sizes), strict=True):
+        hands += _deal(piece, 1, 0)
+        rows[start:stop], hands[-1]["rows"] = hands[-1]["rows"], rows[:0]
+    return _stack(hands)._replace(rows=rows)
+
+
+def _deal(piece: Piece, count: int, seed: int) -> list[_Hand]:
     """Gives a partition's text the values of the common features, and deals it to the shards."""
+    part, start, others, common = piece
     arrays = {"rows": part.values}
     for field, (parts, skip, length) in others.items():
         values = parts[0].values if len(parts) == 1 else stack([p.values for p in parts])
         arrays[field] = values[skip : skip + length]
-    if (offers := arrays.get("available", shared_offer)) is not None:
+    if (offers := arrays.get("available", common.shared_offer)) is not None:
         try:
-            _core.check_rankings(rankings_of(arrays["ranks"], available=offers), items)
+            _core.check_rankings(rankings_of(arrays["ranks"], available=offers), common.items)
         except ValueError as error:
             raise ValueError(f"Counting from row {start}: {error}" if start else error) from None
     hands = _hands(arrays, count, seed, start)
-    for column, (own, common) in enumerate(zip(part.header.features, features, strict=True)):
-        if own["categories"] and own["categories"] != common["categories"]:
-            encoder = _core.FeatureEncoder(_core.Feature(**common))
+    for column, (own, united) in enumerate(zip(part.header.features, common.features, strict=True)):
+        if own["categories"] and own["categories"] != united["categories"]:
+            encoder = _core.FeatureEncoder(_core.Feature(**united))
             recoded = encoder.cells([*own["categories"], None])[0].astype(np.float32)
             for rows in (hand["rows"] for hand in hands):
                 rows[:, column] = recoded[np.nan_to_num(rows[:, column], nan=-1).astype(np.intp)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -69,7 +70,9 @@ class AutoRanker(BaseRanker):
         lines = [f"{'learner':<16}{'held-out loss':>13}  weight"]
         for name, loss in self.losses_.items():
             weight = f"{self.weights_[name]:.2f}" if name in self.weights_ else "dropped"
-            lines.append(f"{name:<16}{loss:>13.4f}  {'' if name == 'blend' else weight}".rstrip())
+            shown = "" if math.isnan(loss) else f"{loss:.4f}"
+            weight += " on a sample" * math.isnan(loss)
+            lines.append(f"{name:<16}{shown:>13}  {'' if name == 'blend' else weight}".rstrip())
         lines += [f"{name:<16}{'':>13}  not finished" for name in self._unfinished]
         if not self.losses_:
             lines.append("The model is a quick linear one.")

@@ -18,6 +18,7 @@ from rankmedian._data.gaps import leagues_of, warn_of_gaps
 from rankmedian._data.labels import attached_labels
 from rankmedian._data.people import warn_if_unstated
 from rankmedian._data.rankings import as_decoding, item_array
+from rankmedian._data.sparse import is_sparse
 from rankmedian._data.tables import as_table
 from rankmedian._model.model import FilePath, Model
 from rankmedian._model.scoring import score
@@ -36,6 +37,8 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
     consensus: str
     allow_ties: bool
     n_jobs: int | None
+
+    _takes_sparse = False
 
     model_: Model
     item_names_: NDArray[Any]
@@ -65,6 +68,7 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         ----------
         X : array, data frame or records
             Numbers, dates, text and categories, which may be ordered. NaN or None is missing.
+            Boosting, forests and the linear model also take a SciPy sparse matrix.
         y : array, data frame or SciPy sparse matrix of shape (rows, items)
             Ranks: 1 is best, equal ranks are a tie, and NaN or an absent cell is an unranked item.
         sample_weight : array of shape (rows,), optional
@@ -168,7 +172,12 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         """The checked input, and whether the columns of X have names."""
         self._threads()
         self._decoding()
-        table = as_table(X)
+        if is_sparse(X) and not self._takes_sparse:
+            raise ValueError(
+                f"X is sparse, and {type(self).__name__} takes only dense features. Use "
+                "BoostingRanker, ForestRanker or LinearRanker, or pass X.toarray()."
+            )
+        table = as_table(X, sparse=True)
         features, rows = learn_features(table)
         rankings, items, groups, counts = as_answers(
             X,
@@ -184,7 +193,7 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         if items is None:
             items = [str(place) for place in range(rankings.shape[1])]
         data = _core.TrainingData(_core.Schema(features, items), rows, rankings, groups, counts)
-        if groups is None and counts is None:
+        if groups is None and counts is None and table.cells is None:
             warn_if_unstated(rows, rankings.weights)
         return data, table.names is not None
 
@@ -211,6 +220,7 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         tags.input_tags.string = True
+        tags.input_tags.sparse = self._takes_sparse
         tags.target_tags.required = True
         tags.target_tags.multi_output = True
         tags.target_tags.single_output = False

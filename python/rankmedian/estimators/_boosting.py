@@ -40,15 +40,16 @@ class BoostingRanker(BaseRanker):
         each other, this and `l2_regularization` grow with the repeats, by up to 32 times.
     max_features : int, float, str or None
         The features tried at each node: a number, a share, "sqrt", "log2", None for all, or "auto"
-        for half.
+        for half; of over 64 dense features, four times their square root.
     splitter : {"auto", "exact", "histogram", "random"}
-        The thresholds tried: all, up to 64, or one at random. "auto" is "histogram".
+        The thresholds tried: those of up to 32,000 rows, up to 128, or one at random.
+        "auto" is "histogram".
     subsample : float
         The share of the people that each tree sees.
     l2_regularization : float
         Added to the Hessian of each leaf's Newton step, so that small leaves move less.
     early_stopping : bool
-        Choose the number of trees on held-out rows, and then fit on all rows.
+        Choose the number of trees on held-out rows, and then learn from those too.
     {leaves}
     {common}
     {random_state}
@@ -65,6 +66,8 @@ class BoostingRanker(BaseRanker):
         Each feature's share of the gain that the rows outside each tree's subsample confirm; with
         `subsample=1`, of the gain in the training rows.
     """
+
+    _takes_sparse = True
 
     def __init__(
         self,
@@ -109,7 +112,10 @@ class BoostingRanker(BaseRanker):
         super().__setstate__({"leaves": "auto"} | fitted | state)
 
     def _fit(self, data: _core.TrainingData) -> _core.Model:
-        n_rows, n_features = usable_people(data), data.features.shape[1]
+        options = self._options(usable_people(data), data.features.shape[1])
+        return self._keep(_core.fit_boosting(data, options, self._threads(), current_progress()))
+
+    def _options(self, n_rows: int, n_features: int) -> _core.BoostingOptions:
         options = _core.BoostingOptions()
         options.growth = growth_options(
             n_rows,
@@ -130,9 +136,12 @@ class BoostingRanker(BaseRanker):
         options.early_stopping = check_flag("early_stopping", self.early_stopping)
         options.leaves = as_leaves(self.leaves)
         options.decoding = self._decoding()
-        fit = _core.fit_boosting(data, options, self._threads(), current_progress())
+        return options
+
+    def _keep(self, fit: Any) -> _core.Model:
         self.leaves_ = fit.leaves.name
         self.n_estimators_ = fit.n_rounds
         self.validation_loss_ = fit.held_out_losses
         self.feature_importances_ = fit.importances
-        return fit.model
+        model: _core.Model = fit.model
+        return model

@@ -83,6 +83,8 @@ class ForestRanker(BaseRanker):
         The mean Kendall tau of the training rows, each predicted by the trees that did not see it.
     """
 
+    _takes_sparse = True
+
     def __init__(
         self,
         n_estimators: int = _DEFAULT.n_trees,

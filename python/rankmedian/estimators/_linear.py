@@ -48,6 +48,8 @@ class LinearRanker(BaseRanker):
         The columns of `coef_`, such as "age", "age missing", "region=north" and "income>low".
     """
 
+    _takes_sparse = True
+
     def __init__(
         self,
         alpha: float | str = "cv",

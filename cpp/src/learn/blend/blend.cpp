@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <chrono>
+#include <cmath>
 #include <limits>
 #include <set>
 #include <string>
@@ -10,7 +11,7 @@
 #include "learn/blend/members.hpp"
 #include "learn/first/calibrate.hpp"
 #include "learn/held_out_pairs.hpp"
-#include "learn/tuning/thresholds.hpp"
+#include "learn/tuning/leaf_choice.hpp"
 #include "model/blend.hpp"
 #include "model/state.hpp"
 #include "platform/require.hpp"
@@ -49,7 +50,8 @@ Plan explain(const std::vector<LearnerReport>& reports) {
   for (const LearnerReport& report : reports) {
     const char* reason = report.weight > 0
                              ? "with this weight the blend best predicts held-out rows"
-                             : "it adds too little to the others on held-out rows";
+ : std::isnan(report.loss) ? "it lost to the others on a sample of the rows"
+ : "it adds too little to the others on held-out rows";
     plan.push_back(
         {name_of(report.learner), report.weight,
          report.finished ? reason : "the time or the rows ran out before it was fitted"});
@@ -109,41 +111,104 @@ std::vector<BlendMember> members_in_use(const std::vector<Model>& models,
   return members;
 }
 
-/// Fits learners until the time is up, and fills in their reports. Empty if none finished.
-std::optional<AutoFit> fit_members(const TrainingRows& training, const AutoOptions& options,
-                                   std::vector<LearnerReport> reports, const Runner& runner) {
-  const Deadline deadline(options.time_budget);
-  const Dataset& data = training.data();
-  MemberFitter fitter(training, options, runner);
-  HeldOutPairs held_out = fitter.outcomes();
-  std::vector<Model> models;
-  std::vector<std::vector<float>> whole_rows;
-  for (LearnerReport& report : reports) {
-    try {
-      runner.poll();
-      deadline.check();
-      Member member = fitter.fit(report.learner, execution_for(report.learner, runner, deadline));
-      models.push_back(std::move(member.model));
-      held_out.add_term(std::move(member.held_out));
-      whole_rows.push_back(std::move(member.whole_rows));
-      report.finished = true;
-    } catch (const OutOfTime&) {
-      break;
+/// The members of a blend, and their weights.
+struct Members {
+  /// Fits learners until the time is up, and fills in their reports.
+  Members(const TrainingRows& training, const AutoOptions& options, bool is_screen,
+          std::vector<LearnerReport>& reports, const Deadline& deadline, const Runner& runner)
+      : fitter(training, options, is_screen, runner), held_out(fitter.outcomes()) {
+    for (LearnerReport& report : reports) {
+      try {
+        runner.poll();
+        deadline.check();
+        Member member = fitter.fit(report.learner, execution_for(report.learner, runner, deadline));
+        models.push_back(std::move(member.model));
+        held_out.add_term(std::move(member.held_out));
+        whole_rows.push_back(std::move(member.whole_rows));
+        report.finished = true;
+      } catch (const OutOfTime&) {
+        break;
+      }
+    }
+    if (!models.empty()) {
+      weights = held_out.best_weights(runner, thrift_of(training.size(), 0));
+    }
+    for (std::size_t at = 0; at < models.size(); ++at) {
+      std::vector<double> alone(models.size());
+      alone[at] = 1;
+      reports[at].weight = weights[at];
+      reports[at].loss = held_out.mean_loss(alone, runner);
     }
   }
+
+  MemberFitter fitter;
+  HeldOutPairs held_out;
+  std::vector<Model> models;
+  std::vector<std::vector<float>> whole_rows;
+  std::vector<double> weights;
+};
+
+/// Where the rows are many, leaves out the learners that clearly lose on a sample of them, and add
+/// little to the others there. The stacked forest shares the fate of the forest.
+AutoOptions screened(const TrainingRows& training, AutoOptions options, const Runner& runner) {
+  const Resampler& resampler = training.resampler();
+  const std::size_t least =
+      resampler.rows_for(kScreenedPeople * Evidence::of(training, runner).rows_for_an_item());
+  std::set<Learner> kept(options.learners.begin(), options.learners.end());
+  const bool stacked = kept.erase(Learner::stacked_forest) > 0;
+  if (options.time_budget || kept.size() < 2 || training.size() < kRowsWorthAScreen * least) {
+    return options;
+  }
+  const Subset sample(training.data(),
+                      rows_of(resampler.subsample(sample_rows(training.everyone()).samples,
+                                                  std::max(least, training.size() / kRowsForAScreenedOne), options.seed)));
+  const TrainingRows rows(sample.data());
+  const bool had_forest = kept.count(Learner::forest) > 0;
+  options.learners.assign(kept.begin(), kept.end());
+  std::vector<LearnerReport> reports = blank_reports(options);
+  const Members members(rows, options, true, reports, Deadline({}), Runner(nested_execution(runner)));
+  const auto loss_of = [&](const std::vector<bool>& in_use) {
+    return members.held_out.mean_loss(members.held_out.fit(in_use, runner), runner);
+  };
+  std::vector<bool> in_use(reports.size(), true);
+  const double of_all = loss_of(in_use);
+  for (std::size_t at = 0; at < reports.size(); ++at) {
+    std::vector<bool> alone(reports.size());
+    alone[at] = true;
+    in_use[at] = false;
+    in_use[at] = kept.size() == 1 || loss_of(alone) <= (1 + kClearLoss) * of_all ||
+                 loss_of(in_use) > (1 + kLittleGain) * of_all;
+    if (!in_use[at]) {
+      kept.erase(reports[at].learner);
+    }
+  }
+  if (stacked && (!had_forest || kept.count(Learner::forest) > 0)) {
+    kept.insert({Learner::linear, Learner::stacked_forest});
+  }
+  options.learners.assign(kept.begin(), kept.end());
+  return options;
+}
+
+/// Empty if no learner finished.
+std::optional<AutoFit> fit_members(const TrainingRows& training, const AutoOptions& options,
+                                   const Runner& runner) {
+  const Deadline deadline(options.time_budget);
+  const Dataset& data = training.data();
+  const AutoOptions kept = screened(training, options, runner);
+  std::vector<LearnerReport> reports = blank_reports(kept);
+  const auto [fitter, held_out, models, whole_rows, weights] =
+      Members(training, kept, false, reports, deadline, runner);
   if (models.empty()) {
     return std::nullopt;
   }
-  const std::vector<double> weights = held_out.best_weights(runner, thrift_of(training.size(), 0));
-  for (std::size_t at = 0; at < models.size(); ++at) {
-    std::vector<double> alone(models.size());
-    alone[at] = 1;
-    reports[at].weight = weights[at];
-    reports[at].loss = held_out.mean_loss(alone, runner);
-  }
   PredictorPointer blend = make_blend(members_in_use(models, reports), data.schema);
   Calibration calibration = calibrate(fitter.choices(training, whole_rows, weights), runner);
-  Plan plan = explain(reports);
+  std::vector<LearnerReport> all = blank_reports(options);
+  for (LearnerReport& report : all) {
+    const auto own = std::find_if(reports.begin(), reports.end(), [&](const LearnerReport& fitted) { return fitted.learner == report.learner; });
+    report = own != reports.end() ? *own : LearnerReport{report.learner, true, 0, kNotMeasured};
+  }
+  Plan plan = explain(all);
   for (std::size_t at = 0; at < models.size(); ++at) {
     for (const Setting& own : reports[at].weight > 0 ? models[at].plan() : Plan()) {
       plan.push_back({name_of(reports[at].learner) + "." + own.name, own.value, own.reason});
@@ -151,7 +216,7 @@ std::optional<AutoFit> fit_members(const TrainingRows& training, const AutoOptio
   }
   return AutoFit{make_model(data.schema, std::move(blend), options.decoding, std::move(calibration),
                             training.record(std::move(plan))),
-                 std::move(reports), held_out.mean_loss(weights, runner)};
+                 std::move(all), held_out.mean_loss(weights, runner)};
 }
 
 }  // namespace
@@ -159,11 +224,11 @@ std::optional<AutoFit> fit_members(const TrainingRows& training, const AutoOptio
 
 AutoFit fit_auto(const Dataset& data, const AutoOptions& options, const Execution& execution) {
   using namespace detail;
-  const TrainingRows training(data);
+  const TrainingRows training(require_dense(data, "the blend"));
   std::vector<LearnerReport> reports = blank_reports(options);
   const Runner runner(execution);
   if (training.size() > 1) {
-    if (std::optional<AutoFit> fit = fit_members(training, options, reports, runner)) {
+    if (std::optional<AutoFit> fit = fit_members(training, options, runner)) {
       return std::move(*fit);
     }
   }

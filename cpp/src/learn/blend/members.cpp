@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "learn/forest/out_of_bag.hpp"
+#include "learn/linear/linear.hpp"
 #include "learn/tuning/leaf_choice.hpp"
 #include "model/blend.hpp"
 #include "model/state.hpp"
@@ -13,7 +14,6 @@
 #include "platform/logistic_loss.hpp"
 #include "platform/random.hpp"
 #include "rankmedian/boosting.hpp"
-#include "rankmedian/linear.hpp"
 #include "rankmedian/neighbors.hpp"
 
 namespace rankmedian::detail {
@@ -28,19 +28,20 @@ constexpr std::size_t kMostHeldOut = 3;
 /// Small data gets more trees, which cost little and steady the out-of-bag estimates.
 constexpr std::size_t kLeastTrees = 100;
 constexpr std::size_t kMostTrees = 300;
-constexpr std::size_t kRanksTimesTrees = 3'000'000;
+constexpr std::size_t kRanksTimesTrees = 1'000'000;
 
 }  // namespace
 
-MemberFitter::MemberFitter(const TrainingRows& training, const AutoOptions& options,
+MemberFitter::MemberFitter(const TrainingRows& training, const AutoOptions& options, bool is_screen,
                            const Runner& runner)
     : data_(training.data()),
       seed_(options.seed),
+      is_screen_(is_screen),
       stacks_(std::count(options.learners.begin(), options.learners.end(),
                          Learner::stacked_forest) > 0),
       lineup_(training.resampler().line_up(kFolds, RandomStream(seed_, 0).next())) {
   const std::size_t enough = training.resampler().rows_for(
-      kBlendJudges * Evidence::of(data_.rankings, runner).rows_for_an_item());
+      (is_screen ? kScreenJudges : kBlendJudges) * Evidence::of(training, runner).rows_for_an_item());
   const double unit = mean_weight(data_.rankings, lineup_.rows);
   for (std::size_t fold = 0; fold < lineup_.n_folds() && held_out_.size() < enough; ++fold) {
     for (std::size_t place = lineup_.starts[fold]; place < lineup_.starts[fold + 1]; ++place) {
@@ -145,7 +146,7 @@ Member MemberFitter::forest(const Dataset& data, std::uint64_t seed,
   const std::size_t n_items = data.rankings.n_items;
   ForestOptions options;
   options.calibrates = false;
-  options.n_trees =
+  options.n_trees = is_screen_ ? kScreenTrees :
       std::clamp(kRanksTimesTrees / (lineup_.rows.size() * n_items), kLeastTrees, kMostTrees);
   options.growth.seed = seed;
   const ForestFit fit = fit_forest(data, options, execution);
@@ -160,11 +161,11 @@ Member MemberFitter::linear(const Execution& execution) {
   LinearOptions options;
   options.seed = seed_;
   options.calibrates = false;
-  const LinearFit fit = fit_linear(data_, options, execution);
+  const LinearFit fit = fit_linear_roughly(data_, options, execution);
   options.alpha = fit.alpha;
   options.pair_alpha = fit.pair_alpha;
   const auto refit = [&](const Dataset& training, const Execution& silent) {
-    return fit_linear(training, options, silent).model;
+    return fit_linear_roughly(training, options, silent).model;
   };
   const std::size_t n_features = data_.schema.features.size();
   const std::size_t n_items = data_.rankings.n_items;

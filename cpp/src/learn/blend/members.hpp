@@ -24,8 +24,8 @@ struct Member {
 /// Fits the members of a blend, all with the same folds.
 class MemberFitter {
  public:
-  /// `training` has at least two rows.
-  MemberFitter(const TrainingRows& training, const AutoOptions& options, const Runner& runner);
+  /// `training` has at least two rows. A screen only has to find clear losers, and takes less care.
+  MemberFitter(const TrainingRows& training, const AutoOptions& options, bool is_screen, const Runner& runner);
 
   /// The pairs that score the members: those of whole folds, as far as time and memory allow.
   HeldOutPairs outcomes() const { return {view_of(held_out_), pairs_}; }
@@ -57,6 +57,7 @@ class MemberFitter {
 
   const Dataset& data_;
   std::uint64_t seed_;
+  bool is_screen_;
   bool stacks_;
   Lineup lineup_;
   /// The start of the lineup, and the pairs drawn from it.

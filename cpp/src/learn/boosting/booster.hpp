@@ -14,8 +14,8 @@ struct Round {
   std::size_t number;
   RandomStream random;
   /// The rows that its tree is fitted to, and some others that confirm the tree's gains.
-  std::vector<Sample> bag;
-  std::vector<Sample> unseen{};
+  Samples bag;
+  Samples unseen{};
 };
 
 /// Makes the steps of one model, keeps them, and adds each to the outputs of all rows.
@@ -26,7 +26,7 @@ class TreeBuilder {
   virtual std::size_t n_start_steps() const = 0;
   virtual void move_start(Samples rows, const Derivatives& derivatives, float* outputs) = 0;
   /// Narrows the bag, which starts as all training rows.
-  virtual void draw_rows(Round& /*round*/) const {}
+  virtual void draw_rows(Round& /*round*/) {}
   virtual void add_tree(Round& round, const Derivatives& derivatives, float* outputs) = 0;
 };
 
@@ -37,9 +37,14 @@ class Booster {
   Booster(const Objective& objective, TreeBuilder& builder, std::vector<Sample> training,
           std::uint64_t seed, const Runner& runner);
 
-  void add_tree(std::size_t number);
+  void add_tree();
+  /// Goes on from the first `n_trees`, which the builder has gone back to, with other rows.
+  void resume(std::size_t n_trees, std::vector<Sample> training) {
+    n_trees_ = n_trees;
+    training_ = std::move(training);
+  }
   /// Those of all training rows.
-  const Derivatives& derive(RandomStream random);
+  const Derivatives& derive(std::uint64_t seed);
   float* outputs() { return &outputs_[0]; }
 
   /// What boost() watches, if it is to stop early.
@@ -50,6 +55,7 @@ class Booster {
   TreeBuilder& builder_;
   std::vector<Sample> training_;
   std::uint64_t seed_;
+  std::size_t n_trees_ = 0;
   Runner runner_;
   PagedArray<float> outputs_;
   Derivatives derivatives_;
@@ -63,9 +69,15 @@ struct Stopping {
   std::size_t interval = 1;
 };
 
+/// Whether boosters that run in step do so. Otherwise the threads share the work of each in turn.
+inline bool take_a_thread_each(std::size_t n_boosters, const Team& team) {
+  return n_boosters > 1 && team.is_alone();
+}
+
 /// Adds up to `n_rounds` trees to each booster, all in step. Returns their joint mean held-out
 /// losses, of which the first is that of the start.
 std::vector<double> boost(const std::vector<Booster*>& boosters, std::size_t n_rounds,
-                          const Stopping& stopping, const char* stage, const Runner& runner);
+                          const Stopping& stopping, const char* stage, const Runner& runner,
+ const Team& team = Team::of_one());
 
 }  // namespace rankmedian::detail

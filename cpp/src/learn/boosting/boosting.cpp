@@ -1,23 +1,17 @@
-#include "rankmedian/boosting.hpp"
+#include "learn/boosting/boosting.hpp"
 
 #include <algorithm>
-#include <deque>
+#include <cmath>
 #include <map>
 
-#include "learn/boosting/greedy_builder.hpp"
-#include "learn/first/folds.hpp"
-#include "learn/objective/plackett_luce.hpp"
-#include "learn/tree/importances.hpp"
-#include "learn/tuning/forest_plan.hpp"
-#include "model/state.hpp"
-#include "platform/random.hpp"
+#include "learn/boosting/course.hpp"
+#include "learn/rows.hpp"
 #include "platform/require.hpp"
+#include "ranking/row_reader.hpp"
 
 namespace rankmedian {
 namespace detail {
 namespace {
-
-constexpr std::size_t kBins = 64;
 
 GrowthRules boosting_rules(const TrainingRows& training, const BoostingOptions& options) {
   require(options.n_rounds >= 1 && options.n_rounds <= BoostedTrees::kMaxRounds,
@@ -32,179 +26,143 @@ GrowthRules boosting_rules(const TrainingRows& training, const BoostingOptions& 
   check_leaves(options.leaves, options.growth);
   GrowthOptions growth = options.growth;
   growth.max_depth = growth.max_depth.value_or(BoostingOptions::kDefaultDepth);
-  growth.max_features =
-      growth.max_features.value_or((training.data().schema.features.size() + 1) / 2);
   GrowthRules rules = growth_rules(growth, options.min_samples_leaf, training, 0);
-  rules.search.max_bins = kBins;
+  rules.max_features = growth.max_features.value_or(0);
   return rules;
 }
 
-bool stops_early(const TrainingRows& training, const BoostingOptions& options) {
-  return options.early_stopping && training.size() > 1;
-}
-
-/// Whether the last rounds have made too little progress.
-bool has_stalled(const std::vector<double>& losses) {
-  std::size_t last_progress = 0;
-  for (std::size_t round = 0; round < losses.size(); ++round) {
-    last_progress = losses[round] < losses[last_progress] - kLeastProgress ? round : last_progress;
-  }
-  return losses.size() > last_progress + kBoostingPatience;
-}
-
-/// Whether it has been behind its rival for a whole patience, by more than that must gain.
-bool is_beaten(const std::vector<double>& losses, const std::vector<double>& rival) {
-  std::size_t n_behind = 0;
-  for (std::size_t round = 0; round < losses.size(); ++round) {
-    const double gap = losses[round] - rival[std::min(round, rival.size() - 1)];
-    n_behind = gap > kBoostingPatience * kLeastProgress ? n_behind + 1 : 0;
-  }
-  return n_behind >= kBoostingPatience;
-}
-
-/// Boosting with one kind of leaf, up to its choice of the number of trees.
-class Trial {
+/// Some of the team's people, with what they say of some of the items.
+class Excerpt {
  public:
-  Trial(const TreeData& trees, const Evidence& evidence, const BoostingOptions& options,
-        const GrowthRules& rules, Leaves leaves, const Runner& runner)
-      : setup_{trees, options, rules},
-        evidence_(evidence),
-        seed_(options.growth.seed),
-        runner_(runner) {
-    const RankingsView& rankings = trees.data.rankings;
-    if (leaves == Leaves::pairs) {
-      setup_.signs = std::make_unique<Targets>(Targets::of(rankings, runner));
-      of_pairs_ = pair_logistic(*setup_.signs);
-    } else {
-      setup_.leads = std::make_unique<Leads>(rankings, runner);
-      of_pairs_ = score_logistic(rankings, *setup_.leads);
-      if (evidence.suits_plackett_luce()) {
-        of_choices_ = std::make_unique<PlackettLuce>(rankings, *setup_.leads, runner);
+  Excerpt(const BoostingData& all, std::size_t n_rows) : data_(all.training.data()) {
+    const TrainingRows& training = all.training;
+    const std::uint64_t seed = all.options.growth.seed;
+    const RowList rows =
+        rows_of(training.own(training.resampler().subsample(all.rows.samples, n_rows, seed)));
+    RowList items = shuffled_rows(data_.rankings.n_items, seed);
+    items.resize(std::min(items.size(), kFewItems));
+    RowReader reader(data_.rankings);
+    for (const std::uint32_t row : rows) {
+      const float* levels = reader.levels(row);
+      for (const std::uint32_t item : items) {
+        ranks_.push_back(levels[item] == kLast ? NAN : levels[item] + 1);
+        masks_.push_back(std::isnan(levels[item]) ? 0 : 1);
       }
+      // A row must have something on offer, though one item alone says nothing.
+      if (std::count(masks_.end() - items.size(), masks_.end(), 1) == 0) {
+        masks_.back() = 1;
+      }
+      weights_.push_back(weight_of(data_.rankings, row));
+      groups_.push_back(training.resampler().group_of(training.numbers()(row)));
+      places_.push_back(training.numbers()(row));
     }
-    if (trees.training.resampler().grouped()) {
-      Run start(*this, trees.rows.samples, seed_, runner);
-      setup_.count_repeats(&start.booster.derive(RandomStream(seed_)).gradients[0]);
-    }
+    features_ = GatheredFeatures(FeatureTable(data_), rows);
+    features_.lend_to(data_);
+    data_.schema.items.resize(items.size());
+    data_.rankings = {ranks_.data(), rows.size(), items.size(), Unranked::last, weights_.data(),
+                      nullptr, nullptr, data_.rankings.ties, {masks_.data(), rows.size()}};
+    data_.groups = groups_.data();
+  }
+  Excerpt(const Excerpt&) = delete;
+  Excerpt& operator=(const Excerpt&) = delete;
+
+  const Dataset& data() const { return data_; }
+  const std::int64_t* places() const { return places_.data(); }
+
+ private:
+  Dataset data_;
+  GatheredFeatures features_;
+  std::vector<float> ranks_;
+  std::vector<std::uint8_t> masks_;
+  std::vector<double> weights_;
+  std::vector<std::int64_t> groups_;
+  std::vector<std::int64_t> places_;
+};
+
+/// Both kinds of leaf on the same data. Each is made when it is first asked for.
+class Rivals {
+ public:
+  Rivals(const BoostingData& data, const Runner& runner) : data_(data), runner_(runner) {}
+
+  Course& operator[](Leaves leaves) {
+    return courses_.try_emplace(leaves, data_, leaves, runner_).first->second;
+  }
+  void keep_only(Leaves leaves) {
+    courses_.erase(leaves == Leaves::pairs ? Leaves::scores : Leaves::pairs);
   }
 
-  /// Boosts without each of the first folds, until their loss stops falling, and returns the least.
-  /// To be compared with a `rival`, the loss is that of pairs, and it also ends once it is beaten.
-  double cross_validate(const Trial* rival = nullptr) {
-    const TreeData& trees = setup_.trees;
-    const Resampler& resampler = trees.training.resampler();
-    auto folds = resampler.folds(trees.rows.samples, kFolds, ~seed_);
-    const std::size_t enough = resampler.rows_for(kBoostingJudges * evidence_.rows_for_an_item());
-    folds_.resize(std::min(folds.size(), (enough + folds[0].size() - 1) / folds[0].size()));
-    std::deque<Run> runs;
-    std::vector<Booster*> boosters;
-    for (std::size_t fold = 0; fold < folds_.size(); ++fold) {
-      const std::uint64_t seed = RandomStream(seed_, fold + 1).next();
-      runs.emplace_back(*this, without(trees.rows.samples, folds[fold]), seed,
-                        folds_.size() > 1 ? runner_.serial() : runner_);
-      const std::vector<Sample>& judges = folds_[fold].held_out =
-          thin(folds[fold], kMostBoostingJudges * evidence_.rows_for_an_item(), seed);
-      boosters.push_back(&runs.back().booster);
-      boosters.back()->held_out =
-          (rival != nullptr ? *of_pairs_ : objective()).held_out(view_of(judges), seed);
-    }
-    const auto is_done = [&](const std::vector<double>& losses) {
-      return has_stalled(losses) || (rival != nullptr && is_beaten(losses, rival->losses_));
-    };
-    losses_ = boost(boosters, setup_.options.n_rounds, {is_done}, "choosing the number of trees",
-                    runner_);
-    n_rounds_ = std::min_element(losses_.begin(), losses_.end()) - losses_.begin();
-    for (std::size_t fold = 0; fold < folds_.size(); ++fold) {
-      folds_[fold].predictor = runs[fold].builder->finish(n_rounds_);
-    }
-    return losses_[n_rounds_];
-  }
-
-  /// Fits on all rows.
-  BoostingFit finish(const LeafChoice& choice) {
-    const BoostingOptions& options = setup_.options;
-    const TrainingRows& training = setup_.trees.training;
-    if (losses_.empty() && stops_early(training, options)) {
-      cross_validate();
-    }
-    const auto refit = [&](std::vector<Sample> rows) {
-      Run run(*this, std::move(rows), RandomStream(seed_, 1).next(), runner_);
-      boost({&run.booster}, n_rounds_, {}, "", runner_.serial());
-      return run.builder->finish(n_rounds_);
-    };
-    Calibration calibration;
-    if (options.calibrates) {
-      calibration = calibrate(
-          folds_.empty() ? predict_by_refits(training, training.size(), seed_, refit, runner_)
-                         : predict_folds(training, folds_, seed_, runner_),
-          runner_);
-    }
-    Run run(*this, setup_.trees.rows.samples, RandomStream(seed_, 0).next(), runner_);
-    run.builder->gains.resize(setup_.trees.features.size());
-    boost({&run.booster}, n_rounds_, {}, "boosting", runner_);
-    const char* why = n_rounds_ < options.n_rounds ? "more trees did no better on held-out rows"
-                                                   : "it is the most that was allowed";
-    const Plan plan{choice.setting(), evidence_.objective(choice.leaves),
-                    count_setting("n_estimators", n_rounds_, why)};
-    return {make_model(training.data().schema, run.builder->finish(n_rounds_), options.decoding,
-                       std::move(calibration), training.record(plan)),
-            as_shares(run.builder->gains), n_rounds_, losses_, choice.leaves};
+  /// The share of the held-out loss of scores that pairs save.
+  Gain race() {
+    const double of_pairs = (*this)[Leaves::pairs].cross_validate();
+    return {1 - of_pairs / (*this)[Leaves::scores].cross_validate(&(*this)[Leaves::pairs]), 0};
   }
 
  private:
-  /// A booster with its builder.
-  struct Run {
-    Run(const Trial& trial, std::vector<Sample> rows, std::uint64_t seed, const Runner& runner)
-        : builder((trial.setup_.signs ? pair_builder : score_builder)(trial.setup_, runner)),
-          booster(trial.objective(), *builder, std::move(rows), seed, runner) {}
-    std::unique_ptr<GreedyBuilder> builder;
-    Booster booster;
-  };
-
-  const Objective& objective() const { return of_choices_ ? *of_choices_ : *of_pairs_; }
-
-  BoostingSetup setup_;
-  const Evidence& evidence_;
-  std::uint64_t seed_;
+  const BoostingData& data_;
   const Runner& runner_;
-  /// The second is null unless it suits the rows.
-  std::unique_ptr<Objective> of_pairs_;
-  std::unique_ptr<Objective> of_choices_;
-  std::size_t n_rounds_ = setup_.options.n_rounds;
-  std::vector<PredictedFold> folds_;
-  std::vector<double> losses_;
+  std::map<Leaves, Course> courses_;
 };
 
+/// On all the data where that is small, since the winner can then go on from there.
+std::optional<Gain> gain_of_pairs(const BoostingData& data, Rivals& rivals, const Runner& runner) {
+  const TrainingRows& training = data.training;
+  const std::size_t n_rows =
+      training.resampler().rows_for(kTrialPeople * data.evidence.rows_for_an_item());
+  if (data.evidence.n_items <= kFewItems && !data.stops_early()) {
+    return std::nullopt;
+  }
+  if (data.evidence.n_items <= kFewItems && data.evidence.n_rows <= 2 * n_rows) {
+    return rivals.race();
+  }
+  const Excerpt excerpt(data, n_rows);
+  const RowList usable = usable_rows(excerpt.data().rankings, nullptr);
+  // A trial needs two people.
+  std::vector<std::int64_t> groups;
+  for (const std::uint32_t row : usable) {
+    if (groups.empty() || (groups.size() == 1 && groups[0] != excerpt.data().groups[row])) {
+      groups.push_back(excerpt.data().groups[row]);
+    }
+  }
+  groups = training.team().join(std::move(groups));
+  if (std::adjacent_find(groups.begin(), groups.end(), std::not_equal_to<>()) == groups.end()) {
+    return std::nullopt;
+  }
+  const TrainingRows rows(excerpt.data(), CopyOrder::together, {training.team(), excerpt.places()});
+  BoostingOptions options;
+  options.growth.seed = data.options.growth.seed;
+  const BoostingData small(rows, options, runner);
+  return Rivals(small, runner).race();
+}
+
 }  // namespace
+
+BoostingData::BoostingData(const TrainingRows& training, const BoostingOptions& options,
+                           const Runner& runner)
+    : training(training),
+      options(options),
+      rules(boosting_rules(training, options)),
+      rows(sample_rows(training.everyone())),
+      evidence(Evidence::of(training, runner)),
+      features(training, rules.search.splitter == Splitter::exact, runner) {}
+
+BoostingFit fit_boosting(const Dataset& given, const BoostingOptions& options,
+                         const Execution& execution, const Membership& membership) {
+  const TrainingRows training(given, CopyOrder::together, membership);
+  const Runner runner(execution);
+  const BoostingData data(training, options, runner);
+  Rivals rivals(data, runner);
+  const LeafChoice choice =
+      choose_leaves(options.leaves, options.growth.min_impurity_decrease > 0, data.evidence,
+                    kBoostingPairs, [&] { return gain_of_pairs(data, rivals, runner); });
+  rivals.keep_only(choice.leaves);
+  return rivals[choice.leaves].finish(choice);
+}
+
 }  // namespace detail
 
 BoostingFit fit_boosting(const Dataset& data, const BoostingOptions& options,
                          const Execution& execution) {
-  using namespace detail;
-  const TrainingRows training(data);
-  const GrowthRules rules = boosting_rules(training, options);
-  const Runner runner(execution);
-  const TreeData trees(training, rules, runner);
-  const Evidence evidence = Evidence::of(training.data().rankings, runner);
-  std::map<Leaves, Trial> trials;
-  const auto trial_of = [&](Leaves leaves) -> Trial& {
-    return trials.try_emplace(leaves, trees, evidence, options, rules, leaves, runner)
-        .first->second;
-  };
-  const auto try_both = [&]() -> std::optional<Gain> {
-    if (evidence.n_items > kFewItems) {
-      return forest_gain_of_pairs(trees, evidence, options.growth.seed, runner);
-    }
-    if (!stops_early(training, options)) {
-      return std::nullopt;
-    }
-    const double of_pairs = trial_of(Leaves::pairs).cross_validate();
-    return Gain{trial_of(Leaves::scores).cross_validate(&trial_of(Leaves::pairs)) - of_pairs, 0};
-  };
-  const LeafChoice choice = choose_leaves(options.leaves, options.growth.min_impurity_decrease > 0,
-                                          evidence, kBoostingPairs, try_both);
-  trials.erase(choice.leaves == Leaves::pairs ? Leaves::scores : Leaves::pairs);
-  return trial_of(choice.leaves).finish(choice);
+  return detail::fit_boosting(data, options, execution, detail::Membership());
 }
 
 }  // namespace rankmedian

@@ -2,20 +2,26 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "learn/tree/criterion/estimates.hpp"
 #include "learn/tree/importances.hpp"
-#include "learn/tuning/thresholds.hpp"
 #include "model/tree/score_ensemble.hpp"
-#include "model/tree/walker.hpp"
 
 namespace rankmedian::detail {
 namespace {
 
 /// The largest change that one leaf may ask for, before the learning rate.
 constexpr double kLargestStep = 4;
-constexpr std::size_t kBlockRows = 2048;
-constexpr std::size_t kRowsWalked = 256;
+/// Splits are searched on about this many rows of the bag, or on this share of all rows if that is
+/// more. Leaves use the whole bag.
+constexpr double kSearchedRows = 32'768;
+constexpr double kSearchedShare = 0.1;
+/// They are drawn in stretches of 2^5 rows, whose keys share a line of the cache.
+constexpr std::uint32_t kSearchedStretch = 5;
+/// The size of the gradients is measured on rows that meet each item about this often.
+constexpr double kMeasuredRows = 256;
+constexpr std::size_t kBlockRows = 4096;
 
 /// Log-odds in the model's units, to the nearest.
 int to_units(double log_odds) {
@@ -24,112 +30,254 @@ int to_units(double log_odds) {
 
 float from_units(int units) { return static_cast<float>(units) * BoostedTrees::kUnit; }
 
-RANKMEDIAN_INLINE void add_steps(const Leads* leads, Samples rows, const std::uint32_t* node_of,
-                                 const float* steps, std::size_t width, float* __restrict outputs) {
-  for (const Sample& sample : rows) {
-    const float* own = steps + node_of[sample.row] * width;
-    const LeadRow row = row_in_table(leads, sample.row, width);
-    row.for_each_item(
-        width, [=](std::size_t at, std::size_t item) { outputs[row.first + at] += own[item]; });
+std::vector<float> from_units(const std::vector<std::int16_t>& units, int sign) {
+  std::vector<float> steps(units.size());
+  std::transform(units.begin(), units.end(), steps.begin(), [=](int own) { return from_units(sign * own); });
+  return steps;
+}
+
+/// Calls visit(place in the row, output) for each output of a row.
+template <class Visit>
+RANKMEDIAN_INLINE void for_each_output(const LeadRow& row, std::size_t width, const Visit& visit) {
+  for (std::size_t first = 0; row.size == width && first < width; first += kRun) {
+    for_each_of_run(width - first, [&](std::size_t lane) { visit(first + lane, first + lane); });
   }
+  for (std::size_t at = 0; row.size < width && at < row.size; ++at) {
+    visit(at, row.items[at]);
+  }
+}
+
+RANKMEDIAN_INLINE void add_steps(const Leads* leads, std::size_t first, std::size_t end,
+                                 const std::uint32_t* node_of, const float* steps,
+                                 std::size_t width, float* outputs) {
+  for (std::size_t index = first; index < end; ++index) {
+    const float* step = steps + node_of[index] * width;
+    const LeadRow row = row_in_table(leads, index, width);
+    float* own = outputs + row.first;
+    for_each_output(row, width, [=](std::size_t at, std::size_t output) { own[at] += step[output]; });
+  }
+}
+
+template <bool Squares>
+RANKMEDIAN_INLINE void add_rows(const Leads* leads, const Derivatives* derivatives, Samples rows,
+                                const std::uint32_t* node_of, std::size_t width, double* sums) {
+  for (const Sample& sample : rows) {
+    const LeadRow row = row_in_table(leads, sample.row, width);
+    const float* gradients = derivatives->gradients() + row.first;
+    const float* hessians = derivatives->hessians() + row.first;
+    double* own = node_of != nullptr ? sums + 3 * width * node_of[sample.row] : sums;
+    for_each_output(row, width, [=](std::size_t at, std::size_t output) {
+      own[output] += exact(gradients[at]);
+      (own + width)[output] += exact(hessians[at]);
+      if (Squares) {
+        (own + 2 * width)[output] += exact(gradients[at] * gradients[at]);
+      }
+    });
+  }
+}
+
+/// The gain of a split, in which one of the two factors of a square comes from other rows.
+double confirmed_gain(const Bin* own, const Bin* others) {
+  const auto gap = [](const Bin* sides, std::size_t lane) {
+    return static_cast<double>(sides[0].lanes[lane]) / sides[0].count() -
+           static_cast<double>(sides[1].lanes[lane]) / sides[1].count();
+  };
+  if (others[0].count() == 0 || others[1].count() == 0) {
+    return 0;
+  }
+  double products = 0;
+  for (std::size_t lane = kFirstPair; lane < kLaneGroup; ++lane) {
+    products += gap(own, lane) * gap(others, lane);
+  }
+  return products * own[0].count() * own[1].count() / (own[0].count() + own[1].count());
 }
 
 }  // namespace
 
 GreedyBuilder::GreedyBuilder(const BoostingSetup& setup, const Runner& runner)
     : setup_(setup),
+      start_(setup.n_values()),
+      sketch_(setup.leads.get(), setup.data.training, setup.width(), setup.n_values()),
+      team_(setup.data.training.team()),
       runner_(runner),
-      start_(setup.signs ? setup.signs->n_targets : setup.width()),
-      leaf_of_(setup.trees.training.size()),
-      first_value_(setup.signs ? kFirstPair : 0) {}
+      grower_(setup.data.features, sketch_.targets(), setup.rules, team_, runner),
+      scratch_(runner.threads()),
+      leaf_of_(setup.data.training.size()) {}
 
-PredictorPointer GreedyBuilder::finish(std::size_t n_trees) {
-  const Schema& schema = setup_.trees.data.schema;
-  trees_.resize(n_trees);
-  auto packed = pack_trees(std::move(trees_), schema, runner_);
-  if (setup_.signs) {
+PredictorPointer GreedyBuilder::model_of(std::size_t n_trees) const {
+  const Schema& schema = setup_.data.training.data().schema;
+  auto packed = pack_trees<std::int16_t>({trees_.begin(), trees_.begin() + n_trees}, schema, runner_);
+  if (!setup_.leads) {
     return std::make_shared<BoostedTrees>(start_, std::move(packed), schema);
   }
   return std::make_shared<BoostedScores>(start_, std::move(packed), schema);
 }
 
 bool GreedyBuilder::holds_out() const {
-  const auto n_groups = static_cast<double>(setup_.trees.training.resampler().n_groups());
-  return std::ceil(setup_.options.subsample * n_groups) < n_groups;
+  const auto n_groups = static_cast<double>(setup_.data.training.resampler().n_groups());
+  return std::ceil(setup_.data.options.subsample * n_groups) < n_groups;
 }
 
-void GreedyBuilder::draw_rows(Round& round) const {
-  const std::vector<Sample> all = std::move(round.bag);
-  const double count = std::ceil(setup_.options.subsample * static_cast<double>(all.size()));
-  round.bag = setup_.trees.training.resampler().subsample(all, static_cast<std::size_t>(count),
-                                                          round.random.next());
-  if (!gains.empty() && holds_out() && measures_importances(round.number)) {
-    round.unseen =
-        some_left_out(all, round.bag, kImportanceDraws, RandomStream(round.random).next());
+void GreedyBuilder::draw_rows(Round& round) {
+  if (!holds_out()) {
+    return;
+  }
+  const TrainingRows& training = setup_.data.training;
+  const double share = setup_.data.options.subsample;
+  const auto seed = static_cast<std::uint32_t>(round.random.next());
+  const auto draw = [&](double from, double to, std::vector<Sample>& room) {
+    return training.resampler().draw_groups(round.bag, training.numbers(), {from, to, seed}, room);
+  };
+  if (!gains.empty() && measures_importances(round.number)) {
+    const double more = 2.0 * kImportanceDraws / static_cast<double>(training.resampler().n_groups());
+    round.unseen = draw(share, share + (1 - share) * more, unseen_);
+  }
+  round.bag = draw(0, share, bag_);
+}
+
+Samples GreedyBuilder::narrow(Samples bag, double count, std::uint32_t stretch, Round& round,
+                              std::vector<Sample>& room) const {
+  const auto seed = static_cast<std::uint32_t>(round.random.next());
+  const TrainingRows& training = setup_.data.training;
+  const double share = count / static_cast<double>(training.everyone().n_rows) /
+                       (holds_out() ? setup_.data.options.subsample : 1);
+  return share < 1 ? draw_stretches(bag, training.numbers(), stretch, {0, share, seed}, room) : bag;
+}
+
+void GreedyBuilder::add_tree(Round& round, const Derivatives& derivatives, float* outputs) {
+  const auto n_rows = static_cast<double>(setup_.data.evidence.n_rows);
+  const Samples searched = narrow(round.bag, std::max(kSearchedRows, kSearchedShare * n_rows), kSearchedStretch, round, searched_);
+  const NodeDerivatives sizes = sum_rows(
+      narrow(round.bag, kMeasuredRows / setup_.data.evidence.items, 0, round, measured_), derivatives);
+  sketch_.draw(sizes.hessians(0), sizes.squares(0), sizes.sums.back(), round.random);
+  const auto seed = static_cast<std::uint32_t>(round.random.next());
+  sketch_.write(searched, derivatives.gradients(), seed, runner_);
+  sketch_.write(round.unseen, derivatives.gradients(), seed, runner_);
+  rows_.resize(searched.size);
+  std::transform(searched.begin(), searched.end(), rows_.begin(), [](Sample own) { return own.row; });
+  BinnedTree grown = grower_.grow(rows_, round.random.next(), round.number);
+
+  find_leaves(grown);
+  std::vector<bool> idle;
+  const std::vector<double> steps = newton_steps(
+      grown.tree,
+      sum_leaves(grown.tree.nodes.size(), leaf_of_.data(), round.bag, derivatives, setup_.leads != nullptr),
+      idle);
+  const double rate = setup_.data.options.learning_rate.value_or(automatic_rate(round.number));
+  std::vector<std::int16_t> values(steps.size());
+  std::transform(steps.begin(), steps.end(), values.begin(), [=](double step) {
+    return to_units(rate * std::clamp(step, -kLargestStep, kLargestStep));
+  });
+  advance(from_units(values, 1), outputs);
+
+  std::vector<std::uint32_t> origins;
+  Tree tree = breadth_first(grown.tree, idle, origins);
+  if (!gains.empty() && (!holds_out() || measures_importances(round.number))) {
+    add_gains(grown, tree, origins, round.unseen);
+  }
+  LeafTable<std::int16_t> table(start_.size(), n_leaves(tree));
+  for (std::size_t at = 0; at < origins.size(); ++at) {
+    if (Node& node = tree.nodes[at]; node.is_leaf()) {
+      node.payload = table.add(&values[origins[at] * setup_.width()]);
+    }
+  }
+  trees_.push_back({std::move(tree), table.values()});
+  undoable_.emplace_back(std::move(grown), std::move(values));
+  if (undoable_.size() > n_undoable) {
+    undoable_.pop_front();
+  }
+}
+
+/// Outputs are sums of whole units, so this leaves no rounding behind.
+void GreedyBuilder::go_back(std::size_t n_trees, float* outputs) {
+  for (; trees_.size() > n_trees; trees_.pop_back(), undoable_.pop_back()) {
+    find_leaves(undoable_.back().first);
+    advance(from_units(undoable_.back().second, -1), outputs);
   }
 }
 
 void GreedyBuilder::shift_start(const std::vector<double>& step, float* outputs) {
   std::vector<float> rounded(setup_.width());
   for (std::size_t at = 0; at < step.size(); ++at) {
-    start_[at] += rounded[first_value_ + at] = from_units(to_units(step[at]));
+    start_[at] += rounded[at] = from_units(to_units(step[at]));
   }
   advance(rounded, outputs);
 }
 
-void GreedyBuilder::find_leaves(Tree& tree) {
-  for (std::uint32_t at = 0; at < tree.nodes.size(); ++at) {
-    tree.nodes[at].payload = tree.nodes[at].is_leaf() ? at : tree.nodes[at].payload;
-  }
-  const Dataset& data = setup_.trees.data;
-  const PackedTrees packed({&tree}, data.schema, runner_.serial());
-  runner_.for_each((leaf_of_.size() + kBlockRows - 1) / kBlockRows, [&](std::size_t block, int) {
-    Walker walker(packed, kRowsWalked);
-    const std::size_t end = std::min(leaf_of_.size(), (block + 1) * kBlockRows);
-    for (std::size_t first = block * kBlockRows; first < end; first += kRowsWalked) {
-      const std::size_t n_rows = std::min(kRowsWalked, end - first);
-      walker.load(data.features + first * packed.n_features(), n_rows);
-      std::copy_n(walker.walk_rows(0), n_rows, &leaf_of_[first]);
-    }
+void GreedyBuilder::find_leaves(const BinnedTree& grown) {
+  const std::size_t n_rows = leaf_of_.size();
+  runner_.for_each((n_rows + kBlockRows - 1) / kBlockRows, [&](std::size_t block, int thread) {
+    std::uint32_t rows[kBlockRows];
+    const std::size_t size = std::min(kBlockRows, n_rows - block * kBlockRows);
+    std::iota(rows, rows + size, block * kBlockRows);
+    grown.route(rows, size, scratch_[thread],
+                [&](std::uint32_t leaf, const std::uint32_t* own, std::size_t count) {
+                  std::for_each(own, own + count, [&](std::uint32_t row) { leaf_of_[row] = leaf; });
+                });
   });
 }
 
-void GreedyBuilder::keep(GrownTree grown, const std::vector<double>& steps,
-                         const std::vector<bool>& idle, const Targets& searched, Round& round,
-                         float* outputs) {
-  const double rate = setup_.options.learning_rate.value_or(automatic_rate(round.number));
-  std::vector<std::int16_t> values(steps.size());
-  std::vector<float> rounded(steps.size());
-  for (std::size_t at = 0; at < steps.size(); ++at) {
-    const int units = to_units(rate * std::clamp(steps[at], -kLargestStep, kLargestStep));
-    values[at] = static_cast<std::int16_t>(units);
-    rounded[at] = from_units(units);
-  }
-  advance(rounded, outputs);
+NodeDerivatives GreedyBuilder::sum_rows(Samples rows, const Derivatives& derivatives) const {
+  return sum_leaves(1, nullptr, rows, derivatives, true);
+}
 
-  const std::vector<std::uint32_t> origins = grown.prune(idle);
-  if (!round.unseen.empty()) {
-    add_confirmed_decreases(grown, searched, setup_.trees.data, unweighted(std::move(round.unseen)),
-                            gains);
-  } else if (!gains.empty() && !holds_out()) {
-    add_decreases(grown, gains);
+NodeDerivatives GreedyBuilder::sum_leaves(std::size_t n_nodes, const std::uint32_t* node_of,
+                                          Samples rows, const Derivatives& derivatives,
+                                          bool squares) const {
+  const std::size_t width = setup_.width();
+  const std::size_t n_parts = std::clamp<std::size_t>(rows.size / (32 * n_nodes), 1, runner_.threads());
+  std::vector<std::vector<double>> parts(n_parts);
+  runner_.for_each(n_parts, [&](std::size_t part, int) {
+    parts[part].resize(3 * n_nodes * width + 1);
+    const std::size_t first = rows.size * part / n_parts;
+    const Samples own{rows.data + first, rows.size * (part + 1) / n_parts - first};
+    for_blocks(own, 1 + (1U << 20) / width, runner_.serial(), [&](Samples block, std::size_t) {
+      const Leads* leads = setup_.leads.get();
+      double* sums = parts[part].data();
+      squares ? vectorised<add_rows<true>>(leads, &derivatives, block, node_of, width, sums)
+              : vectorised<add_rows<false>>(leads, &derivatives, block, node_of, width, sums);
+    });
+  });
+  std::vector<double>& sums = parts[0];
+  for (std::size_t part = 1; part < n_parts; ++part) {
+    std::transform(sums.begin(), sums.end(), parts[part].begin(), sums.begin(), std::plus<>());
   }
-  LeafTable<std::int16_t> table(start_.size(), n_leaves(grown.tree));
-  for (std::size_t at = 0; at < origins.size(); ++at) {
-    if (Node& node = grown.tree.nodes[at]; node.is_leaf()) {
-      node.payload = table.add(&values[origins[at] * setup_.width() + first_value_]);
-    }
-  }
-  trees_.push_back({std::move(grown.tree), table.values()});
+  sums.back() = static_cast<double>(rows.size);
+  team_.sum(sums.data(), sums.size());
+  return {width, std::move(sums)};
 }
 
 /// Adds to each row the steps of its node.
 void GreedyBuilder::advance(const std::vector<float>& steps, float* outputs) const {
-  const Leads* leads = setup_.leads.get();
-  for_blocks(
-      view_of(setup_.trees.rows.samples), kBlockRows, runner_, [&](Samples rows, std::size_t) {
-        vectorised<add_steps>(leads, rows, leaf_of_.data(), steps.data(), setup_.width(), outputs);
-      });
+  const std::size_t n_rows = leaf_of_.size();
+  runner_.for_each((n_rows + kBlockRows - 1) / kBlockRows, [&](std::size_t block, int) {
+    vectorised<add_steps>(setup_.leads.get(), block * kBlockRows,
+                          std::min(n_rows, (block + 1) * kBlockRows), leaf_of_.data(), steps.data(),
+                          setup_.width(), outputs);
+  });
+}
+
+void GreedyBuilder::add_gains(const BinnedTree& grown, const Tree& kept,
+                              const std::vector<std::uint32_t>& origins, Samples unseen) {
+  std::vector<Bin> others = grown.totals;
+  if (holds_out()) {
+    std::fill(others.begin(), others.end(), Bin());
+    for (const Sample& sample : unseen) {
+      others[leaf_of_[sample.row]].add(sum_of({sketch_.targets(), &sample.row, 1}));
+    }
+    team_.sum(reinterpret_cast<std::int32_t*>(others.data()), others.size() * kLaneGroup);
+    for (std::size_t at = others.size(); at-- > 0;) {
+      if (const std::uint32_t left = grown.tree.nodes[at].left; left != 0) {
+        others[at] = others[left];
+        others[at].add(others[left + 1]);
+      }
+    }
+  }
+  for (std::size_t at = 0; at < origins.size(); ++at) {
+    if (const Node& node = grown.tree.nodes[origins[at]]; !kept.nodes[at].is_leaf()) {
+      gains[node.feature] += confirmed_gain(&grown.totals[node.left], &others[node.left]);
+    }
+  }
 }
 
 }  // namespace rankmedian::detail

@@ -2,72 +2,123 @@
 
 // Boosting's trees of pairs or of scores, each of whose nodes takes its own best split.
 
+#include <deque>
 #include <memory>
 
 #include "learn/boosting/booster.hpp"
-#include "learn/leaves/tree_data.hpp"
+#include "learn/boosting/gradient_sketch.hpp"
+#include "learn/histogram/level_grower.hpp"
+#include "learn/tuning/leaf_choice.hpp"
 #include "model/tree/ensemble.hpp"
 #include "rankmedian/boosting.hpp"
 
 namespace rankmedian::detail {
 
+/// Training rows, made ready for boosting with either kind of leaf. They must outlive it.
+struct BoostingData {
+  BoostingData(const TrainingRows& training, const BoostingOptions& options, const Runner& runner);
+
+  bool stops_early() const { return options.early_stopping && rows.samples.size() > 1; }
+
+  const TrainingRows& training;
+  const BoostingOptions& options;
+  GrowthRules rules;
+  /// Those of the team.
+  WeightedRows rows;
+  Evidence evidence;
+  BinnedFeatures features;
+};
+
 /// What the boosters of one fit and one kind of leaf share.
 struct BoostingSetup {
-  /// The outputs of a row that has them all.
-  std::size_t width() const { return signs ? signs->width : leads->n_items(); }
+  /// The outputs of a row that has them all, and those of them that are a leaf's values.
+  std::size_t width() const { return leads ? n_values() : whole_runs(n_values()); }
+  std::size_t n_values() const { return leads ? leads->n_items() : n_pairs(data.evidence.n_items); }
   /// Sets `repeats` from the gradients of the start, which show what the rows of a group share.
   void count_repeats(const float* gradients);
   /// Added to the Hessian in each Newton step.
   double damping() const {
-    return 1e-9 + options.l2_regularization * trees.rows.mean_weight * repeats /
-                      trees.training.people_per_row();
+    return 1e-9 + data.options.l2_regularization * data.rows.mean_weight * repeats /
+                      data.training.people_per_row();
   }
 
-  const TreeData& trees;
-  const BoostingOptions& options;
-  GrowthRules rules;
-  /// The rankings are in the first for pairs, and in the second for scores.
-  std::unique_ptr<const Targets> signs{};
+  const BoostingData& data;
+  GrowthRules rules = data.rules;
+  /// Null for pairs.
   std::unique_ptr<const Leads> leads{};
   /// How many rows count as one in a leaf's size and damping: 1 where those of a group are little
   /// more alike than any others, and the size of a group, up to 32, where they repeat each other.
   double repeats = 1;
 };
 
+/// The derivatives of the team's rows, summed by output for each node of a tree.
+struct NodeDerivatives {
+  const double* gradients(std::size_t node) const { return &sums[3 * node * width]; }
+  const double* hessians(std::size_t node) const { return gradients(node) + width; }
+  /// Of the gradients, if they were asked for.
+  const double* squares(std::size_t node) const { return gradients(node) + 2 * width; }
+
+  std::size_t width;
+  /// The last is the number of rows.
+  std::vector<double> sums;
+};
+
 class GreedyBuilder : public TreeBuilder {
  public:
-  void draw_rows(Round& round) const override;
-  /// The model of the first trees, which leaves the builder with none.
-  PredictorPointer finish(std::size_t n_trees);
+  void draw_rows(Round& round) override;
+  void add_tree(Round& round, const Derivatives& derivatives, float* outputs) override;
+  /// The model of the first trees.
+  PredictorPointer model_of(std::size_t n_trees) const;
+  /// Takes all later trees out again, which must be no more than `n_undoable`.
+  void go_back(std::size_t n_trees, float* outputs);
 
+  std::size_t n_undoable = 0;
   /// What each feature's splits gained. It is measured only if it starts with a place for each.
   std::vector<double> gains;
 
  protected:
   GreedyBuilder(const BoostingSetup& setup, const Runner& runner);
 
+  /// The step of each leaf, in a table of all nodes. Marks as `idle` any nodes that are to become
+  /// leaves, whose steps must be those of the leaves below them.
+  virtual std::vector<double> newton_steps(const Tree& tree, NodeDerivatives sums,
+                                           std::vector<bool>& idle) const = 0;
+
+  /// As the root of a tree.
+  NodeDerivatives sum_rows(Samples rows, const Derivatives& derivatives) const;
   /// Adds a step to the start, and to all outputs.
   void shift_start(const std::vector<double>& step, float* outputs);
-  /// Sets leaf_of_, and makes each leaf's payload its own index.
-  void find_leaves(Tree& tree);
-  /// Keeps a tree whose leaves are found, with a table of its nodes' Newton steps and without what
-  /// lies below the `idle` ones. Adds it to the outputs.
-  void keep(GrownTree grown, const std::vector<double>& steps, const std::vector<bool>& idle,
-            const Targets& searched, Round& round, float* outputs);
 
   const BoostingSetup& setup_;
-  Runner runner_;
   std::vector<float> start_;
-  /// The node that each row reaches in the last tree.
-  std::vector<std::uint32_t> leaf_of_;
+  GradientSketch sketch_;
 
  private:
   bool holds_out() const;
+  /// About `count` of the team's bag, as for draw_stretches.
+  Samples narrow(Samples bag, double count, std::uint32_t stretch, Round& round, std::vector<Sample>& room) const;
+  void find_leaves(const BinnedTree& grown);
+  /// Without `node_of`, all rows are at the root.
+  NodeDerivatives sum_leaves(std::size_t n_nodes, const std::uint32_t* node_of, Samples rows,
+                             const Derivatives& derivatives, bool squares) const;
   void advance(const std::vector<float>& steps, float* outputs) const;
+  void add_gains(const BinnedTree& grown, const Tree& kept,
+                 const std::vector<std::uint32_t>& origins, Samples unseen);
 
-  /// The output that is a leaf's first value.
-  std::size_t first_value_;
+  const Team& team_;
+  Runner runner_;
+  LevelGrower grower_;
+  std::vector<Sample> bag_;
+  std::vector<Sample> unseen_;
+  std::vector<Sample> searched_;
+  std::vector<Sample> measured_;
+  RowList rows_;
+  std::vector<KeyTest::Scratch> scratch_;
+  /// The node that each row reaches in the last tree.
+  std::vector<std::uint32_t> leaf_of_;
   std::vector<ValueTree<std::int16_t>> trees_;
+  /// The last few as they were grown, with the steps of all their nodes.
+  std::deque<std::pair<BinnedTree, std::vector<std::int16_t>>> undoable_;
 };
 
 std::unique_ptr<GreedyBuilder> pair_builder(const BoostingSetup& setup, const Runner& runner);

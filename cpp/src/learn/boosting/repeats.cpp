@@ -2,36 +2,35 @@
 #include <cmath>
 
 #include "learn/boosting/greedy_builder.hpp"
-#include "learn/rows.hpp"
 
 namespace rankmedian::detail {
 
 void BoostingSetup::count_repeats(const float* gradients) {
   // More would only hold back the learning of what varies within large groups.
   constexpr double kMostRepeats = 32;
-  const Resampler& resampler = trees.training.resampler();
-  RowList rows = rows_of(trees.rows.samples);
-  std::stable_sort(rows.begin(), rows.end(), [&](std::uint32_t a, std::uint32_t b) {
-    return resampler.group_of(a) < resampler.group_of(b);
-  });
-  // For each output, the last group that had it and that one's sum so far.
-  std::vector<std::pair<std::uint32_t, double>> sums(width());
-  double by_row = 1e-300;
-  double by_group = 0;
-  for (const std::uint32_t index : rows) {
-    const LeadRow row = row_in_table(leads.get(), index, width());
-    row.for_each_item(width(),
-                      [&, group = resampler.group_of(index)](std::size_t at, std::size_t output) {
-                        const double own = gradients[row.first + at];
-                        const double before = sums[output].first == group ? sums[output].second : 0;
-                        sums[output] = {group, before + own};
-                        by_row += own * own;
-                        by_group += own * (2 * before + own);
-                      });
+  // Where the groups have more outputs than this, every so many stand for all.
+  constexpr std::size_t kMostSums = std::size_t{1} << 20;
+  const TrainingRows& training = data.training;
+  const Resampler& resampler = training.resampler();
+  const std::size_t stride = 1 + resampler.n_groups() * width() / kMostSums;
+  // The sums of each group by output, and then the sum of all rows' squares.
+  std::vector<double> sums((resampler.n_groups() / stride + 1) * width() + 1);
+  for (std::uint32_t index = 0; index < training.size(); ++index) {
+    if (const std::size_t group = resampler.group_of(training.numbers()(index)); group % stride == 0) {
+      const LeadRow row = row_in_table(leads.get(), index, width());
+      row.for_each_item(width(), [&](std::size_t at, std::size_t output) {
+        const float own = gradients[row.first + at];
+        sums[group / stride * width() + output] += exact(own);
+        sums.back() += exact(own * own);
+      });
+    }
   }
+  training.team().sum(sums.data(), sums.size());
+  double by_group = 0;
+  std::for_each(sums.begin(), sums.end() - 1, [&](double sum) { by_group += sum * sum; });
   // The design effect is large for large groups even where their rows differ, so it is discounted
   // by the share of a group that it amounts to.
-  const double effect = by_group / by_row;
+  const double effect = by_group / (sums.back() + 1e-9);
   const double share = std::min(effect / resampler.rows_per_group(), 1.0);
   repeats = std::clamp(effect * share, 1.0, kMostRepeats);
   rules.search.min_leaf =

@@ -128,8 +128,8 @@ class SymmetricBuilder final : public TreeBuilder {
           leaves[point] = static_cast<std::uint8_t>(2 * leaves[point] + answers[codes[point]]);
         }
       }
-      const float* gradients = &derivatives.gradients[block * width_ * kBlock];
-      const float* hessians = &derivatives.hessians[block * width_ * kBlock];
+      const float* gradients = &derivatives.gradients()[block * width_ * kBlock];
+      const float* hessians = &derivatives.hessians()[block * width_ * kBlock];
       for (std::size_t point = 0; point < kBlock; ++point) {
         float* __restrict sums = &sums_[part * size + leaves[point] * width_ * 2];
         for (std::size_t output = 0; output < width_; ++output) {
@@ -171,8 +171,8 @@ class SymmetricBuilder final : public TreeBuilder {
         const std::size_t own = ((first + at) * width_ + order[place]) * kBlock;
         for (std::size_t point = 0; point < kBlock; ++point) {
           float* lane = &entries_[at * kBlock + point].values[place % kLanes];
-          lane[0] += signs[place] * derivatives.gradients[own + point];
-          lane[kLanes] += derivatives.hessians[own + point];
+          lane[0] += signs[place] * derivatives.gradients()[own + point];
+          lane[kLanes] += derivatives.hessians()[own + point];
         }
       }
     });
@@ -221,7 +221,7 @@ BoostedStudent boost_student(const Model& teacher, const Points& points,
   const std::vector<Sample> blocks = sample_rows({nullptr, answers.n_blocks}).samples;
   SymmetricBuilder builder(loss, columns, options.max_depth, runner);
   Booster booster(loss, builder, blocks, ~options.seed, runner);
-  booster.held_out = loss.held_out(view_of(blocks), options.seed);
+  booster.held_out = loss.held_out(view_of(blocks), blocks.size(), options.seed);
   boost({&booster}, options.n_trees, {has_levelled, kTreesBetweenChecks}, "growing trees", runner);
 
   BoostedStudent student{
@@ -234,7 +234,7 @@ BoostedStudent boost_student(const Model& teacher, const Points& points,
   // Each tree's leaves were fitted before the later trees. A second step is worth many more trees.
   QuestionWriter writer(columns);
   for (CodedTree& coded : builder.trees) {
-    builder.improve(coded, booster.derive(RandomStream(options.seed)), booster.outputs());
+    builder.improve(coded, booster.derive(options.seed), booster.outputs());
     SymmetricTree& tree = student.trees.trees.emplace_back();
     for (const CodedQuestion& question : coded.questions) {
       tree.questions.push_back(writer.write(question));

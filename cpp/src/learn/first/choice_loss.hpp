@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "learn/first/choices.hpp"
-#include "learn/first/lanes.hpp"
+#include "platform/pack.hpp"
 
 namespace rankmedian::detail {
 

@@ -56,7 +56,7 @@ void add_choice(Choices& choices, const Row& row, const RowList& places, float u
 
 /// Scales the rows' weights to sum to Kish's effective number of groups.
 std::vector<float> evidence_of(const TrainingRows& training, const RowList& rows) {
-  const RankingsView& rankings = training.data().rankings;
+  const RankingsView& rankings = training.everyone();
   const Resampler& resampler = training.resampler();
   const double unit = mean_weight(rankings, rows);
   std::vector<float> weights;
@@ -84,12 +84,17 @@ std::vector<float> evidence_of(const TrainingRows& training, const RowList& rows
 Choices Choices::of_rows(const TrainingRows& training, const RowList& rows, std::uint64_t seed) {
   const RankingsView& rankings = training.data().rankings;
   Choices choices{rankings.n_items, evidence_of(training, rows)};
-  RandomStream random(seed, kFirstStream);
   RowReader reader(rankings);
   RowSorter sorter;
   RowList places;
   for (const std::uint32_t index : rows) {
-    const Row row = reader.read(index);
+    const std::optional<std::uint32_t> here = training.find(index);
+    if (!here) {
+      choices.starts.insert(choices.starts.end(), kOfARow, choices.starts.back());
+      continue;
+    }
+    RandomStream random(seed, kFirstStream + 2 + index);
+    const Row row = reader.read(*here);
     const float unknown = row.draws ? kLast : sorter.stages(row).unordered_level(row);
     for (std::size_t which = 0; which < kOfARow; ++which) {
       draw_offer(which, row.size, rankings.n_items, random, places);
@@ -136,21 +141,50 @@ void Choices::predict(std::size_t row, const float* values, const Link* link) {
   }
 }
 
-void Choices::predict(const Predictor& predictor, const float* features, std::size_t n_features,
-                      std::size_t first, std::size_t count, const Runner& runner) {
+void Choices::predict(const Predictor& predictor, const FeatureTable& features, const RowList& rows, const Runner& runner) {
+  const std::size_t count = rows.size();
   const Link* link = predictor.score_link();
   const std::size_t width = link != nullptr ? n_items : n_pairs(n_items);
   const std::size_t block =
-      std::clamp<std::size_t>(kValuesAtOnce / (n_features + width), 1, kRowsAtOnce);
-  runner.for_each((count + block - 1) / block, [&](std::size_t index, int) {
+      std::clamp<std::size_t>(kValuesAtOnce / (features.width + width), 1, kRowsAtOnce);
+  std::vector<DenseRows> dense(runner.threads());
+  std::vector<std::unique_ptr<Engine>> engines(runner.threads());
+  runner.for_each((count + block - 1) / block, [&](std::size_t index, int thread) {
     const std::size_t size = std::min(block, count - index * block);
     std::vector<float> values(size * width);
-    (link != nullptr ? predictor.score_engine(size) : predictor.engine(size))
-        ->predict(features + index * block * n_features, size, values.data());
+    if (!engines[thread]) {
+      const std::size_t most = std::min(block, count);
+      engines[thread] = link != nullptr ? predictor.score_engine(most) : predictor.engine(most);
+    }
+    engines[thread]->predict_from(features, index * block, size, dense[thread], values.data());
     for (std::size_t at = 0; at < size; ++at) {
-      predict(first + index * block + at, &values[at * width], link);
+      predict(rows[index * block + at], &values[at * width], link);
     }
   });
+}
+
+void Choices::unite(const Team& team) {
+  if (team.is_alone()) {
+    return;
+  }
+  ByteWriter out;
+  write(out);
+  std::vector<Choices> parts;
+  for (const std::string& bytes : team.gather(std::move(out.bytes()))) {
+    ByteReader in(bytes);
+    parts.push_back(read(in, n_items));
+  }
+  *this = {n_items, std::move(weights)};
+  for (std::size_t choice = 0; choice < kOfARow * n_rows(); ++choice) {
+    for (const Choices& part : parts) {
+      for (std::size_t at = part.starts[choice]; at < part.starts[choice + 1]; ++at) {
+        items.push_back(part.items[at]);
+        outcomes.push_back(part.outcomes[at]);
+        shares.push_back(part.shares[at]);
+      }
+    }
+    end_choice(*this);
+  }
 }
 
 void Choices::write(ByteWriter& out) const {
@@ -181,15 +215,6 @@ Choices Choices::read(ByteReader& in, std::size_t n_items) {
 
 RowList some_rows(const std::vector<Sample>& samples, std::size_t count, std::uint64_t seed) {
   return rows_of(thin(samples, count, RandomStream(seed, kFirstStream + 1).next()));
-}
-
-std::vector<float> gather_features(const Dataset& data, const RowList& rows) {
-  std::vector<float> features;
-  features.reserve(rows.size() * data.schema.features.size());
-  for (const std::uint32_t row : rows) {
-    features.insert(features.end(), features_of(data, row), features_of(data, row + 1));
-  }
-  return features;
 }
 
 }  // namespace rankmedian::detail

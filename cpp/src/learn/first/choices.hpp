@@ -28,7 +28,8 @@ constexpr std::size_t kMostSubstituteItems = 32;
 struct Choices {
   static constexpr std::size_t kOfARow = 3;
 
-  /// Some of the training rows. Items that draw for the first place share it.
+  /// Some of the training rows. Items that draw for the first place share it. Those that another
+  /// machine of the team holds get empty choices.
   static Choices of_rows(const TrainingRows& training, const RowList& rows, std::uint64_t seed);
   /// Rows of features, for which the teacher's probabilities stand in for outcomes.
   static Choices of_teacher(const Model& teacher, const float* rows, std::size_t n_rows,
@@ -42,9 +43,11 @@ struct Choices {
   /// Takes the prediction for one row: its scores if there is a link, and otherwise its pairs.
   /// Threads may predict different rows at once.
   void predict(std::size_t row, const float* values, const Link* link = nullptr);
-  /// Asks a predictor about `count` rows from row `first`, whose features start at `features`.
-  void predict(const Predictor& predictor, const float* features, std::size_t n_features,
-               std::size_t first, std::size_t count, const Runner& runner);
+  /// Asks a predictor about some rows, whose features are those of the table, one after another.
+  void predict(const Predictor& predictor, const FeatureTable& features, const RowList& rows,
+               const Runner& runner);
+  /// Takes the choices that the other machines hold.
+  void unite(const Team& team);
 
   /// For another machine that runs the same version.
   void write(ByteWriter& out) const;
@@ -64,8 +67,5 @@ struct Choices {
 
 /// At most `count` of the samples' rows, at random and in row order.
 RowList some_rows(const std::vector<Sample>& samples, std::size_t count, std::uint64_t seed);
-
-/// The features of these rows, row-major.
-std::vector<float> gather_features(const Dataset& data, const RowList& rows);
 
 }  // namespace rankmedian::detail

@@ -13,11 +13,19 @@ Choices predict_folds(const TrainingRows& training, const std::vector<PredictedF
     all.insert(all.end(), rows.begin(), rows.end());
   }
   Choices choices = Choices::of_rows(training, all, seed);
-  const Dataset& data = training.data();
   for (std::size_t fold = 0, first = 0; fold < folds.size(); first += of_folds[fold++].size()) {
-    choices.predict(*folds[fold].predictor, gather_features(data, of_folds[fold]).data(),
-                    data.schema.features.size(), first, of_folds[fold].size(), runner);
+    RowList own;
+    RowList places;
+    for (std::size_t at = 0; at < of_folds[fold].size(); ++at) {
+      if (const auto row = training.find(of_folds[fold][at])) {
+        own.push_back(*row);
+        places.push_back(static_cast<std::uint32_t>(first + at));
+      }
+    }
+    choices.predict(*folds[fold].predictor,
+                    GatheredFeatures(FeatureTable(training.data()), own).table(), places, runner);
   }
+  choices.unite(training.team());
   return choices;
 }
 
@@ -27,7 +35,7 @@ Choices predict_by_refits(const TrainingRows& training, std::size_t most_rows, s
   if (resampler.n_groups() < 2) {
     return {training.data().rankings.n_items};
   }
-  const std::vector<Sample> samples = sample_rows(training.data().rankings).samples;
+  const std::vector<Sample> samples = sample_rows(training.everyone()).samples;
   std::vector<PredictedFold> folds;
   std::size_t n_held_out = 0;
   for (std::vector<Sample>& fold : resampler.folds(samples, kFolds, seed)) {

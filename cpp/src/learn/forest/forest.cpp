@@ -109,7 +109,7 @@ ForestPart grow_trees(const ForestLeaves& leaves, const std::vector<Sample>& row
                        options.growth.seed);
     if (first == 0) {
       part.choices = Choices::of_rows(data.training, sample, options.growth.seed);
-      part.features = gather_features(data.data, sample);
+      part.features = GatheredFeatures(FeatureTable(data.data), sample);
     }
   }
   std::vector<std::optional<ForestGrower>> growers(outer.threads());
@@ -216,11 +216,11 @@ ForestFit finish_forest(ForestPart part, const Schema& schema, const ForestPlan&
   }
   const ForestOptions& options = plan.options;
   auto forest = join_trees(std::move(part.trees), schema, plan, runner);
-  if (!part.features.empty()) {
+  if (part.features.width > 0) {
     const auto votes = [&](std::size_t tree, std::size_t row) {
       return part.seen[tree].empty() ? 1U : 1U - part.seen[tree][row];
     };
-    predict_out_of_bag(*forest, part.features.data(), all_rows(part.choices.n_rows()), votes,
+    predict_out_of_bag(*forest, part.features.table(), all_rows(part.choices.n_rows()), votes,
                        runner, [&](std::size_t row, const float* values, int /*thread*/) {
                          part.choices.predict(row, values, forest->score_link());
                        });
@@ -247,8 +247,8 @@ ForestFit fit_forest_trees(const Dataset& data, const ForestOptions& options,
 std::string pack_part(const ForestPart& part, const Schema& schema, const ForestPlan& plan) {
   ByteWriter out;
   part.choices.write(out);
-  out.varint(part.features.size());
-  out.floats(part.features);
+  out.varint(part.features.values.size());
+  out.floats(part.features.values);
   FitRecord{{}, {}, part.uncompared}.write(out);
   for (std::size_t tree = 0; tree < part.trees.size(); ++tree) {
     write_tree(out, part.trees[tree], values_in_leaf(schema, plan));
@@ -270,7 +270,8 @@ void unpack_part(std::string_view bytes, const Schema& schema, const ForestPlan&
   if (whole.trees.empty()) {
     whole.uncompared = uncompared;
     whole.choices = std::move(choices);
-    whole.features = std::move(features);
+    whole.features.width = features.empty() ? 0 : schema.features.size();
+    whole.features.values = std::move(features);
   }
   const std::vector<std::int32_t> so_far = std::exchange(whole.uncompared, {});
   std::set_intersection(so_far.begin(), so_far.end(), uncompared.begin(), uncompared.end(),

@@ -36,7 +36,7 @@ struct ForestPart {
   /// Only the part with tree 0 has choices to calibrate on. They are predicted already, or else
   /// come with their rows' features.
   Choices choices{};
-  std::vector<float> features{};
+  GatheredFeatures features{};
 };
 
 /// Trees `first` to `first + count - 1` of a plan, which do not depend on the others. Turn off

@@ -50,7 +50,7 @@ void visit_values(const Dataset& data, const ForestFit& fit, const RowList& rows
     const auto end = in_bag[tree].begin() + first_copy[row + 1];
     return static_cast<std::uint32_t>(copies == end ? 1 : std::count(copies, end, false));
   };
-  predict_out_of_bag(ensemble_of(fit), data.features, rows, votes, runner, visit);
+  predict_out_of_bag(ensemble_of(fit), FeatureTable(data), rows, votes, runner, visit);
 }
 
 RANKMEDIAN_INLINE void add_votes(const std::uint8_t* values, const std::uint32_t* leaves,
@@ -77,7 +77,7 @@ std::vector<float> pairs_of(const ForestFit& fit, const float* values) {
 
 }  // namespace
 
-void predict_out_of_bag(const Ensemble<std::uint8_t>& forest, const float* features,
+void predict_out_of_bag(const Ensemble<std::uint8_t>& forest, const FeatureTable& features,
                         const RowList& rows,
                         const std::function<std::uint32_t(std::size_t, std::size_t)>& votes,
                         const Runner& runner, const Visit& visit) {
@@ -86,15 +86,13 @@ void predict_out_of_bag(const Ensemble<std::uint8_t>& forest, const float* featu
   const std::size_t n_features = trees.shapes.n_features();
   const std::size_t block =
       std::clamp<std::size_t>(kBlockValues / (width + n_features), 1, kBlockRows);
+  std::vector<DenseRows> dense(runner.threads());
   runner.for_each((rows.size() + block - 1) / block, [&](std::size_t index, int thread) {
     const std::uint32_t* own = &rows[index * block];
     const std::size_t size = std::min(block, rows.size() - index * block);
-    std::vector<float> gathered(size * n_features);
-    for (std::size_t at = 0; at < size; ++at) {
-      std::copy_n(features + own[at] * n_features, n_features, gathered.data() + at * n_features);
-    }
+    const GatheredFeatures gathered(features, {own, own + size});
     Walker walker(trees.shapes, size);
-    walker.load(gathered.data(), size);
+    walker.load(dense[thread].load(gathered.table(), 0, size), size);
     std::vector<double> sums(size * width);
     std::vector<double> totals(size);
     std::vector<std::uint32_t> counts(size);

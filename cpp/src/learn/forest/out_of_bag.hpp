@@ -3,6 +3,7 @@
 #include <functional>
 #include <vector>
 
+#include "data/feature_table.hpp"
 #include "learn/resampling/people.hpp"
 #include "model/tree/ensemble.hpp"
 #include "platform/runner.hpp"
@@ -13,7 +14,7 @@ namespace rankmedian::detail {
 /// Visits those of some rows of `features` that get any vote, from any thread, with their place in
 /// the list and the mean values of their leaves. `votes` says how often a tree counts for a row.
 void predict_out_of_bag(
-    const Ensemble<std::uint8_t>& forest, const float* features, const RowList& rows,
+    const Ensemble<std::uint8_t>& forest, const FeatureTable& features, const RowList& rows,
     const std::function<std::uint32_t(std::size_t tree, std::size_t row)>& votes,
     const Runner& runner,
     const std::function<void(std::size_t place, const float* values, int thread)>& visit);

@@ -8,12 +8,11 @@
 namespace rankmedian::detail {
 
 std::vector<Comparison> draw_comparisons(const RankingsView& rankings, Samples rows,
-                                         std::size_t most, std::uint64_t seed) {
+                                         std::size_t most, std::uint64_t seed, RowNumbers numbers) {
   std::vector<Comparison> drawn;
   drawn.reserve(rows.size * std::min(most, n_pairs(rankings.n_items)));
   RowReader reader(rankings);
   RowSorter sorter;
-  RandomStream random(seed);
   for (std::uint32_t place = 0; place < rows.size; ++place) {
     const Row row = reader.read(rows.data[place].row);
     const Stages stages = sorter.stages(row);
@@ -31,6 +30,7 @@ std::vector<Comparison> draw_comparisons(const RankingsView& rankings, Samples r
       for_each_comparison(row, add);
       continue;
     }
+    RandomStream random(seed, numbers(rows.data[place].row));
     // Each pair is met once, from its lower ranked place or from its only one.
     for (const std::size_t end = drawn.size() + most; drawn.size() < end;) {
       const std::size_t own =

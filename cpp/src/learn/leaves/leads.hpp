@@ -77,7 +77,7 @@ class Leads {
   /// The number of leads in all rows.
   std::size_t size() const { return starts_.back(); }
   /// How many rows hold about `count` leads; at least 1.
-  std::size_t rows_of(std::size_t count) const { return 1 + count * n_rows() / size(); }
+  std::size_t rows_of(std::size_t count) const { return 1 + count * n_rows() / (size() + 1); }
   /// Whether every row compares every item.
   bool full() const { return size() == n_rows() * n_items_; }
   /// How many rows it takes to meet each item once, on average.

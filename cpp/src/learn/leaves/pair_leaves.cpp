@@ -34,7 +34,8 @@ std::vector<double> best_explained(const Targets& targets, const CodedFeatures& 
   features.locate(rows, places.data());
   std::vector<double> best(targets.n_targets);
   std::mutex of_best;
-  runner.for_each(features.size(), [&](std::size_t feature, int) {
+  // No sparse feature explains much, and they are too many to ask.
+  runner.for_each(features.is_sparse() ? 0 : features.size(), [&](std::size_t feature, int) {
     const Coding& coding = features.coding(feature);
     std::vector<std::uint32_t> bins(places.size());
     features.gather(feature, places.data(), rows.size, bins.data());

@@ -1,4 +1,4 @@
-#include "rankmedian/linear.hpp"
+#include "learn/linear/linear.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -212,12 +212,12 @@ PredictorPointer predictor_of(const Coefficients& found, const LinearTerms& term
 
 /// The predictions of the fits without the first folds of the lineup.
 Choices predict_lineup(const TrainingRows& training, const Lineup& lineup,
-                       const std::vector<RidgeFit>& fits, const LinearTerms& terms,
+                       const std::vector<RidgeFit>& fits, const PairLoss& loss, const LinearTerms& terms,
                        std::uint64_t seed, const Runner& runner) {
   std::vector<PredictedFold> folds(fits.size());
   for (std::size_t fold = 0; fold < fits.size(); ++fold) {
     folds[fold].predictor =
-        predictor_of(fits[fold].coefficients(), terms, training.data().rankings.n_items);
+        predictor_of(loss.for_model(fits[fold].coefficients()), terms, training.data().rankings.n_items);
     for (std::size_t place = lineup.starts[fold]; place < lineup.starts[fold + 1]; ++place) {
       folds[fold].held_out.push_back({lineup.rows[place], 1});
     }
@@ -253,19 +253,15 @@ void check_options(const LinearOptions& options, std::size_t n_terms, std::size_
           ". Leave out identifier columns, and leave pair_alpha unset.");
 }
 
-}  // namespace
-}  // namespace detail
-
-LinearFit fit_linear(const Dataset& data, const LinearOptions& options,
+LinearFit fit_to(double tolerance, const Dataset& data, const LinearOptions& options,
                      const Execution& execution) {
-  using namespace detail;
   const TrainingRows training(data);
   const RankingsView& rankings = training.data().rankings;
   const Runner runner(execution);
   const std::size_t n_items = data.rankings.n_items;
   LinearTerms terms(data.schema, fit_scaling(training.data(), true));
   check_options(options, terms.size(), n_items);
-  const Evidence evidence = Evidence::of(rankings, runner);
+  const Evidence evidence = Evidence::of(training, runner);
   const bool corrections_fit = n_items > 2 && !evidence.needs_scores() &&
                                terms.size() * n_pairs(n_items) <= kMostDefaultCorrections;
   const Lineup lineup = options.alpha ? Lineup{all_rows(training.size()), {}}
@@ -294,7 +290,7 @@ LinearFit fit_linear(const Dataset& data, const LinearOptions& options,
     alpha = unit * std::min(strongest.scores, search->descend(strongest.scores, "choosing alpha"));
     fit.start_from(search->first_fit());
   }
-  fit.solve(weights, per_row(alpha), kFinalTolerance, runner);
+  fit.solve(weights, per_row(alpha), tolerance, runner);
 
   double pair_alpha = options.pair_alpha.value_or(corrections_fit ? alpha : kInfinity);
   const bool searches_pairs = search && corrections_fit && !options.pair_alpha;
@@ -307,13 +303,13 @@ LinearFit fit_linear(const Dataset& data, const LinearOptions& options,
     if (searches_pairs) {
       fit.start_from(search->first_fit());
     }
-    fit.solve(weights, per_row(pair_alpha), kFinalTolerance, runner);
+    fit.solve(weights, per_row(pair_alpha), tolerance, runner);
   }
 
   Choices choices;
   if (options.calibrates && search && training.size() > 1 &&
       (searches_pairs || pair_alpha == kInfinity)) {
-    choices = predict_lineup(training, lineup, search->fits(), terms, options.seed, runner);
+    choices = predict_lineup(training, lineup, search->fits(), loss, terms, options.seed, runner);
   } else if (options.calibrates) {
     choices = predict_refitted(training, evidence, {alpha, pair_alpha, options.seed, {}},
                                terms.size(), runner);
@@ -326,10 +322,22 @@ LinearFit fit_linear(const Dataset& data, const LinearOptions& options,
       evidence.objective(Leaves::scores),
       {"alpha", alpha, unless_given(options.alpha.has_value(), by_folds)},
       {"pair_alpha", pair_alpha, unless_given(options.pair_alpha.has_value(), of_pairs)}};
-  const Coefficients found = with_mean_for_missing(fit.coefficients(), terms, training.data());
+  const Coefficients found = with_mean_for_missing(loss.for_model(fit.coefficients()), terms, training.data());
   return {make_model(data.schema, predictor_of(found, terms, n_items), options.decoding,
                      calibrate(choices, runner), training.record(plan)),
           alpha, pair_alpha, terms.names(data.schema), found.scores};
+}
+
+}  // namespace
+
+LinearFit fit_linear_roughly(const Dataset& data, const LinearOptions& options, const Execution& execution) {
+  return fit_to(kPathTolerance, data, options, execution);
+}
+
+}  // namespace detail
+
+LinearFit fit_linear(const Dataset& data, const LinearOptions& options, const Execution& execution) {
+  return detail::fit_to(detail::kFinalTolerance, data, options, execution);
 }
 
 }  // namespace rankmedian

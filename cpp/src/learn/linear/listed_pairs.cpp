@@ -36,6 +36,7 @@ RANKMEDIAN_INLINE float product(const TermBlock& block, const Batch& batch, std:
   for (std::size_t feature = 0; feature < block.n_ones; ++feature) {
     rest += line[block.ones[feature * kRows + row]];
   }
+  block.for_each_change(row, [&](std::size_t own, float value) { rest += value * line[own]; });
   return rest + (((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) +
                  ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7])));
 }
@@ -50,6 +51,7 @@ RANKMEDIAN_INLINE void add_terms(const TermBlock& block, const Batch& batch, std
   for (std::size_t feature = 0; feature < block.n_ones; ++feature) {
     line[block.ones[feature * kRows + row]] += gradient;
   }
+  block.for_each_change(row, [=](std::size_t term, float value) { line[term] += gradient * value; });
 }
 
 RANKMEDIAN_INLINE void write_losses(const float* log_odds, const float* outcomes, std::size_t count,

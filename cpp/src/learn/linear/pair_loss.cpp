@@ -58,6 +58,11 @@ RANKMEDIAN_INLINE void multiply(Block block, const float* coefficients, std::siz
         values[output * kRows + row] += line[block.ones[feature * kRows + row]];
       }
     }
+    for (std::size_t row = 0; block.starts != nullptr && row < kRows; ++row) {
+      float sum = 0;
+      block.for_each_change(row, [&](std::size_t term, float value) { sum += value * line[term]; });
+      values[output * kRows + row] += sum;
+    }
   }
 }
 
@@ -80,12 +85,15 @@ RANKMEDIAN_INLINE void multiply_transposed(Block block, const float* values, std
       }
     }
   }
-  for (std::size_t output = 0; output < n_outputs && block.n_ones > 0; ++output) {
+  for (std::size_t output = 0; output < n_outputs && (block.n_ones > 0 || block.starts != nullptr); ++output) {
     for (std::size_t row = 0; row < kRows; ++row) {
       const double value = values[output * kRows + row];
       for (std::size_t feature = 0; feature < block.n_ones; ++feature) {
         sums[output * block.n_terms + block.ones[feature * kRows + row]] += value;
       }
+      block.for_each_change(row, [=](std::size_t term, float change) {
+        sums[output * block.n_terms + term] += value * change;
+      });
     }
   }
 }
@@ -130,9 +138,11 @@ void add_to(std::vector<double>& sums, const std::vector<double>& more) {
 
 PairLoss::PairLoss(const Dataset& data, const RowList& rows, const LinearTerms& terms,
                    const Evidence& evidence, const Runner& runner)
-    : n_items_(data.rankings.n_items),
+    : terms_(terms),
+ is_sparse_(is_mostly_zero(data)),
+ n_items_(data.rankings.n_items),
       n_terms_(terms.size()),
-      n_dense_(terms.n_dense()),
+      n_dense_(is_sparse_ ? 1 : terms.n_dense()),
       n_ones_(terms.n_categorical()),
       n_blocks_((rows.size() + kRows - 1) / kRows),
       n_comparisons_(static_cast<std::size_t>(
@@ -147,14 +157,25 @@ PairLoss::PairLoss(const Dataset& data, const RowList& rows, const LinearTerms& 
   } else {
     levels_.resize(n_slots() * n_items_);
   }
-  runner.for_each(n_blocks_, [&](std::size_t index, int /*thread*/) {
+  const FeatureTable table(data);
+  starts_.resize(is_sparse_ ? n_slots() + 1 : 0);
+  for (std::size_t at = 0; is_sparse_ && at < n_slots(); ++at) {
+    if (at < rows.size()) {
+      dense_[at] = 1;
+      terms.for_each_change(table, rows[at], [&](std::uint32_t term, float value) { changes_.push_back({term, value}); });
+    }
+    starts_[at + 1] = changes_.size();
+  }
+  std::vector<DenseRows> dense(runner.threads());
+  runner.for_each(n_blocks_, [&](std::size_t index, int thread) {
     const std::size_t first = index * kRows;
     std::vector<float> levels(n_items_);
     RowReader reader(data.rankings);
     for (std::size_t at = 0; at < std::min(kRows, rows.size() - first); ++at) {
       std::uint32_t* ones = n_ones_ > 0 ? &ones_[first * n_ones_ + at] : nullptr;
-      terms.expand(features_of(data, rows[first + at]), &dense_[first * n_dense_ + at], ones,
-                   kRows);
+      if (!is_sparse_) {
+        terms.expand(dense[thread].load(table, rows[first + at], 1), &dense_[first * n_dense_ + at], ones, kRows);
+      }
       if (listed_) {
         continue;
       }
@@ -168,7 +189,19 @@ PairLoss::PairLoss(const Dataset& data, const RowList& rows, const LinearTerms& 
 
 Block PairLoss::block(std::size_t index) const {
   const std::size_t first = index * kRows;
-  return {&dense_[first * n_dense_], n_dense_, ones_.data() + first * n_ones_, n_ones_, n_terms_};
+  return {&dense_[first * n_dense_], n_dense_, ones_.data() + first * n_ones_, n_ones_, n_terms_,
+ is_sparse_ ? &starts_[first] : nullptr, changes_.data()};
+}
+
+Coefficients PairLoss::for_model(Coefficients found) const {
+  for (std::vector<float>* table : {&found.scores, &found.corrections}) {
+    for (std::size_t at = 0; is_sparse_ && at < table->size(); at += n_terms_) {
+      double constant = (*table)[at];
+      terms_.for_each_of_base([&](std::size_t term, double value) { constant -= value * (*table)[at + term]; });
+      (*table)[at] = static_cast<float>(constant);
+    }
+  }
+  return found;
 }
 
 std::size_t PairLoss::n_shards(std::size_t n_coefficients) const {
@@ -178,13 +211,13 @@ std::size_t PairLoss::n_shards(std::size_t n_coefficients) const {
   if (listed_) {
     // A shard clears and adds up sums for all pairs, which must be a small part of its work.
     const std::size_t least = kOperationsInAShard + 100 * (n_coefficients + n_pairs(n_items_));
-    const std::size_t work = n_comparisons_ * kCostOfListing * (20 + n_dense_ + n_ones_);
+    const std::size_t work = n_comparisons_ * kCostOfListing * (20 + terms_in_a_row(1));
     const std::size_t wanted =
         std::min({work / least, n_blocks_, kMostSums / (n_coefficients + n_pairs(n_items_))});
     return std::clamp<std::size_t>(wanted, 1, kMostShards);
   }
   const std::size_t operations =
-      n_slots() * (20 * n_pairs(n_items_) + n_items_ * (n_dense_ + 8 * n_ones_));
+      n_slots() * (20 * n_pairs(n_items_) + n_items_ * terms_in_a_row(8));
   const std::size_t wanted = std::min({operations / kOperationsInAShard, n_blocks_,
                                        kMostSums / (n_coefficients + n_pairs(n_items_))});
   return std::clamp<std::size_t>(wanted, 1, kMostShards);
@@ -274,11 +307,16 @@ std::vector<double> PairLoss::products_with(std::size_t term,
 std::vector<double> PairLoss::squares(const std::vector<float>& weights) const {
   // An indicator is its own square.
   std::vector<double> sums = products_with(0, weights);
-  std::fill_n(sums.begin(), n_dense_, 0.0);
+  std::fill_n(sums.begin(), is_sparse_ ? n_terms_ : n_dense_, 0.0);
   for (std::size_t index = 0; index < n_blocks_; ++index) {
     const float* values = block(index).dense;
     for (std::size_t at = 0; at < n_dense_ * kRows; ++at) {
       sums[at / kRows] += weights[index * kRows + at % kRows] * values[at] * values[at];
+    }
+    for (std::size_t row = 0; row < kRows; ++row) {
+      block(index).for_each_change(row, [&](std::size_t term, float value) {
+        sums[term] += weights[index * kRows + row] * value * value;
+      });
     }
   }
   return sums;

@@ -44,16 +44,26 @@ class PairLoss {
   LossValue evaluate(const Coefficients& coefficients, bool by_pairs,
                      const std::vector<float>& weights, const Runner& runner) const;
 
+  /// Coefficients of this loss as those of a model. They differ in their constant where the rows
+  /// leave out a base.
+  Coefficients for_model(Coefficients found) const;
+
   /// Weighted sums over the rows of the products of all terms with one term, or of the squares.
   std::vector<double> products_with(std::size_t term, const std::vector<float>& weights) const;
   std::vector<double> squares(const std::vector<float>& weights) const;
 
  private:
   TermBlock block(std::size_t index) const;
+  /// The cost of a row for one output.
+  std::size_t terms_in_a_row(std::size_t cost_of_one) const {
+ return n_dense_ + cost_of_one * (n_ones_ + changes_.size() / n_slots());
+ }
   std::size_t n_shards(std::size_t n_coefficients) const;
   void add_block(std::size_t index, const float* weights, const Coefficients& coefficients,
                  std::vector<float>& scratch, LossValue& sum, const Runner& runner) const;
 
+  const LinearTerms& terms_;
+  bool is_sparse_;
   std::size_t n_items_;
   std::size_t n_terms_;
   std::size_t n_dense_;
@@ -63,6 +73,8 @@ class PairLoss {
   bool draws_;
   std::vector<float> dense_;
   std::vector<std::uint32_t> ones_;
+  std::vector<std::size_t> starts_;
+  std::vector<TermBlock::Change> changes_;
   /// The rankings are in one of these two.
   std::vector<float> levels_;
   std::optional<ListedPairs> listed_;

@@ -273,7 +273,7 @@ NeighborsFit fit_neighbors(const Dataset& data, const NeighborsOptions& options,
                            const Execution& execution) {
   using namespace detail;
   // Equal distances go to the earlier row, so the first row of a tally must not take every place.
-  const TrainingRows training(data, CopyOrder::interleaved);
+  const TrainingRows training(require_dense(data, "the neighbours model"), CopyOrder::interleaved);
   const Dataset& rows = training.data();
   const Resampler& resampler = training.resampler();
   require(options.p >= 1, "p must be at least 1, or infinity, not ", options.p, ".");

@@ -60,18 +60,18 @@ void PlackettLuce::derive_row(Sample row, const float* scores, float* gradients,
   }
 }
 
-void PlackettLuce::derive(Samples rows, const float* scores, RandomStream& /*random*/,
+void PlackettLuce::derive(Samples rows, const float* scores, std::uint64_t /*seed*/,
                           Derivatives& out, const Runner& runner) const {
   for_blocks(rows, leads_.rows_of(kBlockLeads), runner, [&](Samples block, std::size_t) {
     Scratch scratch;
     for (const Sample& row : block) {
       const std::size_t first = leads_.row(row.row).first;
-      derive_row(row, scores + first, &out.gradients[first], &out.hessians[first], scratch);
+      derive_row(row, scores + first, &out.gradients()[first], &out.hessians()[first], scratch);
     }
   });
 }
 
-HeldOutLoss PlackettLuce::held_out(Samples rows, std::uint64_t /*seed*/) const {
+HeldOutLoss PlackettLuce::held_out(Samples rows, std::size_t /*n_rows*/, std::uint64_t /*seed*/) const {
   const auto sum = [this, rows](const float* scores) {
     Scratch scratch;
     std::vector<float> unused(2 * leads_.n_items());
@@ -79,14 +79,14 @@ HeldOutLoss PlackettLuce::held_out(Samples rows, std::uint64_t /*seed*/) const {
     for (const Sample& row : rows) {
       derive_row(row, scores + leads_.row(row.row).first, unused.data(), &unused[leads_.n_items()],
                  scratch);
-      loss += row.weight * scratch.likelihood.loss();
+      loss += exact(static_cast<float>(row.weight * scratch.likelihood.loss()));
     }
     return loss;
   };
   // The mean is over the ranked items, so that a list counts as that many choices.
   double weight = 0;
   for (const Sample& row : rows) {
-    weight += row.weight * static_cast<double>(stages(row.row).n_ranked);
+    weight += exact(row.weight * static_cast<float>(stages(row.row).n_ranked));
   }
   return {sum, weight};
 }

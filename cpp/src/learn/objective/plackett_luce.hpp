@@ -20,9 +20,9 @@ class PlackettLuce final : public Objective {
   PlackettLuce(const RankingsView& rankings, const Leads& leads, const Runner& runner);
 
   std::size_t size() const override { return leads_.size(); }
-  void derive(Samples rows, const float* scores, RandomStream& random, Derivatives& out,
+  void derive(Samples rows, const float* scores, std::uint64_t seed, Derivatives& out,
               const Runner& runner) const override;
-  HeldOutLoss held_out(Samples rows, std::uint64_t seed) const override;
+  HeldOutLoss held_out(Samples rows, std::size_t n_rows, std::uint64_t seed) const override;
 
   /// The arrays hold one row alone. The scratch is left with its unweighted loss.
   void derive_row(Sample row, const float* scores, float* gradients, float* hessians,

@@ -4,21 +4,18 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 #include "learn/leaves/comparisons.hpp"
 #include "learn/objective/objective.hpp"
+#include "learn/objective/rough_logistic.hpp"
 #include "learn/tuning/thresholds.hpp"
-#include "platform/logistic_loss.hpp"
 
 namespace rankmedian::detail {
 namespace {
 
 constexpr std::size_t kOpponents = 16;
-/// Items are taken a vector at a time.
-constexpr std::size_t kRun = 8;
 constexpr std::size_t kBlockLeads = std::size_t{1} << 14;
-/// The sum of two strengths stays finite, and their ratio is not subnormal.
-constexpr float kLargestScore = 40;
 /// The held-out loss is that of about this many pairs, and of this many more for each row.
 /// Among few items it is that of all, so that a trial can set it beside that of pairs.
 constexpr std::size_t kHeldOutPairs = std::size_t{1} << 16;
@@ -60,14 +57,54 @@ RANKMEDIAN_INLINE Opponent* add_opponents(const RowScratch& row, const std::uint
   return out;
 }
 
+RANKMEDIAN_INLINE void write_strengths(const float* scores, std::size_t size, float* strengths) {
+  for (std::size_t first = 0; first < size; first += kRun) {
+    RANKMEDIAN_INDEPENDENT
+    for (std::size_t lane = 0; lane < kRun; ++lane) {
+      strengths[first + lane] = rough_decay(-scores[first + lane]);
+    }
+  }
+}
+
+/// For a row that knows all pairs of a few items. An item's wins then follow from its lead, and
+/// only its chances need adding up. Each is its own opponent too, at even odds.
+RANKMEDIAN_INLINE void derive_whole_row(const LeadRow& row, const float* scores, float weight,
+                                        float* __restrict gradients, float* __restrict hessians) {
+  float strengths[kOpponents];
+  write_strengths(scores, row.size, strengths);
+  const auto size = static_cast<float>(static_cast<int>(row.size));
+  for (std::size_t first = 0; first < row.size; first += kRun) {
+    float chances[kRun];
+    float bends[kRun];
+    RANKMEDIAN_INDEPENDENT
+    for (std::size_t lane = 0; lane < kRun; ++lane) {
+      chances[lane] = -size / 2;
+      bends[lane] = -0.25F;
+    }
+    for (std::size_t other = 0; other < row.size; ++other) {
+      const float opponent = strengths[other];
+      RANKMEDIAN_INDEPENDENT
+      for (std::size_t lane = 0; lane < kRun; ++lane) {
+        const float p = strengths[first + lane] / (strengths[first + lane] + opponent);
+        chances[lane] += p;
+        bends[lane] += p * (1 - p);
+      }
+    }
+    const auto write = [&](std::size_t lane) {
+      gradients[first + lane] = weight * (row.leads[first + lane] * 0.5F - chances[lane]);
+      hessians[first + lane] = weight * (bends[lane] > 0 ? bends[lane] : 0);
+    };
+    for_each_of_run(row.size - first, write);
+  }
+}
+
 RANKMEDIAN_INLINE void derive_row(const LeadRow& row, const float* scores, float weight, bool draws,
                                   std::uint32_t noise, RowScratch& scratch, float* gradients,
                                   float* hessians) {
   float* strengths = scratch.strengths.data();
   float* levels = scratch.levels.data();
+  write_strengths(scores, row.size, strengths);
   for (std::size_t at = 0; at < row.size; ++at) {
-    const float score = scores[at] < kLargestScore ? scores[at] : kLargestScore;
-    strengths[at] = decay(score > -kLargestScore ? -score : kLargestScore);
     levels[at] = row.level(at);
   }
   const auto n_ranked = static_cast<std::size_t>(row.n_ranked);
@@ -101,71 +138,86 @@ RANKMEDIAN_INLINE void derive_row(const LeadRow& row, const float* scores, float
         hessian[lane] += counts * (p * (1 - p));
       }
     }
-    for (std::size_t lane = 0; lane < std::min(kRun, row.size - first); ++lane) {
+    for_each_of_run(row.size - first, [&](std::size_t lane) {
       gradients[first + lane] = gradient[lane];
       hessians[first + lane] = hessian[lane];
-    }
+    });
   }
 }
 
-RANKMEDIAN_INLINE void derive_rows(const Leads* leads, Samples rows, const float* scores,
+RANKMEDIAN_INLINE void derive_rows(const Leads* leads, RowNumbers numbers, Samples rows, const float* scores,
                                    std::uint64_t seed, Derivatives* out) {
   RowScratch scratch(leads->n_items());
-  RandomStream random(seed);
   for (const Sample& sample : rows) {
     const LeadRow row = leads->row(sample.row);
-    derive_row(row, scores + row.first, sample.weight * row.pair_weight(), leads->draws(),
-               static_cast<std::uint32_t>(random.next()), scratch, &out->gradients[row.first],
-               &out->hessians[row.first]);
+    const float weight = sample.weight * row.pair_weight();
+    if (row.size <= kOpponents && row.n_ranked == static_cast<int>(row.size) && leads->draws()) {
+      derive_whole_row(row, scores + row.first, weight, out->gradients() + row.first,
+                       out->hessians() + row.first);
+      continue;
+    }
+    derive_row(row, scores + row.first, weight, leads->draws(),
+               scramble(numbers(sample.row), static_cast<std::uint32_t>(seed)), scratch, &out->gradients()[row.first],
+               &out->hessians()[row.first]);
   }
 }
 
-/// Turns log-odds into the losses of defeats.
-RANKMEDIAN_INLINE void to_losses(float* values, std::size_t count) {
-  for (std::size_t at = 0; at < count; ++at) {
-    values[at] = logistic_loss(values[at], 0).loss;
+/// For each pair: where its two scores lie, its weight, and that of the first's wins.
+struct JudgedPairs {
+  std::vector<std::size_t> firsts;
+  std::vector<std::int16_t> gaps;
+  std::vector<float> weights;
+  std::vector<float> wins;
+};
+
+RANKMEDIAN_INLINE double sum_losses(const JudgedPairs* pairs, const float* scores) {
+  constexpr std::size_t kBlock = 256;
+  std::array<double, kBlock> sums{};
+  for (std::size_t first = 0; first < pairs->firsts.size(); first += kBlock) {
+    const std::size_t size = std::min(kBlock, pairs->firsts.size() - first);
+    float log_odds[kBlock];
+    for (std::size_t at = 0; at < size; ++at) {
+      const float* own = scores + pairs->firsts[first + at];
+      log_odds[at] = own[0] - own[pairs->gaps[first + at]];
+    }
+    // The loss is linear in the outcome.
+    for (std::size_t at = 0; at < size; ++at) {
+      sums[at] += exact(pairs->weights[first + at] * rough_loss(log_odds[at]) -
+                        pairs->wins[first + at] * log_odds[at]);
+    }
   }
+  return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
 
 class ScoreLogistic final : public Objective {
  public:
-  ScoreLogistic(const RankingsView& rankings, const Leads& leads)
-      : rankings_(rankings), leads_(leads) {}
+  ScoreLogistic(const RankingsView& rankings, const Leads& leads, RowNumbers numbers)
+      : rankings_(rankings), leads_(leads), numbers_(numbers) {}
 
   std::size_t size() const override { return leads_.size(); }
 
-  void derive(Samples rows, const float* scores, RandomStream& random, Derivatives& out,
+  void derive(Samples rows, const float* scores, std::uint64_t seed, Derivatives& out,
               const Runner& runner) const override {
-    const std::uint64_t seed = random.next();
-    for_blocks(rows, leads_.rows_of(kBlockLeads), runner, [&](Samples block, std::size_t index) {
-      vectorised<derive_rows>(&leads_, block, scores, RandomStream(seed, index).next(), &out);
+    for_blocks(rows, leads_.rows_of(kBlockLeads), runner, [&](Samples block, std::size_t) {
+      vectorised<derive_rows>(&leads_, numbers_, block, scores, seed, &out);
     });
   }
 
-  HeldOutLoss held_out(Samples rows, std::uint64_t seed) const override {
+  HeldOutLoss held_out(Samples rows, std::size_t n_rows, std::uint64_t seed) const override {
     const std::size_t most = leads_.n_items() <= kFewItems
                                  ? n_pairs(kFewItems)
-                                 : kLeastPairsOfARow + kHeldOutPairs / (rows.size + 1);
-    std::vector<Comparison> pairs = draw_comparisons(rankings_, rows, most, seed);
+                                 : kLeastPairsOfARow + kHeldOutPairs / (n_rows + 1);
     HeldOutLoss loss;
-    for (const Comparison& pair : pairs) {
-      loss.weight += pair.weight;
+    JudgedPairs pairs;
+    for (const Comparison& pair : draw_comparisons(rankings_, rows, most, seed, numbers_)) {
+      loss.weight += exact(pair.weight);
+      pairs.firsts.push_back(leads_.row(rows.data[pair.place].row).first + pair.first);
+      pairs.gaps.push_back(static_cast<std::int16_t>(pair.second - pair.first));
+      pairs.weights.push_back(pair.weight);
+      pairs.wins.push_back(pair.weight * pair.outcome);
     }
-    loss.sum = [this, rows, pairs = std::move(pairs)](const float* scores) {
-      std::vector<float> values(pairs.size());
-      // The loss is linear in the outcome.
-      double sum = 0;
-      for (std::size_t at = 0; at < pairs.size(); ++at) {
-        const Comparison& pair = pairs[at];
-        const float* own = scores + leads_.row(rows.data[pair.place].row).first;
-        values[at] = own[pair.first] - own[pair.second];
-        sum -= double{pair.weight} * pair.outcome * values[at];
-      }
-      vectorised<to_losses>(values.data(), values.size());
-      for (std::size_t at = 0; at < pairs.size(); ++at) {
-        sum += double{pairs[at].weight} * values[at];
-      }
-      return sum;
+    loss.sum = [pairs = std::move(pairs)](const float* scores) {
+      return vectorised<sum_losses>(&pairs, scores);
     };
     return loss;
   }
@@ -173,12 +225,13 @@ class ScoreLogistic final : public Objective {
  private:
   const RankingsView& rankings_;
   const Leads& leads_;
+  RowNumbers numbers_;
 };
 
 }  // namespace
 
-std::unique_ptr<Objective> score_logistic(const RankingsView& rankings, const Leads& leads) {
-  return std::make_unique<ScoreLogistic>(rankings, leads);
+std::unique_ptr<Objective> score_logistic(const RankingsView& rankings, const Leads& leads, RowNumbers numbers) {
+  return std::make_unique<ScoreLogistic>(rankings, leads, numbers);
 }
 
 }  // namespace rankmedian::detail

@@ -109,7 +109,7 @@ TeacherLoss::TeacherLoss(const Answers& answers, bool on_pairs, Decoding decodin
       on_pairs(on_pairs),
       softness(is_a_sort(decoding) ? kSoftness : kSoftnessForSizes) {}
 
-void TeacherLoss::derive(Samples blocks, const float* outputs, RandomStream& /*random*/,
+void TeacherLoss::derive(Samples blocks, const float* outputs, std::uint64_t /*seed*/,
                          Derivatives& out, const Runner& runner) const {
   const std::size_t size = n_outputs() * kBlock;
   for_blocks(blocks, kBlocksAtOnce, runner, [&](Samples some, std::size_t) {
@@ -118,16 +118,16 @@ void TeacherLoss::derive(Samples blocks, const float* outputs, RandomStream& /*r
       const std::size_t first = block.row * size;
       if (on_pairs) {
         vectorised<derive_pairs>(outputs + first, &answers.probabilities[first], size, softness,
-                                 &out.gradients[first], &out.hessians[first]);
+                                 &out.gradients()[first], &out.hessians()[first]);
       } else {
         vectorised<derive_scores>(this, block.row, outputs + first, roots.data(),
-                                  &out.gradients[first], &out.hessians[first]);
+                                  &out.gradients()[first], &out.hessians()[first]);
       }
     }
   });
 }
 
-HeldOutLoss TeacherLoss::held_out(Samples blocks, std::uint64_t /*seed*/) const {
+HeldOutLoss TeacherLoss::held_out(Samples blocks, std::size_t /*n_rows*/, std::uint64_t /*seed*/) const {
   const std::size_t most = std::min(kJudgedPairs, blocks.size * answers.n_kept * kBlock);
   return {[this, most](const float* outputs) { return tau_lost(answers, margins(outputs, most)); },
           1};

@@ -16,11 +16,11 @@ class TeacherLoss final : public Objective {
 
   std::size_t n_outputs() const { return on_pairs ? answers.n_kept : answers.n_items; }
   std::size_t size() const override { return answers.n_blocks * n_outputs() * kBlock; }
-  void derive(Samples blocks, const float* outputs, RandomStream& random, Derivatives& out,
+  void derive(Samples blocks, const float* outputs, std::uint64_t seed, Derivatives& out,
               const Runner& runner) const override;
   /// The tau that the student loses against the teacher's majorities, in the first so many blocks.
   /// Points are plenty, so it may have been fitted to them.
-  HeldOutLoss held_out(Samples blocks, std::uint64_t seed) const override;
+  HeldOutLoss held_out(Samples blocks, std::size_t n_rows, std::uint64_t seed) const override;
   /// The student's margins for up to `most` of the first answers.
   std::vector<float> margins(const float* outputs, std::size_t most) const;
 

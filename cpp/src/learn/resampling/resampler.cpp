@@ -7,6 +7,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "platform/key_sort.hpp"
 #include "platform/random.hpp"
 #include "platform/require.hpp"
 
@@ -75,6 +76,42 @@ std::vector<Sample> drawn(const std::vector<Sample>& samples, const Draws& draws
   }
   bag.pop_back();
   return bag;
+}
+
+/// `groups` are those of the team's rows, or null for one to each stretch.
+RANKMEDIAN_INLINE std::size_t keep_winners(Samples samples, RowNumbers numbers,
+                                           const std::uint32_t* groups, std::uint32_t stretch, Lottery lottery,
+                                           Sample* __restrict winners) {
+  constexpr std::size_t kBlock = 256;
+  const auto low = static_cast<std::uint32_t>(lottery.from * UINT32_MAX);
+  const std::uint32_t span = static_cast<std::uint32_t>(std::min(lottery.to, 1.0) * UINT32_MAX) - low;
+  std::size_t count = 0;
+  for (const Sample* block = samples.begin(); block != samples.end();) {
+    const std::size_t size = std::min<std::size_t>(kBlock, samples.end() - block);
+    std::uint32_t tickets[kBlock];
+    for (std::size_t at = 0; at < size; ++at) {
+      tickets[at] = numbers(block[at].row) >> stretch;
+    }
+    for (std::size_t at = 0; groups != nullptr && at < size; ++at) {
+      tickets[at] = groups[tickets[at]];
+    }
+    for (std::size_t at = 0; at < size; ++at) {
+      tickets[at] = scramble(tickets[at], lottery.seed) - low < span ? 1 : 0;
+    }
+    RANKMEDIAN_UNROLL
+    for (std::size_t at = 0; at < size; ++at) {
+      winners[count] = block[at];
+      count += tickets[at];
+    }
+    block += size;
+  }
+  return count;
+}
+
+Samples draw_winners(Samples samples, RowNumbers numbers, const std::uint32_t* groups, std::uint32_t stretch,
+ Lottery lottery, std::vector<Sample>& kept) {
+  Sample* winners = room(kept, samples.size + 1);
+  return {winners, vectorised<keep_winners>(samples, numbers, groups, stretch, lottery, winners)};
 }
 
 }  // namespace
@@ -203,6 +240,16 @@ std::vector<Sample> Resampler::subsample(const std::vector<Sample>& samples, std
   draw_without_replacement(draws.size(), n_drawn, seed,
                            [&](std::size_t group, bool chosen) { draws[group] = chosen; });
   return drawn(samples, [&](std::size_t i) { return draws[numbers[i]]; });
+}
+
+Samples Resampler::draw_groups(Samples samples, RowNumbers numbers, Lottery lottery,
+                               std::vector<Sample>& room) const {
+  return draw_winners(samples, numbers, grouped() ? groups_.data() : nullptr, 0, lottery, room);
+}
+
+Samples draw_stretches(Samples samples, RowNumbers numbers, std::uint32_t stretch, Lottery lottery,
+                    std::vector<Sample>& room) {
+  return draw_winners(samples, numbers, nullptr, stretch, lottery, room);
 }
 
 Halves::Halves(const Resampler& resampler)

@@ -19,6 +19,13 @@ struct Lineup {
   std::size_t n_folds() const { return starts.size() - 1; }
 };
 
+/// Gives each row or group a random place from 0 to 1, and takes those from `from` up to `to`.
+struct Lottery {
+  double from;
+  double to;
+  std::uint32_t seed;
+};
+
 /// Draws whole groups of rows, so that no person is on both sides of a fold or bag. Without labels
 /// each row is a group. A draw depends on which rows share a label, not on the labels themselves.
 class Resampler {
@@ -57,6 +64,10 @@ class Resampler {
   /// order.
   std::vector<Sample> subsample(const std::vector<Sample>& samples, std::size_t count,
                                 std::uint64_t seed) const;
+  /// The samples whose groups win, kept in `room`. No group's luck depends on another's, so each
+  /// machine of a team can draw among its own rows.
+  Samples draw_groups(Samples samples, RowNumbers numbers, Lottery lottery,
+                      std::vector<Sample>& room) const;
 
  private:
   /// Numbers the groups among the samples from 0. Returns how many there are.
@@ -93,6 +104,10 @@ class Halves {
 /// At most `count` of the samples, whatever their groups, in row order. It is for cutting down rows
 /// that already lie on one side of a fold or bag.
 std::vector<Sample> thin(const std::vector<Sample>& samples, std::size_t count, std::uint64_t seed);
+
+/// As Resampler::draw_groups, where each 2^`stretch` rows that follow each other are a group.
+Samples draw_stretches(Samples samples, RowNumbers numbers, std::uint32_t stretch, Lottery lottery,
+                    std::vector<Sample>& room);
 
 /// Those samples that are not in the bag, among about `n_draws` taken at random. Both are in row
 /// order.

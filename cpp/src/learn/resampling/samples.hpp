@@ -25,6 +25,14 @@ struct Samples {
   const Sample* end() const { return data + size; }
 };
 
+/// The number that each of a machine's rows has among those of its team. They ascend.
+struct RowNumbers {
+  /// Null where it has them all.
+  const std::uint32_t* numbers = nullptr;
+
+  std::uint32_t operator()(std::uint32_t row) const { return numbers != nullptr ? numbers[row] : row; }
+};
+
 inline Samples view_of(const std::vector<Sample>& samples) {
   return {samples.data(), samples.size()};
 }

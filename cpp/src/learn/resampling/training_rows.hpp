@@ -6,8 +6,10 @@
 #include <optional>
 #include <vector>
 
+#include "data/feature_table.hpp"
 #include "learn/resampling/resampler.hpp"
 #include "model/record.hpp"
+#include "platform/team.hpp"
 #include "ranking/stored_rows.hpp"
 #include "rankmedian/dataset.hpp"
 
@@ -19,11 +21,22 @@ enum class CopyOrder {
   interleaved,  ///< Every start of the copies holds the rows in proportion to their counts.
 };
 
+/// A machine's part in a team.
+struct Membership {
+  const Team& team = Team::of_one();
+  /// The place of each of its rows in the whole table. They ascend.
+  const std::int64_t* places = nullptr;
+};
+
 /// The usable rows of a checked Dataset, each repeated by its count. Where that changes nothing,
 /// nothing is copied. The caller's arrays must outlive it.
+///
+/// In a team, the Dataset is this machine's share of the rows. The resampler and everyone() then
+/// number the rows of all machines, as one machine with all rows would.
 class TrainingRows {
  public:
-  explicit TrainingRows(const Dataset& given, CopyOrder order = CopyOrder::together);
+  explicit TrainingRows(const Dataset& given, CopyOrder order = CopyOrder::together,
+                        const Membership& membership = {});
   TrainingRows(const TrainingRows&) = delete;
   TrainingRows& operator=(const TrainingRows&) = delete;
 
@@ -32,8 +45,19 @@ class TrainingRows {
   std::size_t size() const { return data_.rankings.n_rows; }
   const Resampler& resampler() const { return resampler_; }
 
+  const Team& team() const { return team_; }
+  /// The number and the weights of the team's rows, without their ranks.
+  const RankingsView& everyone() const { return everyone_; }
+  RowNumbers numbers() const { return {team_.is_alone() ? nullptr : numbers_.data()}; }
+  /// The row here that has this number in the team, if any.
+  std::optional<std::uint32_t> find(std::uint32_t number) const;
+  /// Those of the team's samples, in row order, that are here, by their numbers here.
+  std::vector<Sample> own(const std::vector<Sample>& samples) const;
+  /// As detail::leagues, for the team's rows.
+  std::vector<std::int32_t> leagues() const;
+
   /// Whether these are the caller's rows, one for one.
-  bool as_given() const { return copies_.origins.empty(); }
+  bool as_given() const { return !rankings_; }
   /// The caller's row that a row repeats.
   std::uint32_t origin(std::uint32_t row) const { return as_given() ? row : copies_.origins[row]; }
 
@@ -51,16 +75,24 @@ class TrainingRows {
   FitRecord record(Plan plan) const;
 
  private:
+  Copies repeat(const Dataset& given, const RowList& usable, const Membership& membership);
   void copy_rows(const Dataset& given);
 
   Dataset data_;
+  const Team& team_;
+  RankingsView everyone_;
+  std::vector<double> all_weights_;
+  RowList numbers_;
   Copies copies_;
   double people_per_row_ = 1;
-  std::vector<float> features_;
+  GatheredFeatures features_;
   std::optional<GatheredRankings> rankings_;
   std::vector<double> weights_;
   std::vector<std::int64_t> groups_;
   Resampler resampler_{nullptr, 0};
 };
+
+/// For a learner that takes only dense features.
+const Dataset& require_dense(const Dataset& data, const char* learner);
 
 }  // namespace rankmedian::detail

@@ -1,9 +1,11 @@
 #include "learn/tree/grown_tree.hpp"
 
+#include "data/feature_table.hpp"
+
 namespace rankmedian::detail {
 
 NodeRows route(const Tree& tree, const Dataset& data, std::vector<Sample> samples) {
-  const std::size_t n_features = data.schema.features.size();
+  const FeatureTable table(data);
   std::vector<Sample> spare(samples.size());
   NodeRows rows{std::move(samples), std::vector<NodeRows::Range>(tree.nodes.size())};
   rows.ranges[0] = {0, static_cast<std::uint32_t>(spare.size())};
@@ -14,7 +16,7 @@ NodeRows route(const Tree& tree, const Dataset& data, std::vector<Sample> sample
       Sample* own = &rows.samples[begin];
       const std::uint32_t middle =
           begin + partition(own, end - begin, spare.data(), [&](std::size_t i) {
-            return tree.goes_left(node, data.features[own[i].row * n_features + node.feature]);
+            return tree.goes_left(node, table.at(own[i].row, node.feature));
           });
       rows.ranges[node.left] = {begin, middle};
       rows.ranges[node.left + 1] = {middle, end};

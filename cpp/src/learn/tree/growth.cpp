@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "platform/random.hpp"
+#include "learn/tree/feature_order.hpp"
 
 namespace rankmedian::detail {
 namespace {
@@ -21,69 +21,6 @@ constexpr double kClearRows = 20;
 /// The share of its variance that the root's split is expected to explain.
 constexpr double kShareAtRoot = 0.05;
 constexpr std::size_t kRowsBetweenPolls = std::size_t{1} << 12;
-
-/// The features in the order that a node tries them. It is shuffled only as far as it is read, so
-/// a node that tries a few of many features pays for those alone.
-class FeatureOrder {
- public:
-  FeatureOrder(std::size_t n_features, bool shuffles) : order_(n_features), shuffles_(shuffles) {
-    std::iota(order_.begin(), order_.end(), 0);
-  }
-
-  /// Starts the order of the node with this seed.
-  void restart(std::uint64_t seed) {
-    for (; !swaps_.empty(); swaps_.pop_back()) {
-      std::swap(order_[swaps_.size() - 1], order_[swaps_.back()]);
-    }
-    random_ = RandomStream(seed);
-  }
-
-  /// The features, of which the first `count` are in their final places.
-  const std::uint32_t* first(std::size_t count) {
-    for (std::size_t i = swaps_.size(); shuffles_ && i < count; ++i) {
-      swaps_.push_back(i + random_.below(static_cast<std::uint32_t>(order_.size() - i)));
-      std::swap(order_[i], order_[swaps_.back()]);
-    }
-    return order_.data();
-  }
-
- private:
-  std::vector<std::uint32_t> order_;
-  std::vector<std::uint32_t> swaps_;
-  bool shuffles_;
-  RandomStream random_{0};
-};
-
-/// Stores a split of ordered categories as any other set, so that no walker needs to know of order.
-void threshold_to_set(std::uint32_t n_categories, Node& node, Tree& tree) {
-  const auto n_left = static_cast<std::uint32_t>(
-      std::min(std::floor(node.threshold) + 1, static_cast<float>(n_categories)));
-  std::vector<std::uint32_t> set(node.missing_left ? n_categories - n_left : n_left);
-  std::iota(set.begin(), set.end(), node.missing_left ? n_left : 0);
-  node.categorical = true;
-  node.threshold = 0;
-  node.payload = tree.add_set(set);
-}
-
-/// Whether it goes left. Empty for a single tree, and for a category that the node lacks.
-std::optional<bool> side_of_stand_in(const Split& split, const Coding& coding,
-                                     std::optional<std::size_t> tree) {
-  if (!tree || coding.quantiles.empty()) {
-    return std::nullopt;
-  }
-  // Each feature starts at another place, so that the stand-ins of two do not go together.
-  const std::uint64_t turn = evenly_spread(*tree + std::size_t{7} * split.feature);
-  const std::uint32_t code = coding.quantiles[turn * coding.quantiles.size() >> 32U];
-  if (!coding.categorical) {
-    return code <= split.last_left;
-  }
-  const auto has = [=](const std::vector<std::uint32_t>& categories) {
-    return std::binary_search(categories.begin(), categories.end(), code);
-  };
-  return has(split.left_categories) || has(split.right_categories)
-             ? std::optional(has(split.left_categories))
-             : std::nullopt;
-}
 
 }  // namespace
 
@@ -208,7 +145,6 @@ Grower::Gain Grower::find_split(const Task& task, Worker& worker, bool share) {
   const Samples samples{samples_ + task.range.begin, task.size()};
   worker.order.restart(task.seed);
   std::size_t n_tried = std::min(rules_.max_features, features_.size());
-  const std::uint32_t* order = worker.order.first(n_tried);
   Split& best = worker.best;
   std::optional<std::uint32_t> previewed;
   if (const Gain gain = preview(task, worker, n_tried); gain.explained > 0) {
@@ -230,16 +166,29 @@ Grower::Gain Grower::find_split(const Task& task, Worker& worker, bool share) {
     // Should the feature fail to part all rows, the others get their turns below.
     worker.search.try_features(&*previewed, 0, 1, best);
     n_tried = best.explained < 0 ? 0 : n_tried;
-  } else if (share) {
-    try_on_all_threads(task, order, n_tried);
+  } else if (share && !features_.is_sparse()) {
+    try_on_all_threads(task, worker.order.first(n_tried), n_tried);
   } else {
-    worker.search.try_features(order, 0, n_tried, best);
+    try_first(n_tried, worker);
   }
   // Features that cannot part the node must not end its growth while others could.
+  if (best.explained < 0 && n_tried < features_.size() && features_.is_sparse()) {
+    try_first(n_tried = features_.size(), worker);
+  }
   for (; best.explained < 0 && n_tried < features_.size(); ++n_tried) {
     worker.search.try_features(worker.order.first(n_tried + 1), n_tried, n_tried + 1, best);
   }
   return Gain::of(best, node);
+}
+
+/// Of sparse features, it tries that many on average.
+void Grower::try_first(std::size_t count, Worker& worker) const {
+  if (features_.is_sparse()) {
+    const double share = static_cast<double>(count) / static_cast<double>(features_.size());
+    worker.search.try_sparse(share, rules_.shuffle, worker.best);
+  } else {
+    worker.search.try_features(worker.order.first(count), 0, count, worker.best);
+  }
 }
 
 /// The first worker has the node open, and gets the best split.
@@ -288,7 +237,7 @@ Grower::Gain Grower::preview(const Task& task, Worker& worker, std::size_t n_fea
     return {};
   }
   worker.best.explained = -1;
-  worker.search.try_features(worker.order.first(n_features), 0, n_features, worker.best);
+  try_first(n_features, worker);
   const Gain gain = Gain::of(worker.best, node);
   const auto n_rows = static_cast<double>(size);
   const bool clear = gain.share * n_rows >= kClearRows;
@@ -321,22 +270,7 @@ std::uint32_t Grower::apply_split(const Task& task, Worker& worker, Tree& tree) 
               return (codes[i] <= last_left) | (codes[i] == missing_on_left);
             });
 
-  Node& node = tree.nodes[task.node];
-  node.left = static_cast<std::uint32_t>(tree.nodes.size());
-  node.feature = split.feature;
-  node.categorical = coding.categorical;
-  node.missing_left = split.missing_left.value_or(
-      side_of_stand_in(split, coding, number_).value_or(n_left > size - n_left));
-  if (coding.categorical) {
-    node.payload = tree.add_set(node.missing_left ? split.right_categories : left_set);
-  } else {
-    node.threshold = split.first_right == coding.missing
-                         ? kAllPresent
-                         : coding.threshold_between(last_left, split.first_right);
-  }
-  if (coding.n_ordered > 0) {
-    threshold_to_set(coding.n_ordered, node, tree);
-  }
+  split.write(coding, number_, n_left > size - n_left, task.node, tree);
   return n_left;
 }
 

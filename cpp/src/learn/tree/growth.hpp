@@ -18,10 +18,7 @@ class Grower {
          const GrowthRules& rules, const Runner& runner);
   ~Grower();
 
-  /// A tree of an ensemble gives its `number`. Where a node has no missing value to learn from, it
-  /// then sends one the way of a stand-in: a value that the trees take in turn, each as often as
-  /// the rows have it. So together they answer for the rows as a whole, and not for the majority
-  /// alone.
+  /// `number` is as for Split::write.
   GrownTree grow(std::vector<Sample> samples, std::uint64_t seed,
                  std::optional<std::size_t> number = {});
 
@@ -33,6 +30,7 @@ class Grower {
   bool may_split(const Task& task) const;
   void grow_from(Task root, Worker& worker, GrownTree& out, std::vector<Task>* put_off);
   Gain find_split(const Task& task, Worker& worker, bool share);
+  void try_first(std::size_t count, Worker& worker) const;
   void try_on_all_threads(const Task& task, const std::uint32_t* features, std::size_t n_features);
   Gain preview(const Task& task, Worker& worker, std::size_t n_features) const;
   std::uint32_t apply_split(const Task& task, Worker& worker, Tree& tree);

@@ -13,9 +13,9 @@ GrowthRules growth_rules(const GrowthOptions& options, std::size_t min_leaf,
   GrowthRules rules;
   rules.search.splitter = options.splitter;
   if (options.splitter == Splitter::automatic) {
-    rules.search.splitter = rows.size() > exact_rows ? Splitter::histogram : Splitter::exact;
+    rules.search.splitter = rows.everyone().n_rows > exact_rows ? Splitter::histogram : Splitter::exact;
   }
-  rules.search.min_leaf = std::min(rows.rows_of(min_leaf), rows.size());
+  rules.search.min_leaf = std::min(rows.rows_of(min_leaf), rows.everyone().n_rows);
   rules.max_depth = options.max_depth.value_or(SIZE_MAX);
   rules.min_split = rows.rows_of(options.min_samples_split);
   rules.max_features = options.max_features.value_or(n_features);

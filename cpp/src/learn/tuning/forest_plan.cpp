@@ -49,6 +49,12 @@ double least_leaf(const ForestLeaves& leaves, const ForestOptions& options) {
                                   : 1 + (kLeastUsefulLeaf - 1) * thrift_of(leaves));
 }
 
+/// Random thresholds and sketches bring their own variety, so they are offered more features.
+std::size_t thirds_of(std::size_t count, const ForestLeaves& leaves, const ForestOptions& options) {
+  const bool varies = options.growth.splitter == Splitter::random || leaves.leads != nullptr;
+  return ((varies ? 2 : 1) * count + 2) / 3;
+}
+
 /// The options that a forest may take, but for their shrinkage.
 std::vector<ForestOptions> candidates(const ForestLeaves& leaves, ForestOptions options) {
   const TrainingRows& training = leaves.trees.training;
@@ -69,11 +75,11 @@ std::vector<ForestOptions> candidates(const ForestLeaves& leaves, ForestOptions 
   all.back().growth.splitter = Splitter::random;
   all.front().growth.splitter = forest_rules(training, options).search.splitter;
   for (ForestOptions& each : all) {
-    // Random thresholds and sketches bring their own variety, so they are offered more features.
-    const std::size_t thirds =
-        each.growth.splitter == Splitter::random || leaves.leads != nullptr ? 2 : 1;
-    each.growth.max_features =
-        each.growth.max_features.value_or((thirds * leaves.trees.features.size() + 2) / 3);
+    // A node's cost follows the sparse cells that it has, however many features it tries.
+    const CodedFeatures& features = leaves.trees.features;
+    const std::size_t n_counted =
+        tuned && !features.is_sparse() ? features_at_first(features.size()) : features.size();
+    each.growth.max_features = each.growth.max_features.value_or(thirds_of(n_counted, leaves, each));
   }
   return all;
 }
@@ -102,19 +108,32 @@ std::unique_ptr<Pilot> run_pilots(const ForestLeaves& leaves, const ForestOption
   }
   const std::vector<double> shrinkages = shrinkages_for(training.resampler());
   std::unique_ptr<Pilot> best;
-  for (const ForestOptions& candidate : candidates(leaves, options)) {
+  // Keeps the candidate if it wins. One that is `doubted` must beat chance too.
+  const auto wins = [&](const ForestOptions& candidate, bool doubted) {
     auto pilot = std::make_unique<Pilot>(leaves, candidate, runner);
     const double start =
         best ? best->chosen.smoothing.shrinkage : shrinkages[shrinkages.size() / 2];
     pilot->chosen = tunes(options)
                         ? best_shrinkage(*pilot, shrinkages, start)
                         : pilot->judge({options.shrinkage.value_or(0) / training.people_per_row()});
-    // Sketches vary the trees of scores anyway, so there random thresholds must beat chance too.
     const Gain gain = best ? pilot->gain_over(*best) : Gain();
-    if (!best ||
-        gain.value > std::max(slack_of(leaves, *best), leaves.leads != nullptr ? gain.error : 0)) {
-      best = std::move(pilot);
+    if (best && gain.value <= std::max(slack_of(leaves, *best), doubted ? gain.error : 0)) {
+      return false;
     }
+    best = std::move(pilot);
+    return true;
+  };
+  for (const ForestOptions& candidate : candidates(leaves, options)) {
+    // Sketches vary the trees of scores anyway.
+    wins(candidate, leaves.leads != nullptr);
+  }
+  // Where few of many features matter, a node must try more to meet one.
+  for (bool goes_on = !options.growth.max_features; goes_on;) {
+    ForestOptions wider = best->options;
+    const std::size_t count = wider.growth.max_features.value_or(0);
+    wider.growth.max_features =
+        std::min(kMoreFeatures * count, thirds_of(leaves.trees.features.size(), leaves, wider));
+    goes_on = wider.growth.max_features > count && wins(wider, true);
   }
   return best;
 }
@@ -159,7 +178,8 @@ Plan explain(const ForestOptions& given, const ForestOptions& used, const LeafCh
       count_setting(
           "max_features", used.growth.max_features.value_or(0),
           unless_given(given.growth.max_features.has_value(),
-                       "it is a third of them, or two thirds for scores or random thresholds"))};
+                       "it is a third of them, or two thirds for scores or random thresholds, or fewer "
+ "where more did no better in a pilot forest"))};
   if (tunes(given) && given.growth.splitter == Splitter::automatic) {
     plan[2].reason = used.growth.splitter == Splitter::random
                          ? by_pilot
@@ -175,16 +195,17 @@ Plan explain(const ForestOptions& given, const ForestOptions& used, const LeafCh
 }  // namespace
 
 GrowthRules forest_rules(const TrainingRows& training, const ForestOptions& options) {
+  const std::size_t small = exact_forest_rows(training.data().schema.features.size());
   GrowthRules rules = growth_rules(options.growth, options.min_samples_leaf.value_or(1), training,
-                                   options.leaves == Leaves::scores ? 0 : kExactForestRows);
-  rules.previews = training.size() > kExactForestRows && rules.search.splitter != Splitter::exact &&
+                                   options.leaves == Leaves::scores ? 0 : small);
+  rules.previews = training.size() > small && rules.search.splitter != Splitter::exact &&
                    rules.min_impurity_decrease == 0;
   return rules;
 }
 
 ForestPlan plan_forest(const TreeData& trees, const ForestOptions& options, const Runner& runner,
                        std::unique_ptr<ForestLeaves>& leaves) {
-  const Evidence evidence = Evidence::of(trees.data.rankings, runner);
+  const Evidence evidence = Evidence::of(trees.training, runner);
   std::unique_ptr<Pilot> pilot;
   const auto try_scores = [&] {
     leaves = score_leaves(trees, evidence.suits_plackett_luce(), runner);
@@ -231,17 +252,6 @@ bool may_hold_pairs(const ForestOptions& options, std::size_t n_rows, std::size_
   return choose_leaves(options.leaves, needs_pairs(options), {n_rows, n_items}, kForestPairs,
                        at_best)
              .leaves == Leaves::pairs;
-}
-
-std::optional<Gain> forest_gain_of_pairs(const TreeData& trees, const Evidence& evidence,
-                                         std::uint64_t seed, const Runner& runner) {
-  if (trees.training.resampler().n_groups() < 2) {
-    return std::nullopt;
-  }
-  ForestOptions options;
-  options.growth.seed = seed;
-  const auto leaves = score_leaves(trees, evidence.suits_plackett_luce(), runner);
-  return run_pilots(*leaves, options, runner)->gain_of_pairs();
 }
 
 }  // namespace rankmedian::detail

@@ -32,9 +32,4 @@ ForestPlan plan_forest(const TreeData& trees, const ForestOptions& options, cons
 /// Whether the plan for rankings of this size can come to leaves of pairs.
 bool may_hold_pairs(const ForestOptions& options, std::size_t n_rows, std::size_t n_items);
 
-/// The Kendall tau that pairs gain over scores in the pilot of a self-tuned forest, if it has
-/// anyone to hold out.
-std::optional<Gain> forest_gain_of_pairs(const TreeData& trees, const Evidence& evidence,
-                                         std::uint64_t seed, const Runner& runner);
-
 }  // namespace rankmedian::detail

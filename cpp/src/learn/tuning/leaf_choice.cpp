@@ -3,15 +3,16 @@
 #include <cmath>
 #include <numeric>
 
-#include "ranking/coverage.hpp"
 #include "ranking/stages.hpp"
 
 namespace rankmedian::detail {
 namespace {
 
-bool finds_rare_pair(const RankingsView& rankings, const Runner& runner) {
-  const PairCounts counts(rankings, nested_execution(runner));
-  const std::vector<std::int32_t> labels = leagues(rankings);
+bool finds_rare_pair(const TrainingRows& training, const Runner& runner) {
+  const RankingsView& rankings = training.data().rankings;
+  const PairCounts counts = training.size() > 0 ? PairCounts(rankings, nested_execution(runner))
+                                                : PairCounts(rankings.n_items);
+  const std::vector<std::int32_t> labels = training.leagues();
   std::vector<double> observed;
   for (std::size_t i = 0; i < labels.size(); ++i) {
     for (std::size_t j = i + 1; j < labels.size(); ++j) {
@@ -20,6 +21,8 @@ bool finds_rare_pair(const RankingsView& rankings, const Runner& runner) {
       }
     }
   }
+  // Weights make these sums inexact, but they are only held against a threshold.
+  training.team().sum(observed.data(), observed.size());
   return *std::min_element(observed.begin(), observed.end()) *
              static_cast<double>(observed.size()) <
          kRarePair * std::accumulate(observed.begin(), observed.end(), 0.0);
@@ -27,31 +30,37 @@ bool finds_rare_pair(const RankingsView& rankings, const Runner& runner) {
 
 }  // namespace
 
-Evidence Evidence::of(const RankingsView& rankings, const Runner& runner) {
-  if (knows_all_pairs(rankings, 0, rankings.n_rows)) {
-    return {rankings.n_rows, rankings.n_items};
-  }
-  Evidence sums{rankings.n_rows, rankings.n_items, 0, 0};
+Evidence Evidence::of(const TrainingRows& training, const Runner& runner) {
+  const RankingsView& rankings = training.data().rankings;
+  const std::size_t n_rows = training.everyone().n_rows;
+  const auto n_items = static_cast<double>(rankings.n_items);
+  const auto all_pairs = static_cast<double>(n_pairs(rankings.n_items));
+  const bool complete = knows_all_pairs(rankings, 0, rankings.n_rows);
+  std::array<double, 5> sums{};
+  auto& [items, pairs, open, choices, unordered] = sums;
+  items = complete ? static_cast<double>(rankings.n_rows) * n_items : 0;
+  pairs = complete ? static_cast<double>(rankings.n_rows) * all_pairs : 0;
   RowReader reader(rankings);
   RowSorter sorter;
-  for (std::size_t row = 0; row < rankings.n_rows; ++row) {
+  for (std::size_t row = 0; !complete && row < rankings.n_rows; ++row) {
     runner.poll();
     const Stages stages = sorter.stages(reader.read(row));
     const std::size_t n_known = stages.n_known_pairs();
-    sums.items += static_cast<double>(stages.size);
-    sums.pairs += static_cast<double>(n_known);
-    sums.open += n_known < n_pairs(stages.size) ? 1 : 0;
-    sums.choices += stages.n_ranked == 1 && stages.size > 2 ? 1 : 0;
-    sums.unordered += stages.n_ordered() < stages.n_ranked ? 1 : 0;
+    items += static_cast<double>(stages.size);
+    pairs += static_cast<double>(n_known);
+    open += n_known < n_pairs(stages.size) ? 1 : 0;
+    choices += stages.n_ranked == 1 && stages.size > 2 ? 1 : 0;
+    unordered += stages.n_ordered() < stages.n_ranked ? 1 : 0;
   }
-  sums.items /= static_cast<double>(rankings.n_items);
-  sums.pairs /= static_cast<double>(n_pairs(rankings.n_items));
-  for (double* sum : {&sums.items, &sums.pairs, &sums.open, &sums.choices, &sums.unordered}) {
-    *sum /= static_cast<double>(rankings.n_rows);
+  training.team().sum(sums.data(), sums.size());
+  items /= n_items;
+  pairs /= all_pairs;
+  for (double& sum : sums) {
+    sum /= static_cast<double>(n_rows);
   }
-  sums.has_rare_pair =
-      rankings.n_items <= kForestPairs.most_items && finds_rare_pair(rankings, runner);
-  return sums;
+  const bool has_rare_pair =
+      pairs < 1 && rankings.n_items <= kForestPairs.most_items && finds_rare_pair(training, runner);
+  return {n_rows, rankings.n_items, items, pairs, open, choices, unordered, has_rare_pair};
 }
 
 Setting Evidence::objective(Leaves leaves) const {

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "learn/resampling/training_rows.hpp"
 #include "learn/tuning/thresholds.hpp"
 #include "model/record.hpp"
 #include "platform/runner.hpp"
@@ -15,7 +16,7 @@ namespace rankmedian::detail {
 
 /// What kind of evidence some rankings are. The defaults are those of complete ones.
 struct Evidence {
-  static Evidence of(const RankingsView& rankings, const Runner& runner);
+  static Evidence of(const TrainingRows& training, const Runner& runner);
 
   /// How many rows it takes to meet each item once, rounded down.
   std::size_t rows_for_an_item() const { return static_cast<std::size_t>(1 / items); }

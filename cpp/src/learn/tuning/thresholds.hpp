@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 
 namespace rankmedian::detail {
@@ -27,9 +28,9 @@ struct PairCosts {
 /// A forest's trial is a sixth of its fit and seldom changes its choice for few items. Its limit is
 /// about 1 GB.
 constexpr PairCosts kForestPairs{16, 200, 1 << 29, 0, 0.002};
-/// For two items the kinds are the same. With many, a forest's pilot stands in for boosting, which
-/// makes about 0.01 of tau more of scores than a forest does. Its limit is about 2 GB.
-constexpr PairCosts kBoostingPairs{2, 200, 1 << 27, 0, 0.01};
+/// For two items the kinds are the same. The gain is a share of the held-out loss: where that is
+/// close, scores make the better rankings. Its limit is about 2 GB.
+constexpr PairCosts kBoostingPairs{2, 200, 1 << 27, 0.0075, 0.01};
 /// A student is there to be small, so its pairs must be few and gain something.
 constexpr PairCosts kStudentPairs{0, 12, 1e18, 0.001, 0};
 /// Up to this many items pairs cost little more than scores, and so get the benefit of the doubt:
@@ -54,7 +55,15 @@ constexpr std::array<double, 9> kShrinkages = {0, 1, 2, 4, 8, 16, 32, 64, 256};
 constexpr std::array<std::size_t, 5> kMinSplits = {8, 12, 16, 24, 40};
 constexpr std::array<float, 4> kTieBands = {0.25F, 0.2F, 0.15F, 0.1F};
 /// Up to this many rows, the exact search of splits costs little more than any short cut.
-constexpr std::size_t kExactForestRows = 5'000;
+inline std::size_t exact_forest_rows(std::size_t n_features) {
+  return std::min<std::size_t>(5'000, 320'000 / n_features);
+}
+/// A tuned forest first takes its share of this many features: all of up to 36, and from there in
+/// step with their root. It then tries so many times more, for as long as that pays.
+inline std::size_t features_at_first(std::size_t n_features) {
+  return std::min(n_features, std::max<std::size_t>(36, static_cast<std::size_t>(4 * std::sqrt(n_features))));
+}
+constexpr std::size_t kMoreFeatures = 2;
 /// How much a forest gives up to be small and quick: nothing for a small one, whose file is small
 /// anyway, and from there ever more, up to 1. Ten ranks weigh on a file as one row does.
 inline double thrift_of(std::size_t n_rows, std::size_t n_ranks) {
@@ -94,13 +103,32 @@ constexpr std::size_t kTrialItems = 20;
 
 // Boosting
 
-/// Folds are held out until they cover this many people for each item. No more rows of a fold than
-/// the second number judge, since the loss is steady by then.
+/// Folds are held out until they cover this many people for each item. No more than the second
+/// number judge, since the loss is steady by then.
 constexpr std::size_t kBoostingJudges = 500;
-constexpr std::size_t kMostBoostingJudges = 32'768;
-/// It stops after this many trees that together lower the mean loss by less than this.
+constexpr std::size_t kMostBoostingJudges = 16'384;
+/// Where one row in so many gives this many judges, the fit without them is the final one. It then
+/// adds trees on all rows: half as many again as the judges' share of those that it has.
+constexpr std::size_t kRowsForAJudge = 10;
+constexpr std::size_t kJudgesOfAFinalFit = 750;
+inline std::size_t trees_for_judges(std::size_t n_trees, std::size_t n_judges, std::size_t n_rows) {
+  return (3 * n_trees * n_judges + 2 * n_rows - 1) / (2 * n_rows);
+}
+/// Pairs and scores are tried on this many people for each item, unless there are few more.
+constexpr std::size_t kTrialPeople = 16'384;
+/// It stops after this many trees that together lower the mean loss by less than this. Later steps
+/// are longer and make the loss wander, so it then waits longer.
 constexpr std::size_t kBoostingPatience = 10;
+constexpr std::size_t kMostPatience = 15;
 constexpr double kLeastProgress = 2e-4;
+inline std::size_t patience_after(std::size_t n_trees) {
+  return std::clamp(n_trees / 4, kBoostingPatience, kMostPatience);
+}
+/// The dense features that a node tries: half of up to 64, and from there in step with their root.
+/// What one node misses, a later tree finds.
+inline std::size_t boosting_features(std::size_t n_features) {
+  return std::min((n_features + 1) / 2, static_cast<std::size_t>(4 * std::sqrt(n_features)));
+}
 /// Noisy data stops early, while the steps are small; clean data goes on, in ever longer ones.
 inline double automatic_rate(std::size_t round) {
   return std::min(0.05 + 0.0025 * static_cast<double>(round), 0.3);
@@ -131,6 +159,18 @@ constexpr std::size_t kMostNeighbors = 1024;
 
 /// A handful of weights needs no more people than this for each item.
 constexpr std::size_t kBlendJudges = 3000;
+/// Members are first tried on this many people for each item, or on one row in the second number if
+/// that is more. With fewer than the third times as many, that would cost more than it saves.
+constexpr std::size_t kScreenedPeople = 1000;
+constexpr std::size_t kRowsForAScreenedOne = 8;
+constexpr std::size_t kRowsWorthAScreen = 5;
+/// That trial has this many judges for each item, and forests of this many trees.
+constexpr std::size_t kScreenJudges = 400;
+constexpr std::size_t kScreenTrees = 24;
+/// It drops a member whose own loss is this share above that of the blend, unless the blend would
+/// lose the second share without it. Closer results could turn with more rows.
+constexpr double kClearLoss = 0.05;
+constexpr double kLittleGain = 0.005;
 /// A member is dropped unless the loss would rise by more than this share without it. On much
 /// data one more forest doubles a large file, so it must do more for that.
 inline double least_contribution(double thrift) { return 1e-4 + 4e-4 * thrift; }

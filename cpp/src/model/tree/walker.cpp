@@ -65,8 +65,15 @@ void Walker::load(const float* rows, std::size_t n_rows) {
   }
   const std::size_t n_features = trees_.n_features();
   int any_missing = 0;
-  for (std::size_t at = 0; at < n_rows * n_features; ++at) {
+  // Of wide rows, the trees may read few features.
+  const bool reads_few = 8 * layout_.n_numeric < n_features;
+  for (std::size_t at = 0; !reads_few && at < n_rows * n_features; ++at) {
     any_missing |= static_cast<int>(std::isnan(rows[at]));
+  }
+  for (std::size_t row = 0; reads_few && row < n_rows; ++row) {
+    for (std::size_t at = 1; at < layout_.n_numeric; ++at) {
+      any_missing |= static_cast<int>(std::isnan(rows[row * n_features + layout_.slots[at].feature]));
+    }
   }
   any_missing_ = any_missing != 0;
   tile_keys_ = keys_of_a_tile(layout_, any_missing_);

@@ -1,13 +1,9 @@
 #include "learn/tree/search/coded_features.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <numeric>
 
+#include "data/feature_table.hpp"
 #include "learn/resampling/people.hpp"
-#include "model/predictor.hpp"
-#include "platform/float_order.hpp"
-#include "platform/key_sort.hpp"
 #include "platform/simd.hpp"
 
 #if RANKMEDIAN_HAS_AVX2
@@ -20,77 +16,6 @@ namespace {
 constexpr std::uint32_t kShortCodes = UINT16_MAX;
 constexpr std::size_t kCachedCodes = std::size_t{1} << 17;
 constexpr std::size_t kColumnRows = 50'000;
-constexpr std::uint32_t kMissingKey = UINT32_MAX;
-
-/// Codes one feature after another, reusing its scratch memory.
-class ColumnCoder {
- public:
-  /// Returns the feature's coding, and leaves each row's code in codes().
-  Coding code(const Dataset& data, std::size_t feature, bool merge) {
-    const std::size_t n_rows = data.rankings.n_rows;
-    const std::size_t stride = data.schema.features.size();
-    const Feature& column = data.schema.features[feature];
-    const float* values = data.features + feature;
-    codes_.resize(n_rows);
-    Coding coding;
-    if (column.categorical && !has_order(column)) {
-      coding.categorical = true;
-      coding.missing = static_cast<std::uint32_t>(column.categories.size());
-      for (std::size_t row = 0; row < n_rows; ++row) {
-        codes_[row] = static_cast<std::uint32_t>(category_of(values[row * stride], coding.missing));
-      }
-    } else {
-      coding.n_ordered = static_cast<std::uint32_t>(column.categories.size());
-      for (std::size_t row = 0; row < n_rows; ++row) {
-        const float value = number_of(values[row * stride], coding.n_ordered);
-        codes_[row] = std::isnan(value) ? kMissingKey : order_key(value);
-      }
-      assign_codes(merge, coding);
-    }
-    coding.has_missing = std::find(codes_.begin(), codes_.end(), coding.missing) != codes_.end();
-    return coding;
-  }
-
-  const std::vector<std::uint32_t>& codes() const { return codes_; }
-
- private:
-  void assign_codes(bool merge, Coding& coding) {
-    const std::size_t n_rows = codes_.size();
-    const Keyed* sorted = sorter_.sort(codes_.data(), n_rows, 0, UINT32_MAX);
-    const std::size_t n_present =
-        std::lower_bound(sorted, sorted + n_rows, keyed(kMissingKey, 0)) - sorted;
-    const auto starts_value = [&](std::size_t i) {
-      return i == 0 || key_of(sorted[i]) != key_of(sorted[i - 1]);
-    };
-    std::size_t n_values = 0;
-    for (std::size_t i = 0; i < n_present; ++i) {
-      n_values += starts_value(i);
-    }
-    const std::size_t values_per_code = merge ? (n_values + kShortCodes - 1) / kShortCodes : 1;
-    for (std::size_t i = 0, until_next = 0; i < n_present; ++i) {
-      if (starts_value(i)) {
-        const float value = from_order_key(key_of(sorted[i]));
-        if (until_next == 0) {
-          coding.lows.push_back(value);
-          until_next = values_per_code;
-        }
-        --until_next;
-        if (values_per_code > 1) {
-          coding.highs.resize(coding.lows.size());
-          coding.highs.back() = value;
-        }
-      }
-      codes_[index_of(sorted[i])] = static_cast<std::uint32_t>(coding.lows.size() - 1);
-    }
-    coding.missing = static_cast<std::uint32_t>(coding.lows.size());
-    for (std::size_t i = n_present; i < n_rows; ++i) {
-      codes_[index_of(sorted[i])] = coding.missing;
-    }
-  }
-
-  std::vector<std::uint32_t> codes_;
-  KeySorter sorter_;
-};
 
 template <class Code>
 CodeRange gather_plainly(const Code* column, const std::size_t* places, std::size_t count,
@@ -133,45 +58,17 @@ RANKMEDIAN_INLINE CodeRange find_range(const std::uint32_t* codes, std::size_t c
   return {low, high};
 }
 
-std::vector<std::uint32_t> quantiles_of(const std::uint32_t* codes, std::uint32_t missing,
-                                        const RankingsView& rankings) {
-  constexpr std::size_t kQuantiles = 64;
-  std::vector<double> weights(missing + 1);
-  for (std::size_t row = 0; row < rankings.n_rows; ++row) {
-    weights[codes[row]] += weight_of(rankings, row);
-  }
-  const double step = std::accumulate(weights.begin(), weights.end() - 1, 0.0) / kQuantiles;
-  std::vector<std::uint32_t> quantiles;
-  double below = 0;
-  for (std::uint32_t code = 0; code < missing; ++code) {
-    below += weights[code];
-    while (below > (static_cast<double>(quantiles.size()) + 0.5) * step) {
-      quantiles.push_back(code);
-    }
-  }
-  return quantiles;
-}
-
 }  // namespace
-
-float Coding::threshold_between(std::uint32_t left, std::uint32_t right) const {
-  const float below = highs.empty() ? lows[left] : highs[left];
-  const double exact = (double{below} + double{lows[right]}) / 2;
-  auto middle = static_cast<float>(exact);
-  if (std::abs(exact) < 1e7) {
-    // Halfway from 24.3 to 24.4 should read 24.35, not the float next to it.
-    const auto steps = static_cast<std::int64_t>(exact * 1e4 + std::copysign(0.5, exact));
-    const auto tidy = static_cast<float>(static_cast<double>(steps) / 1e4);
-    middle = tidy >= below && std::abs(tidy - exact) < 2e-7 * std::abs(exact) ? tidy : middle;
-  }
-  // Between neighbouring floats the middle rounds to one of them.
-  return middle < lows[right] ? middle : below;
-}
 
 CodedFeatures::CodedFeatures(const Dataset& data, bool exact, const Runner& runner)
     : n_rows_(data.rankings.n_rows), codings_(data.schema.features.size()) {
   const std::size_t n_rows = data.rankings.n_rows;
   const auto& features = data.schema.features;
+  if (is_mostly_zero(data)) {
+    code_cells(data, runner);
+    return;
+  }
+  const FeatureTable given(data);
   const bool is_long = (exact && n_rows > kShortCodes) ||
                        std::any_of(features.begin(), features.end(), [](const Feature& feature) {
                          return feature.categories.size() > kShortCodes;
@@ -180,12 +77,20 @@ CodedFeatures::CodedFeatures(const Dataset& data, bool exact, const Runner& runn
     table = std::decay_t<decltype(table)>(n_rows * size());
     std::vector<ColumnCoder> coders(runner.threads());
     runner.for_each(size(), [&](std::size_t feature, int thread) {
-      codings_[feature] = coders[thread].code(data, feature, !exact);
+      std::vector<float> column(given.is_sparse() ? n_rows : 0);
+      for (std::size_t row = 0; row < column.size(); ++row) {
+        column[row] = given.at(row, feature);
+      }
+      Coding& coding = codings_[feature] = coders[thread].code(
+          features[feature], column.empty() ? given.values + feature : column.data(), n_rows,
+          column.empty() ? size() : 1, exact ? n_rows : kShortCodes);
       const std::uint32_t* codes = coders[thread].codes().data();
-      codings_[feature].quantiles = quantiles_of(codes, codings_[feature].missing, data.rankings);
+      std::vector<double> weights(coding.missing + 1);
       for (std::size_t row = 0; row < n_rows; ++row) {
         table[row * size() + feature] = codes[row];
+        weights[codes[row]] += weight_of(data.rankings, row);
       }
+      coding.weigh(weights);
       if (has_columns()) {
         std::copy_n(codes, n_rows, &columns_[feature * n_rows]);
       }
@@ -201,8 +106,43 @@ CodedFeatures::CodedFeatures(const Dataset& data, bool exact, const Runner& runn
   }
 }
 
+void CodedFeatures::code_cells(const Dataset& data, const Runner& runner) {
+  const FeatureTable table(data);
+  std::vector<std::vector<float>> values(size());
+  std::vector<std::vector<std::size_t>> places(size());
+  starts_.push_back(0);
+  for (std::size_t row = 0; row < n_rows_; ++row) {
+    runner.poll();
+    table.for_each_nonzero(row, [&](std::size_t feature, float value) {
+      values[feature].push_back(value);
+      places[feature].push_back(cells_.size());
+      cells_.push_back({static_cast<std::uint32_t>(feature), 0});
+    });
+    starts_.push_back(cells_.size());
+  }
+  std::vector<ColumnCoder> coders(runner.threads());
+  runner.for_each(size(), [&](std::size_t feature, int thread) {
+    if (!values[feature].empty()) {
+      codings_[feature] = coders[thread].code_cells(data.schema.features[feature],
+                                                    std::move(values[feature]), n_rows_, n_rows_);
+    }
+    for (std::size_t at = 0; at < places[feature].size(); ++at) {
+      cells_[places[feature][at]].code = coders[thread].codes()[at];
+    }
+  });
+}
+
+std::uint32_t CodedFeatures::find_code(std::size_t row, std::size_t feature) const {
+  const Cell* first = cells(row);
+  for (std::size_t size = cells(row + 1) - first; size > 1; size -= size / 2) {
+    first += first[size / 2].feature <= feature ? size / 2 : 0;
+  }
+  return first != cells(row + 1) && first->feature == feature ? first->code
+                                                              : codings_[feature].code_of_zero;
+}
+
 RowMemory CodedFeatures::memory() const {
-  if (n_rows_ * size() <= kCachedCodes) {
+  if (is_sparse() || n_rows_ * size() <= kCachedCodes) {
     return {};
   }
   return long_codes_.empty() ? RowMemory{&short_codes_[0], 2 * size()}
@@ -210,7 +150,7 @@ RowMemory CodedFeatures::memory() const {
 }
 
 void CodedFeatures::locate(Samples samples, std::size_t* places) const {
-  const std::size_t stride = size();
+  const std::size_t stride = is_sparse() ? 1 : size();
   const std::size_t last = samples.size - 1;
   for (std::size_t first = 0; first < samples.size; first += kCodeBlock) {
     for (std::size_t i = first; i < first + kCodeBlock; ++i) {
@@ -221,6 +161,11 @@ void CodedFeatures::locate(Samples samples, std::size_t* places) const {
 
 CodeRange CodedFeatures::gather(std::size_t feature, const std::size_t* places, std::size_t count,
                                 std::uint32_t* codes) const {
+  if (is_sparse()) {
+    std::transform(places, places + whole_blocks(count), codes,
+                   [&](std::size_t row) { return find_code(row, feature); });
+    return range_of(codes, count);
+  }
   if (!long_codes_.empty()) {
     return gather_plainly(&long_codes_[feature], places, count, codes);
   }
@@ -237,7 +182,10 @@ void CodedFeatures::gather(std::size_t feature, Samples samples, std::uint32_t* 
     std::transform(samples.begin(), samples.end(), codes,
                    [=](Sample sample) { return column[sample.row * stride]; });
   };
-  if (has_columns()) {
+  if (is_sparse()) {
+    std::transform(samples.begin(), samples.end(), codes,
+                   [&](Sample sample) { return find_code(sample.row, feature); });
+  } else if (has_columns()) {
     read(&columns_[feature * n_rows_], 1);
   } else if (long_codes_.empty()) {
     read(&short_codes_[feature], size());

@@ -4,30 +4,12 @@
 #include <vector>
 
 #include "learn/resampling/samples.hpp"
+#include "learn/tree/search/coding.hpp"
 #include "platform/pages.hpp"
 #include "platform/runner.hpp"
 #include "rankmedian/dataset.hpp"
 
 namespace rankmedian::detail {
-
-/// The values of one feature, numbered from 0 in ascending order.
-struct Coding {
-  /// Categories with no order. Ordered ones are searched as the numbers that are their indices.
-  bool categorical = false;
-  /// The number of categories, if they have an order, and otherwise 0.
-  std::uint32_t n_ordered = 0;
-  bool has_missing = false;
-  /// The number of codes of values, and so the code of a missing value.
-  std::uint32_t missing = 0;
-  /// The least and greatest number in each code. `highs` is empty where each holds just one.
-  std::vector<float> lows;
-  std::vector<float> highs;
-  /// The codes at even steps through the weight of the rows that have a value; none if no row has.
-  std::vector<std::uint32_t> quantiles;
-
-  /// A threshold that sends code `left` to the left and the higher code `right` to the right.
-  float threshold_between(std::uint32_t left, std::uint32_t right) const;
-};
 
 struct CodeRange {
   std::uint32_t low;
@@ -64,13 +46,27 @@ class CodedFeatures {
   bool has_columns() const { return !columns_.empty(); }
   void gather(std::size_t feature, Samples samples, std::uint32_t* codes) const;
 
+  /// Of data that is_mostly_zero, only the other cells are kept. To gather them takes a search.
+  bool is_sparse() const { return !starts_.empty(); }
+  struct Cell {
+    std::uint32_t feature;
+    std::uint32_t code;
+  };
+  /// Those of a row ascend, and end where the next row's start.
+  const Cell* cells(std::size_t row) const { return cells_.data() + starts_[row]; }
+
  private:
+  void code_cells(const Dataset& data, const Runner& runner);
+  std::uint32_t find_code(std::size_t row, std::size_t feature) const;
+
   std::size_t n_rows_;
   std::vector<Coding> codings_;
   /// Row-major, so that the rows of a small node stay in cache. One of the two is empty.
   PagedArray<std::uint16_t> short_codes_;
   PagedArray<std::uint32_t> long_codes_;
   PagedArray<std::uint16_t> columns_;
+  std::vector<std::size_t> starts_;
+  std::vector<Cell> cells_;
 };
 
 }  // namespace rankmedian::detail

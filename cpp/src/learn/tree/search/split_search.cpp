@@ -260,6 +260,25 @@ void SplitSearch::try_sorted(std::uint32_t feature, std::size_t turn, CodeRange 
       [&](const Sequence& sequence) { return node_.scan_samples(sequence); }, best);
 }
 
+/// The elements' keys are codes, and they index cell_bins_.
+void SplitSearch::try_coded_bins(std::uint32_t feature, std::size_t turn, std::size_t n_bins,
+                                 Split& best) {
+  const Coding& coding = features_.coding(feature);
+  Keyed* elements = elements_.data();
+  const std::size_t n_missing = key_of(elements[n_bins - 1]) == coding.missing ? 1 : 0;
+  Binning binning{turn, feature, 0, 0, coding.missing};
+  if (rules_.splitter == Splitter::random && n_bins - n_missing > 1) {
+    const CodeRange range{key_of(elements[0]), key_of(elements[n_bins - n_missing - 1])};
+    binning = {turn, feature, random_code(coding, range, RandomStream(seed_, feature)), 0, 2};
+    for (std::size_t at = 0; at < n_bins; ++at) {
+      elements[at] = keyed(at + n_missing < n_bins ? key_of(elements[at]) > binning.low : 2, at);
+    }
+  }
+  try_sequence(
+      binning, elements, n_bins, n_missing,
+      [&](const Sequence& sequence) { return node_.scan(cell_bins_.data(), sequence); }, best);
+}
+
 /// The elements' keys are bins of `binning`, and the last `n_missing` hold missing values.
 template <class Scan>
 void SplitSearch::try_sequence(const Binning& binning, Keyed* elements, std::size_t size,

@@ -10,6 +10,7 @@
 #include "learn/tree/criterion/node_sums.hpp"
 #include "learn/tree/search/categories.hpp"
 #include "learn/tree/search/coded_features.hpp"
+#include "learn/tree/search/split.hpp"
 #include "rankmedian/tree.hpp"
 
 namespace rankmedian::detail {
@@ -20,26 +21,6 @@ struct SearchRules {
   std::size_t min_leaf = 1;
   /// The histogram splitter is exact for a feature of up to this many values.
   std::size_t max_bins = 256;
-};
-
-struct Split {
-  /// As in Cut; negative where no split was found.
-  double explained = -1;
-  /// The place of the feature among those tried. The first wins a tie, whichever thread tried it.
-  std::size_t turn = 0;
-  std::uint32_t feature = 0;
-  /// Numeric: the last code on the left and the first on the right, which may be the missing one.
-  std::uint32_t last_left = 0;
-  std::uint32_t first_right = 0;
-  /// Unset where the node has no missing value to learn from.
-  std::optional<bool> missing_left;
-  /// Categorical: the node's categories on each side, in ascending order.
-  std::vector<std::uint32_t> left_categories;
-  std::vector<std::uint32_t> right_categories;
-
-  bool loses_to(double other_explained, std::size_t other_turn) const {
-    return other_explained > explained || (other_explained == explained && other_turn < turn);
-  }
 };
 
 /// One thread's search for the best split of a node.
@@ -58,6 +39,8 @@ class SplitSearch {
   /// Tries features[first] up to features[last - 1], and keeps what beats `best`.
   void try_features(const std::uint32_t* features, std::size_t first, std::size_t last,
                     Split& best);
+  /// For sparse features: tries each with the same chance, in a random order or in their own.
+  void try_sparse(double share, bool shuffles, Split& best);
 
  private:
   /// A feature's turn, and how its codes fall into bins: 2^shift codes to a bin from `low` on,
@@ -84,6 +67,8 @@ class SplitSearch {
   template <class Scan>
   void try_sequence(const Binning& binning, Keyed* elements, std::size_t size,
                     std::size_t n_missing, const Scan& scan, Split& best);
+  void try_cells(std::uint32_t feature, std::size_t turn, Split& best);
+  void try_coded_bins(std::uint32_t feature, std::size_t turn, std::size_t n_bins, Split& best);
   void try_few_categories(const Binning& binning, const double* bins, Split& best);
   void try_many_categories(std::uint32_t feature, std::size_t turn, Split& best);
   void keep_categories(double explained, std::uint32_t feature, std::size_t turn, Split& best);
@@ -107,6 +92,18 @@ class SplitSearch {
   std::vector<Keyed> elements_;
   /// The category and bin of each category in the node, in ascending order.
   std::vector<Keyed> category_bins_;
+
+  /// A sparse cell of the node, and the one before it in its feature; at first, that feature.
+  struct Link {
+    Sample sample;
+    std::uint32_t code;
+    std::uint32_t before;
+  };
+  std::vector<Link> links_;
+  std::vector<std::uint32_t> heads_;
+  std::vector<std::uint32_t> met_;
+  std::vector<Sample> cell_rows_;
+  LineVector<double> cell_bins_;
 };
 
 }  // namespace rankmedian::detail
