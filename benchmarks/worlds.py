@@ -87,7 +87,9 @@ def embeddings(n_rows=5000, n_features=768, n_items=8, seed=0):
 def words(n_rows=10_000, n_words=5000, n_items=8, length=30, seed=0):
     """Sparse counts of words, of which word k has odds 1 / (k + 10). One in 20 moves each item."""
     random = np.random.default_rng(seed)
-    effects = random.standard_normal((n_words, n_items)) * (random.random((n_words, n_items)) < 0.05)
+    effects = random.standard_normal((n_words, n_items)) * (
+        random.random((n_words, n_items)) < 0.05
+    )
     odds = 1 / (np.arange(n_words) + 10)
     size = 2 * NEW_ROWS + n_rows
     drawn = random.choice(n_words, size * length, p=odds / odds.sum())

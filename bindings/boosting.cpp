@@ -22,7 +22,8 @@ class PythonTeam final : public detail::Team {
   template <class Value>
   void add_up(Value* values, std::size_t count) const {
     const py::gil_scoped_acquire gil;
-    const auto sums = py::cast<Array<Value>>(link_.attr("sum")(Array<Value>(static_cast<py::ssize_t>(count), values)));
+    const auto sums = py::cast<Array<Value>>(
+        link_.attr("sum")(Array<Value>(static_cast<py::ssize_t>(count), values)));
     detail::require(static_cast<std::size_t>(sums.size()) == count, "The workers are out of step.");
     std::copy_n(sums.data(), count, values);
   }
@@ -31,7 +32,8 @@ class PythonTeam final : public detail::Team {
 };
 
 BoostingFit fit_share(const TrainingData& data, const BoostingOptions& options, int threads,
-                      const py::object& progress, const py::object& link, const OptionalNumbers& places) {
+                      const py::object& progress, const py::object& link,
+                      const OptionalNumbers& places) {
   const PythonTeam team(link);
   const detail::Membership membership{team, row_values(places, "places", data.features.n_rows)};
   return without_gil(threads, progress, [&](const Execution& execution) {

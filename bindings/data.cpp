@@ -106,9 +106,13 @@ TrainingData make_training_data(Schema schema, const py::object& table, const Ra
   const std::size_t n_rows = features.n_rows;
   require(n_rows == rankings.view.n_rows, "X has ", n_rows, " rows, but Y has ",
           rankings.view.n_rows, ".");
-  Dataset dataset{std::move(schema), features.view.values, rankings.view,
-                  row_values(groups, "groups", n_rows), row_values(counts, "counts", n_rows),
-                  features.view.starts, features.view.columns};
+  Dataset dataset{std::move(schema),
+                  features.view.values,
+                  rankings.view,
+                  row_values(groups, "groups", n_rows),
+                  row_values(counts, "counts", n_rows),
+                  features.view.starts,
+                  features.view.columns};
   return {std::move(features), rankings, std::move(groups), std::move(counts), std::move(dataset)};
 }
 
@@ -117,8 +121,9 @@ TrainingData make_training_data(Schema schema, const py::object& table, const Ra
 Features::Features(const py::object& table, std::size_t n_features) : table(table) {
   const bool is_sparse = !py::isinstance<py::array>(table) && py::hasattr(table, "indptr");
   values = py::cast<Array<float>>(is_sparse ? py::object(table.attr("data")) : table);
-  const auto shape = is_sparse ? table.attr("shape").cast<std::vector<std::size_t>>()
-                               : std::vector<std::size_t>(values.shape(), values.shape() + values.ndim());
+  const auto shape = is_sparse
+                         ? table.attr("shape").cast<std::vector<std::size_t>>()
+                         : std::vector<std::size_t>(values.shape(), values.shape() + values.ndim());
   require(shape.size() == 2 && shape[1] == n_features, "X must have one column for each of the ",
           n_features, " features.");
   n_rows = shape[0];
@@ -209,7 +214,8 @@ void bind_data(py::module_& module) {
            arg("groups") = py::none(), arg("counts") = py::none())
       .def_readonly("groups", &TrainingData::groups)
       .def_readonly("counts", &TrainingData::counts)
-      .def_property_readonly("features", [](const TrainingData& self) { return self.features.table; })
+      .def_property_readonly("features",
+                             [](const TrainingData& self) { return self.features.table; })
       .def_readonly("rankings", &TrainingData::rankings)
       .def_property_readonly("schema",
                              [](const TrainingData& self) { return self.dataset.schema; });

@@ -44,8 +44,8 @@ Array<std::int32_t> rank(const Model& model, const py::object& table, int thread
 
 /// The Python form of Model::rank_among and Model::first.
 template <auto Method, class Value>
-Array<Value> among(const Model& model, const py::object& table,
-                   const std::optional<Offers>& offers, int threads) {
+Array<Value> among(const Model& model, const py::object& table, const std::optional<Offers>& offers,
+                   int threads) {
   const Features rows(table, model.n_features());
   const std::size_t n_rows = rows.n_rows;
   const Available available = view_of(offers, model.n_items());

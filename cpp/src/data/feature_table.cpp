@@ -5,7 +5,8 @@ namespace rankmedian::detail {
 bool is_mostly_zero(const Dataset& data) {
   const std::vector<Feature>& features = data.schema.features;
   if (features.size() < kLeastSparseFeatures ||
-      std::any_of(features.begin(), features.end(), [](const Feature& own) { return own.categorical; })) {
+      std::any_of(features.begin(), features.end(),
+                  [](const Feature& own) { return own.categorical; })) {
     return false;
   }
   const FeatureTable table(data);

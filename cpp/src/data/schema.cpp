@@ -95,7 +95,8 @@ void check_features(const Schema& schema, FeatureRows rows, std::size_t count, s
   for (std::size_t at = 0; !table.is_sparse() && at < count * table.width; ++at) {
     infinite |= static_cast<int>(std::abs(rows.values[first * table.width + at]) == HUGE_VALF);
   }
-  for (std::size_t row = first; (infinite != 0 || table.is_sparse()) && row < first + count; ++row) {
+  for (std::size_t row = first; (infinite != 0 || table.is_sparse()) && row < first + count;
+       ++row) {
     if (table.is_sparse()) {
       check_sparse_row(table, row);
     }
@@ -110,8 +111,9 @@ void check_dataset(const Dataset& data) {
           " columns, but there are ", data.schema.items.size(), " item names.");
   require(data.features != nullptr || data.feature_starts != nullptr, "X is null.");
   for (const Feature& feature : data.schema.features) {
-    require(data.feature_starts == nullptr || !feature.categorical, "X is sparse, but its column \"",
-            feature.name, "\" is categorical. Give a column of 0 and 1 for each category.");
+    require(data.feature_starts == nullptr || !feature.categorical,
+            "X is sparse, but its column \"", feature.name,
+            "\" is categorical. Give a column of 0 and 1 for each category.");
   }
   check_features(data.schema, FeatureTable(data), data.rankings.n_rows);
 }

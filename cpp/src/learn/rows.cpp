@@ -63,7 +63,8 @@ Scaling fit_scaling(const Dataset& data, bool standardise) {
     const double weight = weight_of(data.rankings, row);
     total += weight;
     if (skips_zeros) {
-      table.for_each_nonzero(row, [&](std::size_t feature, float value) { add(feature, value, weight); });
+      table.for_each_nonzero(
+          row, [&](std::size_t feature, float value) { add(feature, value, weight); });
       continue;
     }
     const float* values = dense.load(table, row, 1);

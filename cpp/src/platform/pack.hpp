@@ -13,14 +13,15 @@ namespace rankmedian::detail {
 // The Pack of an expression, in which each Pack is written as LANE(pack).
 #if defined(__GNUC__) || defined(__clang__)
 #define RANKMEDIAN_LANE(pack) (pack).values
-#define RANKMEDIAN_BY_LANE(result) return {result}
+#define RANKMEDIAN_BY_LANE(result) \
+  return { result }
 #else
 #define RANKMEDIAN_LANE(pack) (pack).values[lane]
-#define RANKMEDIAN_BY_LANE(result)                     \
-  Pack each;                                           \
-  for (std::size_t lane = 0; lane < kSize; ++lane) {   \
-    each.values[lane] = static_cast<Value>(result);    \
-  }                                                    \
+#define RANKMEDIAN_BY_LANE(result)                   \
+  Pack each;                                         \
+  for (std::size_t lane = 0; lane < kSize; ++lane) { \
+    each.values[lane] = static_cast<Value>(result);  \
+  }                                                  \
   return each
 #endif
 
@@ -35,8 +36,9 @@ struct alignas(32) Pack {
   Values values;
 
   static RANKMEDIAN_INLINE Pack all(Value x) {
- static_assert(kSize == 8);
- return {Values{x, x, x, x, x, x, x, x}}; }
+    static_assert(kSize == 8);
+    return {Values{x, x, x, x, x, x, x, x}};
+  }
   static RANKMEDIAN_INLINE Pack load(const Value* from) {
     Pack loaded;
     std::memcpy(&loaded.values, from, sizeof(Values));
@@ -44,17 +46,28 @@ struct alignas(32) Pack {
   }
   RANKMEDIAN_INLINE void store(Value* to) const { std::memcpy(to, &values, sizeof values); }
 
-  RANKMEDIAN_INLINE Pack operator+(const Pack& o) const { RANKMEDIAN_BY_LANE(RANKMEDIAN_LANE(*this) + RANKMEDIAN_LANE(o)); }
-  RANKMEDIAN_INLINE Pack operator-(const Pack& o) const { RANKMEDIAN_BY_LANE(RANKMEDIAN_LANE(*this) - RANKMEDIAN_LANE(o)); }
-  RANKMEDIAN_INLINE Pack operator*(const Pack& o) const { RANKMEDIAN_BY_LANE(RANKMEDIAN_LANE(*this) * RANKMEDIAN_LANE(o)); }
-  RANKMEDIAN_INLINE Pack operator/(const Pack& o) const { RANKMEDIAN_BY_LANE(RANKMEDIAN_LANE(*this) / RANKMEDIAN_LANE(o)); }
+  RANKMEDIAN_INLINE Pack operator+(const Pack& o) const {
+    RANKMEDIAN_BY_LANE(RANKMEDIAN_LANE(*this) + RANKMEDIAN_LANE(o));
+  }
+  RANKMEDIAN_INLINE Pack operator-(const Pack& o) const {
+    RANKMEDIAN_BY_LANE(RANKMEDIAN_LANE(*this) - RANKMEDIAN_LANE(o));
+  }
+  RANKMEDIAN_INLINE Pack operator*(const Pack& o) const {
+    RANKMEDIAN_BY_LANE(RANKMEDIAN_LANE(*this) * RANKMEDIAN_LANE(o));
+  }
+  RANKMEDIAN_INLINE Pack operator/(const Pack& o) const {
+    RANKMEDIAN_BY_LANE(RANKMEDIAN_LANE(*this) / RANKMEDIAN_LANE(o));
+  }
   RANKMEDIAN_INLINE void operator+=(const Pack& o) { values = (*this + o).values; }
   RANKMEDIAN_INLINE void operator-=(const Pack& o) { values = (*this - o).values; }
   /// `yes` where this is above `o`, and `no` elsewhere.
   RANKMEDIAN_INLINE Pack if_above(const Pack& o, const Pack& yes, const Pack& no) const {
-    RANKMEDIAN_BY_LANE(RANKMEDIAN_LANE(*this) > RANKMEDIAN_LANE(o) ? RANKMEDIAN_LANE(yes) : RANKMEDIAN_LANE(no));
+    RANKMEDIAN_BY_LANE(RANKMEDIAN_LANE(*this) > RANKMEDIAN_LANE(o) ? RANKMEDIAN_LANE(yes)
+                                                                   : RANKMEDIAN_LANE(no));
   }
-  RANKMEDIAN_INLINE Pack if_positive(const Pack& yes, const Pack& no) const { return if_above(all(0), yes, no); }
+  RANKMEDIAN_INLINE Pack if_positive(const Pack& yes, const Pack& no) const {
+    return if_above(all(0), yes, no);
+  }
   RANKMEDIAN_INLINE Pack at_least(const Pack& o) const { return if_above(o, *this, o); }
   RANKMEDIAN_INLINE Pack at_most(const Pack& o) const { return o.if_above(*this, *this, o); }
 

@@ -210,7 +210,9 @@ class Model:
                 "probabilities, and the expected distance is often far too low. Fit it with "
                 "voting='soft', or measure the distance on held-out rows."
             )
-        return self._core.expected_distance(self._encoder.encode(X, sparse=True), as_threads(n_jobs))
+        return self._core.expected_distance(
+            self._encoder.encode(X, sparse=True), as_threads(n_jobs)
+        )
 
     def apply(self, X: Any) -> NDArray[np.int32]:
         """The number of the leaf that each row of X reaches in a tree, as its text shows it.

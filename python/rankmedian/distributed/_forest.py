@@ -35,7 +35,6 @@ _MEMORY_SHARE = 0.5
 _UNSTATED_MEMORY = 4 * 2**30
 
 
-
 def fit_forest(
     ranker: ForestRanker, source: Source, job: Job, client: Client, n_shards: int | None
 ) -> _core.Model:
@@ -69,9 +68,7 @@ def fit_forest(
 
     slots = [address for address, worker in workers.items() for _ in range(worker["nthreads"])]
     tasks = {
-        submit(
-            _grow, shards[shard], plan, first, count, threads, shard == 0, **placement
-        ): count
+        submit(_grow, shards[shard], plan, first, count, threads, shard == 0, **placement): count
         for shard, first, count, placement in _share_out(options.n_trees, n_shards, slots)
     }
     parts = _collect(client, tasks)
@@ -85,6 +82,7 @@ def fit_forest(
 
 def _plan(job: Job, shard: Shard, options: _core.ForestOptions, threads: int) -> _core.ForestPlan:
     return _core.plan_forest(job.data(shard), options, threads, None)
+
 
 def _grow(
     job: Job,
@@ -100,6 +98,7 @@ def _grow(
     plan = copy.deepcopy(plan)
     plan.options.calibrates = sampled
     return _core.grow_forest(job.data(shard), plan, first, count, threads, None)
+
 
 def _score(
     job: Job, shard: Shard, plan: _core.ForestPlan, parts: list[bytes], threads: int

@@ -27,5 +27,11 @@ def _assign(kind: type[Any], fields: dict[str, Any]) -> Any:
 def register() -> None:
     for record in (_core.Decoding, _core.Feature, _core.Schema):
         copyreg.pickle(record, lambda value: (_construct, (type(value), _fields(value))))
-    for options in (_core.GrowthOptions, _core.BoostingOptions, _core.ForestOptions, _core.Link, _core.ForestPlan):
+    for options in (
+        _core.GrowthOptions,
+        _core.BoostingOptions,
+        _core.ForestOptions,
+        _core.Link,
+        _core.ForestPlan,
+    ):
         copyreg.pickle(options, lambda value: (_assign, (type(value), _fields(value))))

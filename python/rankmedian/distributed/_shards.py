@@ -128,7 +128,10 @@ class Source:
             Piece(
                 part,
                 int(start),
-                {name: it.overlap(start, stop) for name, it in zip(self._fields, others, strict=True)},
+                {
+                    name: it.overlap(start, stop)
+                    for name, it in zip(self._fields, others, strict=True)
+                },
                 self._common,
             )
             for part, (start, stop) in zip(features.parts, pairwise(features.starts), strict=True)

@@ -48,10 +48,10 @@ std::string name_of(Learner learner) {
 Plan explain(const std::vector<LearnerReport>& reports) {
   Plan plan;
   for (const LearnerReport& report : reports) {
-    const char* reason = report.weight > 0
-                             ? "with this weight the blend best predicts held-out rows"
- : std::isnan(report.loss) ? "it lost to the others on a sample of the rows"
- : "it adds too little to the others on held-out rows";
+    const char* reason =
+        report.weight > 0         ? "with this weight the blend best predicts held-out rows"
+        : std::isnan(report.loss) ? "it lost to the others on a sample of the rows"
+                                  : "it adds too little to the others on held-out rows";
     plan.push_back(
         {name_of(report.learner), report.weight,
          report.finished ? reason : "the time or the rows ran out before it was fitted"});
@@ -160,13 +160,15 @@ AutoOptions screened(const TrainingRows& training, AutoOptions options, const Ru
     return options;
   }
   const Subset sample(training.data(),
-                      rows_of(resampler.subsample(sample_rows(training.everyone()).samples,
-                                                  std::max(least, training.size() / kRowsForAScreenedOne), options.seed)));
+                      rows_of(resampler.subsample(
+                          sample_rows(training.everyone()).samples,
+                          std::max(least, training.size() / kRowsForAScreenedOne), options.seed)));
   const TrainingRows rows(sample.data());
   const bool had_forest = kept.count(Learner::forest) > 0;
   options.learners.assign(kept.begin(), kept.end());
   std::vector<LearnerReport> reports = blank_reports(options);
-  const Members members(rows, options, true, reports, Deadline({}), Runner(nested_execution(runner)));
+  const Members members(rows, options, true, reports, Deadline({}),
+                        Runner(nested_execution(runner)));
   const auto loss_of = [&](const std::vector<bool>& in_use) {
     return members.held_out.mean_loss(members.held_out.fit(in_use, runner), runner);
   };
@@ -205,7 +207,9 @@ std::optional<AutoFit> fit_members(const TrainingRows& training, const AutoOptio
   Calibration calibration = calibrate(fitter.choices(training, whole_rows, weights), runner);
   std::vector<LearnerReport> all = blank_reports(options);
   for (LearnerReport& report : all) {
-    const auto own = std::find_if(reports.begin(), reports.end(), [&](const LearnerReport& fitted) { return fitted.learner == report.learner; });
+    const auto own = std::find_if(reports.begin(), reports.end(), [&](const LearnerReport& fitted) {
+      return fitted.learner == report.learner;
+    });
     report = own != reports.end() ? *own : LearnerReport{report.learner, true, 0, kNotMeasured};
   }
   Plan plan = explain(all);

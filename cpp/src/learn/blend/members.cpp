@@ -40,8 +40,9 @@ MemberFitter::MemberFitter(const TrainingRows& training, const AutoOptions& opti
       stacks_(std::count(options.learners.begin(), options.learners.end(),
                          Learner::stacked_forest) > 0),
       lineup_(training.resampler().line_up(kFolds, RandomStream(seed_, 0).next())) {
-  const std::size_t enough = training.resampler().rows_for(
-      (is_screen ? kScreenJudges : kBlendJudges) * Evidence::of(training, runner).rows_for_an_item());
+  const std::size_t enough =
+      training.resampler().rows_for((is_screen ? kScreenJudges : kBlendJudges) *
+                                    Evidence::of(training, runner).rows_for_an_item());
   const double unit = mean_weight(data_.rankings, lineup_.rows);
   for (std::size_t fold = 0; fold < lineup_.n_folds() && held_out_.size() < enough; ++fold) {
     for (std::size_t place = lineup_.starts[fold]; place < lineup_.starts[fold + 1]; ++place) {
@@ -146,8 +147,9 @@ Member MemberFitter::forest(const Dataset& data, std::uint64_t seed,
   const std::size_t n_items = data.rankings.n_items;
   ForestOptions options;
   options.calibrates = false;
-  options.n_trees = is_screen_ ? kScreenTrees :
-      std::clamp(kRanksTimesTrees / (lineup_.rows.size() * n_items), kLeastTrees, kMostTrees);
+  options.n_trees = is_screen_ ? kScreenTrees
+                               : std::clamp(kRanksTimesTrees / (lineup_.rows.size() * n_items),
+                                            kLeastTrees, kMostTrees);
   options.growth.seed = seed;
   const ForestFit fit = fit_forest(data, options, execution);
   Member member = blank(fit.model);

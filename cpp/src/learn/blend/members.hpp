@@ -25,7 +25,8 @@ struct Member {
 class MemberFitter {
  public:
   /// `training` has at least two rows. A screen only has to find clear losers, and takes less care.
-  MemberFitter(const TrainingRows& training, const AutoOptions& options, bool is_screen, const Runner& runner);
+  MemberFitter(const TrainingRows& training, const AutoOptions& options, bool is_screen,
+               const Runner& runner);
 
   /// The pairs that score the members: those of whole folds, as far as time and memory allow.
   HeldOutPairs outcomes() const { return {view_of(held_out_), pairs_}; }

@@ -37,7 +37,7 @@ void Booster::add_tree() {
 
 std::vector<double> boost(const std::vector<Booster*>& boosters, std::size_t n_rounds,
                           const Stopping& stopping, const char* stage, const Runner& runner,
- const Team& team) {
+                          const Team& team) {
   double weight = 0;
   for (const Booster* booster : boosters) {
     weight += booster->held_out.weight;
@@ -53,7 +53,8 @@ std::vector<double> boost(const std::vector<Booster*>& boosters, std::size_t n_r
       }
       shares[at] = checks ? boosters[at]->held_out.sum(boosters[at]->outputs()) : 0;
     };
-    (take_a_thread_each(boosters.size(), team) ? runner : runner.serial()).for_each(boosters.size(), advance);
+    (take_a_thread_each(boosters.size(), team) ? runner : runner.serial())
+        .for_each(boosters.size(), advance);
     if (checks) {
       double loss = std::accumulate(shares.begin(), shares.end(), 0.0);
       team.sum(&loss, 1);

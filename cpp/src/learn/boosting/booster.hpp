@@ -78,6 +78,6 @@ inline bool take_a_thread_each(std::size_t n_boosters, const Team& team) {
 /// losses, of which the first is that of the start.
 std::vector<double> boost(const std::vector<Booster*>& boosters, std::size_t n_rounds,
                           const Stopping& stopping, const char* stage, const Runner& runner,
- const Team& team = Team::of_one());
+                          const Team& team = Team::of_one());
 
 }  // namespace rankmedian::detail

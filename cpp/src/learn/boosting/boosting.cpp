@@ -59,8 +59,9 @@ class Excerpt {
     features_ = GatheredFeatures(FeatureTable(data_), rows);
     features_.lend_to(data_);
     data_.schema.items.resize(items.size());
-    data_.rankings = {ranks_.data(), rows.size(), items.size(), Unranked::last, weights_.data(),
-                      nullptr, nullptr, data_.rankings.ties, {masks_.data(), rows.size()}};
+    data_.rankings = {ranks_.data(),  rows.size(),         items.size(),
+                      Unranked::last, weights_.data(),     nullptr,
+                      nullptr,        data_.rankings.ties, {masks_.data(), rows.size()}};
     data_.groups = groups_.data();
   }
   Excerpt(const Excerpt&) = delete;

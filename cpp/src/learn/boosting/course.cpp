@@ -34,8 +34,7 @@ bool is_beaten(const std::vector<double>& losses, const std::vector<double>& riv
 Course::Run::Run(const Course& course, const std::vector<Sample>& rows, std::uint64_t seed,
                  const Runner& runner)
     : builder((course.setup_.leads ? score_builder : pair_builder)(course.setup_, runner)),
-      booster(course.objective(), *builder, course.data_.training.own(rows),
-              seed, runner) {}
+      booster(course.objective(), *builder, course.data_.training.own(rows), seed, runner) {}
 
 Course::Course(const BoostingData& data, Leaves leaves, const Runner& runner)
     : data_(data),
@@ -79,16 +78,16 @@ double Course::cross_validate(const Course* rival) {
   std::vector<Booster*> boosters;
   for (std::size_t fold = 0; fold < folds_.size(); ++fold) {
     const std::uint64_t seed = RandomStream(seed_, fold + 1).next();
-    Run& run =
-        *runs.emplace_back(std::make_unique<Run>(*this, without(all, folds[fold]), seed,
-                          take_a_thread_each(folds_.size(), training.team()) ? runner_.serial() : runner_));
+    Run& run = *runs.emplace_back(std::make_unique<Run>(
+        *this, without(all, folds[fold]), seed,
+        take_a_thread_each(folds_.size(), training.team()) ? runner_.serial() : runner_));
     run.builder->n_undoable = is_final ? kMostPatience : 0;
     run.builder->gains.resize(is_final ? training.data().schema.features.size() : 0);
     const std::vector<Sample>& held_out = folds_[fold].held_out =
         thin(folds[fold], kMostBoostingJudges * data_.evidence.rows_for_an_item(), seed);
-    run.booster.held_out = (rival != nullptr ? *of_pairs_ : objective())
-                               .held_out(view_of(judges.emplace_back(training.own(held_out))),
-                                         held_out.size(), seed);
+    run.booster.held_out =
+        (rival != nullptr ? *of_pairs_ : objective())
+            .held_out(view_of(judges.emplace_back(training.own(held_out))), held_out.size(), seed);
     boosters.push_back(&run.booster);
   }
   const auto is_done = [&](const std::vector<double>& losses) {
@@ -119,8 +118,9 @@ PredictorPointer Course::resume() {
   GreedyBuilder& builder = *resumed_->builder;
   Booster& booster = resumed_->booster;
   const std::vector<Sample>& all = data_.rows.samples;
-  const std::size_t n_more = std::min(trees_for_judges(n_rounds_, folds_[0].held_out.size(), all.size()),
-      data_.options.n_rounds - n_rounds_);
+  const std::size_t n_more =
+      std::min(trees_for_judges(n_rounds_, folds_[0].held_out.size(), all.size()),
+               data_.options.n_rounds - n_rounds_);
   builder.go_back(n_rounds_, booster.outputs());
   booster.resume(n_rounds_, data_.training.own(all));
   boost({&booster}, n_more, {}, nullptr, runner_);
@@ -137,15 +137,17 @@ BoostingFit Course::finish(const LeafChoice& choice) {
   Calibration calibration;
   if (options.calibrates) {
     const auto refit = [&](const std::vector<Sample>& rows) { return fit(rows, 1, nullptr); };
-    calibration = calibrate(
-        folds_.empty() ? predict_by_refits(training, data_.rows.samples.size(), seed_, refit, runner_)
-                       : predict_folds(training, folds_, seed_, runner_),
-        runner_);
+    calibration = calibrate(folds_.empty() ? predict_by_refits(training, data_.rows.samples.size(),
+                                                               seed_, refit, runner_)
+                                           : predict_folds(training, folds_, seed_, runner_),
+                            runner_);
   }
   PredictorPointer predictor = resumed_ ? resume() : fit(data_.rows.samples, 0, "boosting");
-  const char* why = n_rounds_ == options.n_rounds ? "it is the most that was allowed"
- : resumed_ ? "more trees did no better on held-out rows, and then a few learned from those too"
- : "more trees did no better on held-out rows";
+  const char* why =
+      n_rounds_ == options.n_rounds ? "it is the most that was allowed"
+      : resumed_
+          ? "more trees did no better on held-out rows, and then a few learned from those too"
+          : "more trees did no better on held-out rows";
   const Plan plan{choice.setting(), data_.evidence.objective(choice.leaves),
                   count_setting("n_estimators", n_rounds_, why)};
   return {make_model(training.data().schema, std::move(predictor), options.decoding,

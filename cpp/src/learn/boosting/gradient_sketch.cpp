@@ -43,8 +43,8 @@ GradientSketch::GradientSketch(const Leads* leads, const TrainingRows& rows, std
 /// Dividing by the root of each output's Hessian makes a split's gain that of a Newton step.
 void GradientSketch::draw(const double* hessians, const double* squares, double n_rows,
                           RandomStream& random) {
-  const double least =
-      kLeastHessian * std::accumulate(hessians, hessians + count_, 1e-9) / static_cast<double>(count_);
+  const double least = kLeastHessian * std::accumulate(hessians, hessians + count_, 1e-9) /
+                       static_cast<double>(count_);
   double total = 1e-9;
   for (std::size_t output = 0; output < count_; ++output) {
     total += squares[output] / (hessians[output] + least);
@@ -87,7 +87,8 @@ RANKMEDIAN_INLINE void GradientSketch::write_rows(GradientSketch* self, Samples 
     }
   }
   for (std::size_t at = 0; at < rows.size; ++at) {
-    const float* dithers = all_dithers + scramble(self->numbers_(rows.data[at].row), seed) % kDithers;
+    const float* dithers =
+        all_dithers + scramble(self->numbers_(rows.data[at].row), seed) % kDithers;
     for (const std::size_t half : {std::size_t{0}, kRun}) {
       float* lanes = &folded[at * kLaneGroup + half];
       (Lanes::load(lanes).at_most(Lanes::all(kAmplitude)).at_least(Lanes::all(-kAmplitude)) +
@@ -110,10 +111,10 @@ void GradientSketch::write(Samples rows, const float* gradients, std::uint32_t s
                            const Runner& runner) {
   for_blocks(rows, 1 + kBlockOutputs / (leads_ && !leads_->full() ? kLaneGroup : width_), runner,
              [&](Samples block, std::size_t) {
-for (std::size_t first = 0; first < block.size; first += kRowsAtOnce) {
-  const Samples few{block.data + first, std::min(kRowsAtOnce, block.size - first)};
-  vectorised<&GradientSketch::write_rows>(this, few, gradients, seed);
-}
+               for (std::size_t first = 0; first < block.size; first += kRowsAtOnce) {
+                 const Samples few{block.data + first, std::min(kRowsAtOnce, block.size - first)};
+                 vectorised<&GradientSketch::write_rows>(this, few, gradients, seed);
+               }
              });
 }
 

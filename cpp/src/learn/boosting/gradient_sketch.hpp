@@ -15,7 +15,8 @@ class GradientSketch {
  public:
   /// The outputs of a row are its `leads`, or without those `width` lanes, of which the first
   /// `count` are in use.
-  GradientSketch(const Leads* leads, const TrainingRows& rows, std::size_t width, std::size_t count);
+  GradientSketch(const Leads* leads, const TrainingRows& rows, std::size_t width,
+                 std::size_t count);
 
   /// Takes sums over `n_rows` rows: for each output, of its Hessians and of its squared gradients.
   void draw(const double* hessians, const double* squares, double n_rows, RandomStream& random);

@@ -32,7 +32,8 @@ float from_units(int units) { return static_cast<float>(units) * BoostedTrees::k
 
 std::vector<float> from_units(const std::vector<std::int16_t>& units, int sign) {
   std::vector<float> steps(units.size());
-  std::transform(units.begin(), units.end(), steps.begin(), [=](int own) { return from_units(sign * own); });
+  std::transform(units.begin(), units.end(), steps.begin(),
+                 [=](int own) { return from_units(sign * own); });
   return steps;
 }
 
@@ -54,7 +55,8 @@ RANKMEDIAN_INLINE void add_steps(const Leads* leads, std::size_t first, std::siz
     const float* step = steps + node_of[index] * width;
     const LeadRow row = row_in_table(leads, index, width);
     float* own = outputs + row.first;
-    for_each_output(row, width, [=](std::size_t at, std::size_t output) { own[at] += step[output]; });
+    for_each_output(row, width,
+                    [=](std::size_t at, std::size_t output) { own[at] += step[output]; });
   }
 }
 
@@ -106,7 +108,8 @@ GreedyBuilder::GreedyBuilder(const BoostingSetup& setup, const Runner& runner)
 
 PredictorPointer GreedyBuilder::model_of(std::size_t n_trees) const {
   const Schema& schema = setup_.data.training.data().schema;
-  auto packed = pack_trees<std::int16_t>({trees_.begin(), trees_.begin() + n_trees}, schema, runner_);
+  auto packed =
+      pack_trees<std::int16_t>({trees_.begin(), trees_.begin() + n_trees}, schema, runner_);
   if (!setup_.leads) {
     return std::make_shared<BoostedTrees>(start_, std::move(packed), schema);
   }
@@ -129,7 +132,8 @@ void GreedyBuilder::draw_rows(Round& round) {
     return training.resampler().draw_groups(round.bag, training.numbers(), {from, to, seed}, room);
   };
   if (!gains.empty() && measures_importances(round.number)) {
-    const double more = 2.0 * kImportanceDraws / static_cast<double>(training.resampler().n_groups());
+    const double more =
+        2.0 * kImportanceDraws / static_cast<double>(training.resampler().n_groups());
     round.unseen = draw(share, share + (1 - share) * more, unseen_);
   }
   round.bag = draw(0, share, bag_);
@@ -146,23 +150,27 @@ Samples GreedyBuilder::narrow(Samples bag, double count, std::uint32_t stretch, 
 
 void GreedyBuilder::add_tree(Round& round, const Derivatives& derivatives, float* outputs) {
   const auto n_rows = static_cast<double>(setup_.data.evidence.n_rows);
-  const Samples searched = narrow(round.bag, std::max(kSearchedRows, kSearchedShare * n_rows), kSearchedStretch, round, searched_);
-  const NodeDerivatives sizes = sum_rows(
-      narrow(round.bag, kMeasuredRows / setup_.data.evidence.items, 0, round, measured_), derivatives);
+  const Samples searched = narrow(round.bag, std::max(kSearchedRows, kSearchedShare * n_rows),
+                                  kSearchedStretch, round, searched_);
+  const NodeDerivatives sizes =
+      sum_rows(narrow(round.bag, kMeasuredRows / setup_.data.evidence.items, 0, round, measured_),
+               derivatives);
   sketch_.draw(sizes.hessians(0), sizes.squares(0), sizes.sums.back(), round.random);
   const auto seed = static_cast<std::uint32_t>(round.random.next());
   sketch_.write(searched, derivatives.gradients(), seed, runner_);
   sketch_.write(round.unseen, derivatives.gradients(), seed, runner_);
   rows_.resize(searched.size);
-  std::transform(searched.begin(), searched.end(), rows_.begin(), [](Sample own) { return own.row; });
+  std::transform(searched.begin(), searched.end(), rows_.begin(),
+                 [](Sample own) { return own.row; });
   BinnedTree grown = grower_.grow(rows_, round.random.next(), round.number);
 
   find_leaves(grown);
   std::vector<bool> idle;
-  const std::vector<double> steps = newton_steps(
-      grown.tree,
-      sum_leaves(grown.tree.nodes.size(), leaf_of_.data(), round.bag, derivatives, setup_.leads != nullptr),
-      idle);
+  const std::vector<double> steps =
+      newton_steps(grown.tree,
+                   sum_leaves(grown.tree.nodes.size(), leaf_of_.data(), round.bag, derivatives,
+                              setup_.leads != nullptr),
+                   idle);
   const double rate = setup_.data.options.learning_rate.value_or(automatic_rate(round.number));
   std::vector<std::int16_t> values(steps.size());
   std::transform(steps.begin(), steps.end(), values.begin(), [=](double step) {
@@ -225,7 +233,8 @@ NodeDerivatives GreedyBuilder::sum_leaves(std::size_t n_nodes, const std::uint32
                                           Samples rows, const Derivatives& derivatives,
                                           bool squares) const {
   const std::size_t width = setup_.width();
-  const std::size_t n_parts = std::clamp<std::size_t>(rows.size / (32 * n_nodes), 1, runner_.threads());
+  const std::size_t n_parts =
+      std::clamp<std::size_t>(rows.size / (32 * n_nodes), 1, runner_.threads());
   std::vector<std::vector<double>> parts(n_parts);
   runner_.for_each(n_parts, [&](std::size_t part, int) {
     parts[part].resize(3 * n_nodes * width + 1);

@@ -16,7 +16,8 @@ void BoostingSetup::count_repeats(const float* gradients) {
   // The sums of each group by output, and then the sum of all rows' squares.
   std::vector<double> sums((resampler.n_groups() / stride + 1) * width() + 1);
   for (std::uint32_t index = 0; index < training.size(); ++index) {
-    if (const std::size_t group = resampler.group_of(training.numbers()(index)); group % stride == 0) {
+    if (const std::size_t group = resampler.group_of(training.numbers()(index));
+        group % stride == 0) {
       const LeadRow row = row_in_table(leads.get(), index, width());
       row.for_each_item(width(), [&](std::size_t at, std::size_t output) {
         const float own = gradients[row.first + at];

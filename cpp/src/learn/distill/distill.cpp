@@ -7,8 +7,8 @@
 #include "learn/distill/rankings.hpp"
 #include "learn/distill/symmetric_builder.hpp"
 #include "learn/first/calibrate.hpp"
-#include "learn/tree/importances.hpp"
 #include "learn/rows.hpp"
+#include "learn/tree/importances.hpp"
 #include "model/state.hpp"
 #include "platform/limits.hpp"
 #include "platform/require.hpp"
@@ -66,7 +66,8 @@ class Lesson {
     const std::size_t n_choices = std::min(n_fresh, kMostChoiceRows);
     Choices choices =
         Choices::of_teacher(teacher_, fresh.features.data(), n_choices, seed_, runner_);
-    choices.predict(*predictor, {fresh.features.data(), fresh.n_features}, all_rows(n_choices), runner_);
+    choices.predict(*predictor, {fresh.features.data(), fresh.n_features}, all_rows(n_choices),
+                    runner_);
     FitRecord record = ModelState::of(teacher_).record;
     record.plan = std::move(plan);
     Model student = make_model(teacher_.schema(), std::move(predictor), teacher_.decoding(),

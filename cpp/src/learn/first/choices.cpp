@@ -141,7 +141,8 @@ void Choices::predict(std::size_t row, const float* values, const Link* link) {
   }
 }
 
-void Choices::predict(const Predictor& predictor, const FeatureTable& features, const RowList& rows, const Runner& runner) {
+void Choices::predict(const Predictor& predictor, const FeatureTable& features, const RowList& rows,
+                      const Runner& runner) {
   const std::size_t count = rows.size();
   const Link* link = predictor.score_link();
   const std::size_t width = link != nullptr ? n_items : n_pairs(n_items);

@@ -27,8 +27,8 @@ std::vector<std::vector<float>> gather_values(const TrainingRows& training,
   const FeatureTable table(training.data());
   std::vector<std::vector<float>> values(table.width);
   for (const Sample& sample : training.own(rows)) {
-    table.for_each_nonzero(sample.row,
-                           [&](std::size_t feature, float value) { values[feature].push_back(value); });
+    table.for_each_nonzero(
+        sample.row, [&](std::size_t feature, float value) { values[feature].push_back(value); });
   }
   if (training.team().is_alone()) {
     return values;
@@ -114,9 +114,9 @@ void BinnedFeatures::choose_columns(const TrainingRows& training, bool exact,
   std::vector<ColumnCoder> coders(runner.threads());
   runner.for_each(used.size(), [&](std::size_t at, int thread) {
     std::vector<float>& own = values[used[at]];
-    const std::size_t most =
-        at < n_dense_ ? kMostCodes
-                      : std::clamp(own.size() / kCellsForACode, kLeastSparseCodes, kMostSparseCodes);
+    const std::size_t most = at < n_dense_ ? kMostCodes
+                                           : std::clamp(own.size() / kCellsForACode,
+                                                        kLeastSparseCodes, kMostSparseCodes);
     columns_[at] = {used[at], coders[thread].code_cells(features[used[at]], std::move(own),
                                                         rows.size(), exact ? kSampledRows : most)};
   });
@@ -131,7 +131,8 @@ void BinnedFeatures::write_keys(const TrainingRows& training, const Runner& runn
   const FeatureTable table(training.data());
   keys_ = PagedArray<std::uint16_t>(n_dense_ * n_rows_ + 1);
   std::vector<std::vector<float>> edges(n_dense_);
-  runner.for_each(n_dense_, [&](std::size_t at, int) { edges[at] = edges_of(columns_[at].coding); });
+  runner.for_each(n_dense_,
+                  [&](std::size_t at, int) { edges[at] = edges_of(columns_[at].coding); });
   runner.for_each((n_rows_ + kBlockRows - 1) / kBlockRows, [&](std::size_t block, int) {
     const std::size_t first = block * kBlockRows;
     const std::size_t count = std::min(kBlockRows, n_rows_ - first);
@@ -147,8 +148,8 @@ void BinnedFeatures::write_keys(const TrainingRows& training, const Runner& runn
       for (std::size_t row = 0; row < count; ++row) {
         std::size_t key = std::isnan(values[row]) ? 0 : BinnedColumn::kFirstKey + places[row];
         if (column.coding.categorical) {
-          const std::uint32_t person = training.resampler().group_of(
-              training.numbers()(first + row));
+          const std::uint32_t person =
+              training.resampler().group_of(training.numbers()(first + row));
           const std::size_t half = column.n_halves() > 1 ? scramble(person, 0) % 2 : 0;
           key = half * column.n_places() +
                 (places[row] % 2 == 1 ? places[row] / 2 : column.n_places() - 1);

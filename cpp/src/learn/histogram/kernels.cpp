@@ -78,7 +78,7 @@ RANKMEDIAN_INLINE Bin* fill_columns(TargetRows rows, std::uint32_t jitter, const
   for (std::size_t column = 0; column < count; ++column) {
     const Binning& own = binnings[column];
     for (const auto& [first, size] :
- {std::pair(own.first, own.n_bins), std::pair(jitter >> own.shift, 1U)}) {
+         {std::pair(own.first, own.n_bins), std::pair(jitter >> own.shift, 1U)}) {
       std::int16_t* from = narrow + (first * HistogramFiller::kColumns + column) * kLaneGroup;
       adds ? widen<true>(from, size, bins) : widen<false>(from, size, bins);
       bins += size;
@@ -87,7 +87,8 @@ RANKMEDIAN_INLINE Bin* fill_columns(TargetRows rows, std::uint32_t jitter, const
   return bins;
 }
 
-RANKMEDIAN_INLINE void subtract_bins(const Bin* total, const Bin* first, const Bin* end, Bin* zeros) {
+RANKMEDIAN_INLINE void subtract_bins(const Bin* total, const Bin* first, const Bin* end,
+                                     Bin* zeros) {
   Bin rest = *total;
   for (; first != end; ++first) {
     rest.subtract(*first);
@@ -130,8 +131,8 @@ RANKMEDIAN_INLINE BinCut scan(const Bin* bins, std::size_t count, const Bin* sta
     std::int32_t most = -1;
     for (std::size_t at = 0; at < size; ++at) {
       const float* own = squares[at];
-      const float sum = ((own[0] + own[1]) + (own[2] + own[3])) +
-                        ((own[4] + own[5]) + (own[6] + own[7]));
+      const float sum =
+          ((own[0] + own[1]) + (own[2] + own[3])) + ((own[4] + own[5]) + (own[6] + own[7]));
       const std::int32_t n_right = n_rows - counts[at];
       const float gain = sum * static_cast<float>(n_rows) /
                          (static_cast<float>(counts[at]) * static_cast<float>(n_right));
@@ -166,7 +167,8 @@ Bin* HistogramFiller::fill(TargetRows rows, std::uint32_t jitter, const Binning*
   std::int16_t* narrow = room(narrow_, n_bins * kColumns * kLaneGroup);
   Bin* end = nullptr;
   for (std::size_t first = 0; first == 0 || first < rows.size; first += kNarrowRows) {
-    const TargetRows block{rows.targets, rows.rows + first, std::min(kNarrowRows, rows.size - first)};
+    const TargetRows block{rows.targets, rows.rows + first,
+                           std::min(kNarrowRows, rows.size - first)};
     end = vectorised<fill_columns>(block, jitter, binnings, count, first > 0, narrow, bins);
   }
   return end;
@@ -205,7 +207,8 @@ void SlotSums::add(TargetRows rows, std::int32_t sign) {
 
 void SlotSums::clear() {
   for (const std::uint32_t column : *this) {
-    std::fill(slots() + features_.first_slot(column), slots() + features_.first_slot(column + 1), Bin());
+    std::fill(slots() + features_.first_slot(column), slots() + features_.first_slot(column + 1),
+              Bin());
     n_cells_[column] = 0;
   }
   n_listed_ = 0;

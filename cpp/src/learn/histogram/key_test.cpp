@@ -36,7 +36,7 @@ std::size_t part_rows(std::uint32_t* rows, std::size_t size, std::uint32_t* __re
 }  // namespace
 
 KeyTest::KeyTest(const BinnedFeatures& features, std::size_t column, const Split& split,
-                   bool missing_left)
+                 bool missing_left)
     : features_(&features), column_(column) {
   const BinnedColumn& own = features.columns()[column];
   if (own.coding.categorical) {
@@ -75,13 +75,15 @@ std::size_t KeyTest::part(std::uint32_t* rows, std::size_t size, Scratch& scratc
   }
   const auto write_keys = [&, first = rows[0], last = rows[size - 1]](std::uint16_t mask) {
     if (is_sparse) {
-      features_->for_each_key(column_, first, last,
-                              [=](std::uint32_t row, std::uint16_t key) { spread[row] = key & mask; });
+      features_->for_each_key(column_, first, last, [=](std::uint32_t row, std::uint16_t key) {
+        spread[row] = key & mask;
+      });
     }
   };
   write_keys(UINT16_MAX);
-  const std::size_t n_left = part_rows(
-      rows, size, right, [keys, sides = sides_.data()](std::uint32_t row) { return sides[keys[row]]; });
+  const std::size_t n_left =
+      part_rows(rows, size, right,
+                [keys, sides = sides_.data()](std::uint32_t row) { return sides[keys[row]]; });
   write_keys(0);
   return n_left;
 }

@@ -13,7 +13,7 @@ class KeyTest {
  public:
   KeyTest() = default;
   KeyTest(const BinnedFeatures& features, std::size_t column, const Split& split,
-           bool missing_left);
+          bool missing_left);
 
   /// One thread's working memory.
   struct Scratch {

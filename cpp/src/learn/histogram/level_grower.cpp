@@ -78,7 +78,8 @@ LevelGrower::LevelGrower(const BinnedFeatures& features, const std::int16_t* tar
       trunk_(features) {
   if (const std::size_t n_columns = features.columns().size(); rules.max_features > 0) {
     const std::size_t n_wanted = std::min(rules.max_features, n_columns);
-    n_tried_ = (n_wanted * features.n_dense() + n_columns - 1) / std::max<std::size_t>(n_columns, 1);
+    n_tried_ =
+        (n_wanted * features.n_dense() + n_columns - 1) / std::max<std::size_t>(n_columns, 1);
     share_tried_ = static_cast<double>(n_wanted) / static_cast<double>(n_columns);
   }
   for (int thread = 0; thread < runner.threads(); ++thread) {
@@ -117,7 +118,8 @@ BinnedTree LevelGrower::grow(RowList& rows, std::uint64_t seed, std::size_t numb
     std::vector<const BinSplit*> bests(level_.size());
     for (const Task& task : tasks_) {
       const BinSplit*& best = bests[task.node];
-      if (task.best.explained >= 0 && (!best || best->loses_to(task.best.explained, task.best.turn))) {
+      if (task.best.explained >= 0 &&
+          (!best || best->loses_to(task.best.explained, task.best.turn))) {
         best = &task.best;
       }
     }
@@ -297,8 +299,9 @@ void LevelGrower::search_slots(Task& task, std::size_t column, Bin* slots, Worke
   Bin* first = slots + features_.first_slot(column);
   Bin* end = slots + features_.first_slot(column + 1);
   write_rest(total, first, end, first + features_.columns()[column].coding.code_of_zero);
-  worker.search.search({column, task.first + column, first, static_cast<std::size_t>(end - first) - 1},
-                       total, open.seed, task.best);
+  worker.search.search(
+      {column, task.first + column, first, static_cast<std::size_t>(end - first) - 1}, total,
+      open.seed, task.best);
 }
 
 /// Adds the children to the tree, and to the `next` level without their rows.

@@ -63,8 +63,10 @@ class LevelGrower {
   Binning binning_of(const Open& node, std::size_t column) const;
   void search_alone(const Runner& runner);
   void search_in_team(const Runner& runner);
-  void fill(const Task& task, std::size_t first, std::size_t count, Worker& worker, Bin* bins) const;
-  void search(Task& task, std::size_t first, std::size_t count, Worker& worker, const Bin* bins) const;
+  void fill(const Task& task, std::size_t first, std::size_t count, Worker& worker,
+            Bin* bins) const;
+  void search(Task& task, std::size_t first, std::size_t count, Worker& worker,
+              const Bin* bins) const;
   SlotSums& fill_slots(const Open& open, Worker& worker);
   void search_slots(Task& task, std::size_t column, Bin* slots, Worker& worker) const;
   void split(const Open& node, const BinSplit& best, std::size_t number, std::vector<Open>& next);

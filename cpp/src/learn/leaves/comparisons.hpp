@@ -31,6 +31,7 @@ struct Comparison {
 /// Row by row, all known pairs, or `most` drawn at random from a row that has more. They are how
 /// held-out rows judge a model at a cost that does not grow with the square of the items.
 std::vector<Comparison> draw_comparisons(const RankingsView& rankings, Samples rows,
-                                         std::size_t most, std::uint64_t seed, RowNumbers numbers = {});
+                                         std::size_t most, std::uint64_t seed,
+                                         RowNumbers numbers = {});
 
 }  // namespace rankmedian::detail

@@ -212,12 +212,12 @@ PredictorPointer predictor_of(const Coefficients& found, const LinearTerms& term
 
 /// The predictions of the fits without the first folds of the lineup.
 Choices predict_lineup(const TrainingRows& training, const Lineup& lineup,
-                       const std::vector<RidgeFit>& fits, const PairLoss& loss, const LinearTerms& terms,
-                       std::uint64_t seed, const Runner& runner) {
+                       const std::vector<RidgeFit>& fits, const PairLoss& loss,
+                       const LinearTerms& terms, std::uint64_t seed, const Runner& runner) {
   std::vector<PredictedFold> folds(fits.size());
   for (std::size_t fold = 0; fold < fits.size(); ++fold) {
-    folds[fold].predictor =
-        predictor_of(loss.for_model(fits[fold].coefficients()), terms, training.data().rankings.n_items);
+    folds[fold].predictor = predictor_of(loss.for_model(fits[fold].coefficients()), terms,
+                                         training.data().rankings.n_items);
     for (std::size_t place = lineup.starts[fold]; place < lineup.starts[fold + 1]; ++place) {
       folds[fold].held_out.push_back({lineup.rows[place], 1});
     }
@@ -254,7 +254,7 @@ void check_options(const LinearOptions& options, std::size_t n_terms, std::size_
 }
 
 LinearFit fit_to(double tolerance, const Dataset& data, const LinearOptions& options,
-                     const Execution& execution) {
+                 const Execution& execution) {
   const TrainingRows training(data);
   const RankingsView& rankings = training.data().rankings;
   const Runner runner(execution);
@@ -322,7 +322,8 @@ LinearFit fit_to(double tolerance, const Dataset& data, const LinearOptions& opt
       evidence.objective(Leaves::scores),
       {"alpha", alpha, unless_given(options.alpha.has_value(), by_folds)},
       {"pair_alpha", pair_alpha, unless_given(options.pair_alpha.has_value(), of_pairs)}};
-  const Coefficients found = with_mean_for_missing(loss.for_model(fit.coefficients()), terms, training.data());
+  const Coefficients found =
+      with_mean_for_missing(loss.for_model(fit.coefficients()), terms, training.data());
   return {make_model(data.schema, predictor_of(found, terms, n_items), options.decoding,
                      calibrate(choices, runner), training.record(plan)),
           alpha, pair_alpha, terms.names(data.schema), found.scores};
@@ -330,13 +331,15 @@ LinearFit fit_to(double tolerance, const Dataset& data, const LinearOptions& opt
 
 }  // namespace
 
-LinearFit fit_linear_roughly(const Dataset& data, const LinearOptions& options, const Execution& execution) {
+LinearFit fit_linear_roughly(const Dataset& data, const LinearOptions& options,
+                             const Execution& execution) {
   return fit_to(kPathTolerance, data, options, execution);
 }
 
 }  // namespace detail
 
-LinearFit fit_linear(const Dataset& data, const LinearOptions& options, const Execution& execution) {
+LinearFit fit_linear(const Dataset& data, const LinearOptions& options,
+                     const Execution& execution) {
   return detail::fit_to(detail::kFinalTolerance, data, options, execution);
 }
 

@@ -51,7 +51,8 @@ RANKMEDIAN_INLINE void add_terms(const TermBlock& block, const Batch& batch, std
   for (std::size_t feature = 0; feature < block.n_ones; ++feature) {
     line[block.ones[feature * kRows + row]] += gradient;
   }
-  block.for_each_change(row, [=](std::size_t term, float value) { line[term] += gradient * value; });
+  block.for_each_change(row,
+                        [=](std::size_t term, float value) { line[term] += gradient * value; });
 }
 
 RANKMEDIAN_INLINE void write_losses(const float* log_odds, const float* outcomes, std::size_t count,

@@ -35,7 +35,8 @@ struct TermBlock {
 
   template <class Visit>
   RANKMEDIAN_INLINE void for_each_change(std::size_t row, const Visit& visit) const {
-    for (std::size_t at = starts != nullptr ? starts[row] : 0; starts != nullptr && at < starts[row + 1]; ++at) {
+    for (std::size_t at = starts != nullptr ? starts[row] : 0;
+         starts != nullptr && at < starts[row + 1]; ++at) {
       visit(changes[at].term, changes[at].value);
     }
   }

@@ -85,7 +85,8 @@ RANKMEDIAN_INLINE void multiply_transposed(Block block, const float* values, std
       }
     }
   }
-  for (std::size_t output = 0; output < n_outputs && (block.n_ones > 0 || block.starts != nullptr); ++output) {
+  for (std::size_t output = 0; output < n_outputs && (block.n_ones > 0 || block.starts != nullptr);
+       ++output) {
     for (std::size_t row = 0; row < kRows; ++row) {
       const double value = values[output * kRows + row];
       for (std::size_t feature = 0; feature < block.n_ones; ++feature) {
@@ -139,8 +140,8 @@ void add_to(std::vector<double>& sums, const std::vector<double>& more) {
 PairLoss::PairLoss(const Dataset& data, const RowList& rows, const LinearTerms& terms,
                    const Evidence& evidence, const Runner& runner)
     : terms_(terms),
- is_sparse_(is_mostly_zero(data)),
- n_items_(data.rankings.n_items),
+      is_sparse_(is_mostly_zero(data)),
+      n_items_(data.rankings.n_items),
       n_terms_(terms.size()),
       n_dense_(is_sparse_ ? 1 : terms.n_dense()),
       n_ones_(terms.n_categorical()),
@@ -162,7 +163,9 @@ PairLoss::PairLoss(const Dataset& data, const RowList& rows, const LinearTerms& 
   for (std::size_t at = 0; is_sparse_ && at < n_slots(); ++at) {
     if (at < rows.size()) {
       dense_[at] = 1;
-      terms.for_each_change(table, rows[at], [&](std::uint32_t term, float value) { changes_.push_back({term, value}); });
+      terms.for_each_change(table, rows[at], [&](std::uint32_t term, float value) {
+        changes_.push_back({term, value});
+      });
     }
     starts_[at + 1] = changes_.size();
   }
@@ -174,7 +177,8 @@ PairLoss::PairLoss(const Dataset& data, const RowList& rows, const LinearTerms& 
     for (std::size_t at = 0; at < std::min(kRows, rows.size() - first); ++at) {
       std::uint32_t* ones = n_ones_ > 0 ? &ones_[first * n_ones_ + at] : nullptr;
       if (!is_sparse_) {
-        terms.expand(dense[thread].load(table, rows[first + at], 1), &dense_[first * n_dense_ + at], ones, kRows);
+        terms.expand(dense[thread].load(table, rows[first + at], 1), &dense_[first * n_dense_ + at],
+                     ones, kRows);
       }
       if (listed_) {
         continue;
@@ -189,15 +193,21 @@ PairLoss::PairLoss(const Dataset& data, const RowList& rows, const LinearTerms& 
 
 Block PairLoss::block(std::size_t index) const {
   const std::size_t first = index * kRows;
-  return {&dense_[first * n_dense_], n_dense_, ones_.data() + first * n_ones_, n_ones_, n_terms_,
- is_sparse_ ? &starts_[first] : nullptr, changes_.data()};
+  return {&dense_[first * n_dense_],
+          n_dense_,
+          ones_.data() + first * n_ones_,
+          n_ones_,
+          n_terms_,
+          is_sparse_ ? &starts_[first] : nullptr,
+          changes_.data()};
 }
 
 Coefficients PairLoss::for_model(Coefficients found) const {
   for (std::vector<float>* table : {&found.scores, &found.corrections}) {
     for (std::size_t at = 0; is_sparse_ && at < table->size(); at += n_terms_) {
       double constant = (*table)[at];
-      terms_.for_each_of_base([&](std::size_t term, double value) { constant -= value * (*table)[at + term]; });
+      terms_.for_each_of_base(
+          [&](std::size_t term, double value) { constant -= value * (*table)[at + term]; });
       (*table)[at] = static_cast<float>(constant);
     }
   }

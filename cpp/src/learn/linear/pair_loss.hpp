@@ -56,8 +56,8 @@ class PairLoss {
   TermBlock block(std::size_t index) const;
   /// The cost of a row for one output.
   std::size_t terms_in_a_row(std::size_t cost_of_one) const {
- return n_dense_ + cost_of_one * (n_ones_ + changes_.size() / n_slots());
- }
+    return n_dense_ + cost_of_one * (n_ones_ + changes_.size() / n_slots());
+  }
   std::size_t n_shards(std::size_t n_coefficients) const;
   void add_block(std::size_t index, const float* weights, const Coefficients& coefficients,
                  std::vector<float>& scratch, LossValue& sum, const Runner& runner) const;

@@ -50,7 +50,8 @@ RANKMEDIAN_INLINE void for_each_of_run(std::size_t count, const Visit& visit) {
 /// point downhill, and the Hessians are the diagonal alone.
 class Derivatives {
  public:
-  Derivatives(std::size_t size, const Runner& runner) : size_(size), values_(2 * size + 3 * kMargin) {
+  Derivatives(std::size_t size, const Runner& runner)
+      : size_(size), values_(2 * size + 3 * kMargin) {
     fill_zeros(values_, 2 * size + 3 * kMargin, runner);
   }
 
@@ -88,6 +89,7 @@ class Objective {
 std::unique_ptr<Objective> pair_logistic(const RankingsView& rankings, const Runner& runner);
 
 /// The same, where the log-odds are the difference of two scores. It keeps reading its arguments.
-std::unique_ptr<Objective> score_logistic(const RankingsView& rankings, const Leads& leads, RowNumbers numbers = {});
+std::unique_ptr<Objective> score_logistic(const RankingsView& rankings, const Leads& leads,
+                                          RowNumbers numbers = {});
 
 }  // namespace rankmedian::detail

@@ -47,10 +47,12 @@ class PairLogistic final : public Objective {
                        std::uint64_t /*seed*/) const override {
     double weight = 0;
     for (const Sample& sample : rows) {
-      for_each_lane(sample, [&](std::size_t, std::size_t, float own, float) { weight += exact(own); });
+      for_each_lane(sample,
+                    [&](std::size_t, std::size_t, float own, float) { weight += exact(own); });
     }
-    return {[this, rows](const float* outputs) { return vectorised<sum_losses>(this, rows, outputs); },
-            weight};
+    return {
+        [this, rows](const float* outputs) { return vectorised<sum_losses>(this, rows, outputs); },
+        weight};
   }
 
  private:
@@ -88,10 +90,11 @@ class PairLogistic final : public Objective {
     std::array<double, kRun> sums{};
     for (const Sample sample : rows) {
       std::array<float, kRun> losses{};
-      self->for_each_lane(sample, [&](std::size_t lane, std::size_t at, float weight, float outcome) {
-        // The loss is linear in the outcome.
-        losses[lane] += weight * (rough_loss(outputs[at]) - outcome * outputs[at]);
-      });
+      self->for_each_lane(
+          sample, [&](std::size_t lane, std::size_t at, float weight, float outcome) {
+            // The loss is linear in the outcome.
+            losses[lane] += weight * (rough_loss(outputs[at]) - outcome * outputs[at]);
+          });
       RANKMEDIAN_KEEP_LOOP
       for (std::size_t lane = 0; lane < kRun; ++lane) {
         sums[lane] += exact(losses[lane]);

@@ -71,7 +71,8 @@ void PlackettLuce::derive(Samples rows, const float* scores, std::uint64_t /*see
   });
 }
 
-HeldOutLoss PlackettLuce::held_out(Samples rows, std::size_t /*n_rows*/, std::uint64_t /*seed*/) const {
+HeldOutLoss PlackettLuce::held_out(Samples rows, std::size_t /*n_rows*/,
+                                   std::uint64_t /*seed*/) const {
   const auto sum = [this, rows](const float* scores) {
     Scratch scratch;
     std::vector<float> unused(2 * leads_.n_items());

@@ -145,8 +145,8 @@ RANKMEDIAN_INLINE void derive_row(const LeadRow& row, const float* scores, float
   }
 }
 
-RANKMEDIAN_INLINE void derive_rows(const Leads* leads, RowNumbers numbers, Samples rows, const float* scores,
-                                   std::uint64_t seed, Derivatives* out) {
+RANKMEDIAN_INLINE void derive_rows(const Leads* leads, RowNumbers numbers, Samples rows,
+                                   const float* scores, std::uint64_t seed, Derivatives* out) {
   RowScratch scratch(leads->n_items());
   for (const Sample& sample : rows) {
     const LeadRow row = leads->row(sample.row);
@@ -157,8 +157,8 @@ RANKMEDIAN_INLINE void derive_rows(const Leads* leads, RowNumbers numbers, Sampl
       continue;
     }
     derive_row(row, scores + row.first, weight, leads->draws(),
-               scramble(numbers(sample.row), static_cast<std::uint32_t>(seed)), scratch, &out->gradients()[row.first],
-               &out->hessians()[row.first]);
+               scramble(numbers(sample.row), static_cast<std::uint32_t>(seed)), scratch,
+               &out->gradients()[row.first], &out->hessians()[row.first]);
   }
 }
 
@@ -230,7 +230,8 @@ class ScoreLogistic final : public Objective {
 
 }  // namespace
 
-std::unique_ptr<Objective> score_logistic(const RankingsView& rankings, const Leads& leads, RowNumbers numbers) {
+std::unique_ptr<Objective> score_logistic(const RankingsView& rankings, const Leads& leads,
+                                          RowNumbers numbers) {
   return std::make_unique<ScoreLogistic>(rankings, leads, numbers);
 }
 

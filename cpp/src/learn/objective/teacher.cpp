@@ -127,7 +127,8 @@ void TeacherLoss::derive(Samples blocks, const float* outputs, std::uint64_t /*s
   });
 }
 
-HeldOutLoss TeacherLoss::held_out(Samples blocks, std::size_t /*n_rows*/, std::uint64_t /*seed*/) const {
+HeldOutLoss TeacherLoss::held_out(Samples blocks, std::size_t /*n_rows*/,
+                                  std::uint64_t /*seed*/) const {
   const std::size_t most = std::min(kJudgedPairs, blocks.size * answers.n_kept * kBlock);
   return {[this, most](const float* outputs) { return tau_lost(answers, margins(outputs, most)); },
           1};

@@ -80,11 +80,12 @@ std::vector<Sample> drawn(const std::vector<Sample>& samples, const Draws& draws
 
 /// `groups` are those of the team's rows, or null for one to each stretch.
 RANKMEDIAN_INLINE std::size_t keep_winners(Samples samples, RowNumbers numbers,
-                                           const std::uint32_t* groups, std::uint32_t stretch, Lottery lottery,
-                                           Sample* __restrict winners) {
+                                           const std::uint32_t* groups, std::uint32_t stretch,
+                                           Lottery lottery, Sample* __restrict winners) {
   constexpr std::size_t kBlock = 256;
   const auto low = static_cast<std::uint32_t>(lottery.from * UINT32_MAX);
-  const std::uint32_t span = static_cast<std::uint32_t>(std::min(lottery.to, 1.0) * UINT32_MAX) - low;
+  const std::uint32_t span =
+      static_cast<std::uint32_t>(std::min(lottery.to, 1.0) * UINT32_MAX) - low;
   std::size_t count = 0;
   for (const Sample* block = samples.begin(); block != samples.end();) {
     const std::size_t size = std::min<std::size_t>(kBlock, samples.end() - block);
@@ -108,8 +109,8 @@ RANKMEDIAN_INLINE std::size_t keep_winners(Samples samples, RowNumbers numbers,
   return count;
 }
 
-Samples draw_winners(Samples samples, RowNumbers numbers, const std::uint32_t* groups, std::uint32_t stretch,
- Lottery lottery, std::vector<Sample>& kept) {
+Samples draw_winners(Samples samples, RowNumbers numbers, const std::uint32_t* groups,
+                     std::uint32_t stretch, Lottery lottery, std::vector<Sample>& kept) {
   Sample* winners = room(kept, samples.size + 1);
   return {winners, vectorised<keep_winners>(samples, numbers, groups, stretch, lottery, winners)};
 }
@@ -248,7 +249,7 @@ Samples Resampler::draw_groups(Samples samples, RowNumbers numbers, Lottery lott
 }
 
 Samples draw_stretches(Samples samples, RowNumbers numbers, std::uint32_t stretch, Lottery lottery,
-                    std::vector<Sample>& room) {
+                       std::vector<Sample>& room) {
   return draw_winners(samples, numbers, nullptr, stretch, lottery, room);
 }
 

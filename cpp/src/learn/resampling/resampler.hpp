@@ -107,7 +107,7 @@ std::vector<Sample> thin(const std::vector<Sample>& samples, std::size_t count, 
 
 /// As Resampler::draw_groups, where each 2^`stretch` rows that follow each other are a group.
 Samples draw_stretches(Samples samples, RowNumbers numbers, std::uint32_t stretch, Lottery lottery,
-                    std::vector<Sample>& room);
+                       std::vector<Sample>& room);
 
 /// Those samples that are not in the bag, among about `n_draws` taken at random. Both are in row
 /// order.

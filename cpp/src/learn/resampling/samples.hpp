@@ -30,7 +30,9 @@ struct RowNumbers {
   /// Null where it has them all.
   const std::uint32_t* numbers = nullptr;
 
-  std::uint32_t operator()(std::uint32_t row) const { return numbers != nullptr ? numbers[row] : row; }
+  std::uint32_t operator()(std::uint32_t row) const {
+    return numbers != nullptr ? numbers[row] : row;
+  }
 };
 
 inline Samples view_of(const std::vector<Sample>& samples) {

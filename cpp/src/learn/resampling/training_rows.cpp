@@ -55,7 +55,8 @@ std::vector<Value> gather(const Value* table, const RowList& rows) {
 /// Some rows of each machine of a team, in the order of the whole table. A row may be repeated.
 class Roll {
  public:
-  Roll(const Membership& membership, const RowList& rows) : team_(membership.team), numbers_(rows.size()) {
+  Roll(const Membership& membership, const RowList& rows)
+      : team_(membership.team), numbers_(rows.size()) {
     const std::vector<std::int64_t> own = gather(membership.places, rows);
     std::vector<std::int64_t> places = team_.join(own);
     order_.resize(team_.is_alone() ? rows.size() : places.size());
@@ -130,7 +131,8 @@ TrainingRows::TrainingRows(const Dataset& given, CopyOrder order, const Membersh
 }
 
 /// This machine's part of the copies that one machine would make.
-Copies TrainingRows::repeat(const Dataset& given, const RowList& usable, const Membership& membership) {
+Copies TrainingRows::repeat(const Dataset& given, const RowList& usable,
+                            const Membership& membership) {
   if (given.counts == nullptr) {
     return {usable, {}};
   }
@@ -150,7 +152,8 @@ Copies TrainingRows::repeat(const Dataset& given, const RowList& usable, const M
   }
   Copies own;
   for (std::size_t at = 0; at < usable.size(); ++at) {
-    const auto [first, end] = std::equal_range(all.origins.begin(), all.origins.end(), roll.numbers()[at]);
+    const auto [first, end] =
+        std::equal_range(all.origins.begin(), all.origins.end(), roll.numbers()[at]);
     own.origins.insert(own.origins.end(), end - first, usable[at]);
     if (!all.people.empty()) {
       const auto people = all.people.begin() + (first - all.origins.begin());

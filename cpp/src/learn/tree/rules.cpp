@@ -13,7 +13,8 @@ GrowthRules growth_rules(const GrowthOptions& options, std::size_t min_leaf,
   GrowthRules rules;
   rules.search.splitter = options.splitter;
   if (options.splitter == Splitter::automatic) {
-    rules.search.splitter = rows.everyone().n_rows > exact_rows ? Splitter::histogram : Splitter::exact;
+    rules.search.splitter =
+        rows.everyone().n_rows > exact_rows ? Splitter::histogram : Splitter::exact;
   }
   rules.search.min_leaf = std::min(rows.rows_of(min_leaf), rows.everyone().n_rows);
   rules.max_depth = options.max_depth.value_or(SIZE_MAX);

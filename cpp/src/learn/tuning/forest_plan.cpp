@@ -79,7 +79,8 @@ std::vector<ForestOptions> candidates(const ForestLeaves& leaves, ForestOptions 
     const CodedFeatures& features = leaves.trees.features;
     const std::size_t n_counted =
         tuned && !features.is_sparse() ? features_at_first(features.size()) : features.size();
-    each.growth.max_features = each.growth.max_features.value_or(thirds_of(n_counted, leaves, each));
+    each.growth.max_features =
+        each.growth.max_features.value_or(thirds_of(n_counted, leaves, each));
   }
   return all;
 }
@@ -177,9 +178,10 @@ Plan explain(const ForestOptions& given, const ForestOptions& used, const LeafCh
                         : "it is as given, or the default"),
       count_setting(
           "max_features", used.growth.max_features.value_or(0),
-          unless_given(given.growth.max_features.has_value(),
-                       "it is a third of them, or two thirds for scores or random thresholds, or fewer "
- "where more did no better in a pilot forest"))};
+          unless_given(
+              given.growth.max_features.has_value(),
+              "it is a third of them, or two thirds for scores or random thresholds, or fewer "
+              "where more did no better in a pilot forest"))};
   if (tunes(given) && given.growth.splitter == Splitter::automatic) {
     plan[2].reason = used.growth.splitter == Splitter::random
                          ? by_pilot

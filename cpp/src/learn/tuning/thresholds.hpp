@@ -61,7 +61,8 @@ inline std::size_t exact_forest_rows(std::size_t n_features) {
 /// A tuned forest first takes its share of this many features: all of up to 36, and from there in
 /// step with their root. It then tries so many times more, for as long as that pays.
 inline std::size_t features_at_first(std::size_t n_features) {
-  return std::min(n_features, std::max<std::size_t>(36, static_cast<std::size_t>(4 * std::sqrt(n_features))));
+  return std::min(n_features,
+                  std::max<std::size_t>(36, static_cast<std::size_t>(4 * std::sqrt(n_features))));
 }
 constexpr std::size_t kMoreFeatures = 2;
 /// How much a forest gives up to be small and quick: nothing for a small one, whose file is small

@@ -72,7 +72,8 @@ void Walker::load(const float* rows, std::size_t n_rows) {
   }
   for (std::size_t row = 0; reads_few && row < n_rows; ++row) {
     for (std::size_t at = 1; at < layout_.n_numeric; ++at) {
-      any_missing |= static_cast<int>(std::isnan(rows[row * n_features + layout_.slots[at].feature]));
+      any_missing |=
+          static_cast<int>(std::isnan(rows[row * n_features + layout_.slots[at].feature]));
     }
   }
   any_missing_ = any_missing != 0;

@@ -76,13 +76,15 @@ void SplitSearch::try_cells(std::uint32_t feature, std::size_t turn, Split& best
     return;
   }
   cell_bins_.assign(n_bins * node.width, 0);
-  add_rows_to_bins(*node.targets, view_of(cell_rows_), codes_.data(), node.width, cell_bins_.data());
+  add_rows_to_bins(*node.targets, view_of(cell_rows_), codes_.data(), node.width,
+                   cell_bins_.data());
   if (zeros) {
     double* rest = &cell_bins_[*zeros * node.width];
     std::copy_n(node.total, node.width, rest);
     for (std::size_t bin = 0; bin < n_bins; ++bin) {
       if (bin != *zeros) {
-        std::transform(rest, rest + node.width, &cell_bins_[bin * node.width], rest, std::minus<>());
+        std::transform(rest, rest + node.width, &cell_bins_[bin * node.width], rest,
+                       std::minus<>());
       }
     }
   }
