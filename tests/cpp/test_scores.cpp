@@ -11,8 +11,8 @@
 #include "model/link.hpp"
 #include "model/state.hpp"
 #include "model/tree/score_ensemble.hpp"
+#include "plain_path.hpp"
 #include "platform/random.hpp"
-#include "platform/simd.hpp"
 #include "rankmedian/rankmedian.hpp"
 
 namespace {
@@ -59,15 +59,6 @@ Model fit_scores(const Dataset& data, bool boosted, int threads) {
   forest.leaves = boosting.leaves = Leaves::scores;
   return boosted ? fit_boosting(data, boosting, execution).model
                  : fit_forest(data, forest, execution).model;
-}
-
-template <class Action>
-auto on_the_plain_path(Action action) {
-  const bool vectors = detail::use_avx2();
-  detail::allow_avx2(false);
-  auto result = action();
-  detail::allow_avx2(vectors);
-  return result;
 }
 
 }  // namespace

@@ -8,7 +8,8 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from dask.distributed import Client, LocalCluster, WorkerPlugin, get_task_stream
+from clusters import local_client, spread
+from dask.distributed import WorkerPlugin, get_task_stream
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from surveys import ITEMS, numeric_survey, quick, survey
@@ -23,15 +24,7 @@ WEIGHTS = np.arange(600.0) % 3
 
 @pytest.fixture(scope="module")
 def client():
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        memory_limit="2GB",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    )
-    with cluster, Client(cluster) as client:
+    with local_client() as client:
         yield client
 
 
@@ -41,10 +34,6 @@ def forest(**options):
 
 def contents(ranker):
     return ranker.model_.to_bytes()
-
-
-def spread(frame, n_partitions):
-    return dd.from_pandas(frame.reset_index(drop=True), npartitions=n_partitions)
 
 
 @pytest.mark.parametrize(
@@ -146,9 +135,10 @@ def test_data_too_large_for_a_worker_is_never_gathered(client, monkeypatch):
     assert max(shards) < 600 * 7 * 4 / 2
 
 
-def test_the_command_line_writes_the_same_file_with_a_scheduler(client, cli, tmp_path):
+@pytest.mark.parametrize("model", ["forest", "boosting"])
+def test_the_command_line_writes_the_same_file_with_a_scheduler(client, cli, tmp_path, model):
     X.join(Y).to_csv("survey.csv", index=False)
-    command = f"fit survey.csv --items {','.join(ITEMS)} --trees 8"
+    command = f"fit survey.csv --items {','.join(ITEMS)} --trees 8 --model {model}"
     cli(f"{command} -o here.rkm")
     with get_task_stream(client) as stream:
         cli(f"{command} --scheduler {client.scheduler.address} -o there.rkm")
@@ -180,11 +170,30 @@ def test_an_array_is_scored_in_any_chunks(client):
     assert_array_equal(lazy.compute(), ranker.predict(rows), strict=True)
 
 
+@pytest.mark.parametrize("method", ["predict", "predict_first"])
+@pytest.mark.parametrize(
+    "form", [np.array, sparse.csr_array, lambda mask: da.from_array(mask, 250)]
+)
+def test_ranks_and_first_choices_are_among_the_items_on_offer(client, method, form):
+    ranker = forest().fit(X, Y)
+    offers = (Y == 1).to_numpy() | (np.random.default_rng(0).random(Y.shape) < 0.6)
+    lazily, here = getattr(distributed, method), getattr(ranker, method)
+    for there, own in (form(offers), offers), (ITEMS[1:], ITEMS[1:]), (None, None):
+        scores = lazily(ranker, spread(X, 4), available=there).compute()
+        assert_array_equal(scores, here(X, available=own))
+    with pytest.raises(ValueError, match="X has 600 rows, but available has 599"):
+        lazily(ranker, spread(X, 4), available=form(offers[1:]))
+
+
 @pytest.mark.parametrize(
     ("ranker", "arguments", "message"),
     [
-        (quick("CRITRanker"), {}, "Only a ForestRanker"),
+        (quick("CRITRanker"), {}, "Only a BoostingRanker or a ForestRanker"),
         (forest(max_depth=-1), {}, "max_depth"),
+        (quick("BoostingRanker"), {"n_shards": 2}, "n_shards is for forests"),
+        (quick("BoostingRanker"), {"sample_weight": -WEIGHTS}, "weight"),
+        (quick("BoostingRanker"), {"Y": spread(Y * np.nan, 2)}, "compares"),
+        (quick("BoostingRanker"), {"X": sparse.csr_array(Y)}, "X is sparse"),
         (forest(), {"n_shards": 11}, "10 trees would leave some unused"),
         (forest(oob_score=True), {"n_shards": 2}, "oob_score needs all rows"),
         (forest(), {"Y": spread(Y[:-1], 2)}, "X has 600 rows, but Y has 599"),

@@ -11,7 +11,8 @@ namespace rankmedian {
 struct BoostingOptions {
   static constexpr std::size_t kDefaultDepth = 6;
 
-  /// By default a node tries half the features, with the histogram splitter, to kDefaultDepth.
+  /// By default a node tries half the features, or fewer of very many, with the histogram splitter,
+  /// to kDefaultDepth.
   GrowthOptions growth;
   /// The most trees; all of them are grown when `early_stopping` is off.
   std::size_t n_rounds = 1000;
@@ -23,7 +24,7 @@ struct BoostingOptions {
   /// Added to the Hessian in each leaf's Newton step. Where the rows of a group repeat each
   /// other, this and `min_samples_leaf` grow with the repeats.
   double l2_regularization = 3;
-  /// Chooses the number of trees on held-out rows, and then fits on all rows.
+  /// Chooses the number of trees on held-out rows, and then learns from those too.
   bool early_stopping = true;
   Decoding decoding;
   /// `growth.min_impurity_decrease` needs pairs.

@@ -28,7 +28,8 @@ def fit(
     seed: shared.Seed = 0,
     jobs: shared.Jobs = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Grow a forest on this Dask cluster.")
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Fit a forest or boosting on this Dask cluster."),
     ] = None,
     as_json: shared.Json = False,
     *,
@@ -39,8 +40,8 @@ def fit(
     kind = learners.kind_of(model)
     if str(output) == "-":
         raise ValueError("A model is saved to a file. Give -o a name such as model.rkm.")
-    if scheduler and kind != "forest":
-        raise ValueError("--scheduler trains only --model forest.")
+    if scheduler and kind not in ("forest", "boosting"):
+        raise ValueError("--scheduler trains only --model forest or boosting.")
     shared.check_output(output, reading, path)
     with progress_bar(f"Fitting {kind}") as report, rankmedian.progress(report):
         from rankmedian.io import read_rankings
