@@ -73,6 +73,8 @@ struct Design {
 /// Some rows of one study, which has numbers, missing values, few and many categories.
 struct Share {
   Share(const Design& design, std::vector<std::int64_t> rows) : places(std::move(rows)) {
+    // Even a machine with no rows must say whether there are counts.
+    counts.reserve(1);
     for (const std::int64_t row : places) {
       add_row(design, row);
     }
@@ -206,7 +208,12 @@ TEST(a_team_follows_the_options_as_one_machine) {
 
 TEST(sparse_features_give_the_models_and_results_of_their_dense_twin) {
   const Design design{400, 4, 80};
-  const Share share(design, rows_of(design, 0, 1));
+  Share share(design, rows_of(design, 0, 1));
+  const std::vector<Feature> with_categories = share.data.schema.features;
+  for (Feature& feature : share.data.schema.features) {
+    feature.categorical = false;
+    feature.categories.clear();
+  }
   const std::size_t width = share.data.schema.features.size();
   std::vector<float> values;
   std::vector<std::int32_t> columns;
@@ -248,4 +255,7 @@ TEST(sparse_features_give_the_models_and_results_of_their_dense_twin) {
   CHECK_REFUSED("boosting", fit_auto(sparse));
   std::swap(columns[0], columns[1]);
   CHECK_REFUSED("ascend", fit_boosting(sparse));
+  std::swap(columns[0], columns[1]);
+  sparse.schema.features = with_categories;
+  CHECK_REFUSED("categorical", fit_boosting(sparse));
 }

@@ -3,6 +3,7 @@
 import os
 import signal
 
+import dask
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -19,12 +20,11 @@ from rankmedian.distributed import _team
 
 X, Y = survey(600, noise=0.3)
 ROWS = np.arange(600)
-MEMORY_LIMIT = 700_000_000
 
 
 @pytest.fixture(scope="module")
 def client():
-    with local_client(3, MEMORY_LIMIT) as client:
+    with local_client(3) as client:
         yield client
 
 
@@ -74,17 +74,29 @@ def test_choices_mean_what_they_do_on_one_machine(client, form):
     assert contents(ranker) == contents(alone)
 
 
-def test_more_rows_than_a_worker_could_hold(client):
+def test_more_rows_than_a_worker_could_hold():
     """The features alone exceed one worker's limit, and Dask kills a worker that comes near it."""
-    n_rows, width = 360_000, 500
-    rows = da.random.default_rng(0).random((n_rows, width), np.float32, chunks=(10_000, width))
-    assert rows.nbytes > MEMORY_LIMIT
-    ranks = 1 + da.stack([rows[:, 3], 1 - rows[:, 3]], axis=1).round()
-    options = {"n_estimators": 2, "max_depth": 1, "max_features": None, "learning_rate": 1}
-    workers = set(client.nthreads())
-    ranker = distributed.fit(boosting(**options), rows, ranks)
-    assert set(client.nthreads()) == workers
-    assert ranker.score(rows[:1000].compute(), ranks[:1000].compute()) > 0.98
+    limit, n_workers, shape = 640_000_000, 6, (14_000, 200)
+
+    def partition(seed):
+        rows = np.random.default_rng(seed).random(shape, np.float32)
+        return rows, 1 + np.column_stack([rows[:, 3], 1 - rows[:, 3]]).round()
+
+    with local_client(n_workers, limit) as client:
+        workers = list(client.nthreads())
+        parts = [
+            dask.delayed(client.submit(partition, seed, workers=[worker]))
+            for seed, worker in enumerate(10 * workers)
+        ]
+        rows, ranks = (
+            da.concatenate([da.from_delayed(it[at], (shape[0], width), np.float32) for it in parts])
+            for at, width in enumerate([shape[1], 2])
+        )
+        assert rows.nbytes > limit
+        ranker = boosting(n_estimators=2, max_depth=1, max_features=None, learning_rate=1)
+        distributed.fit(ranker, rows, ranks, client=client)
+        assert list(client.nthreads()) == workers
+    assert ranker.score(*partition(99)) > 0.98
 
 
 @pytest.mark.parametrize("victim", [0, 1], ids=["the hub", "another"])

@@ -20,6 +20,8 @@ constexpr std::size_t kCellsForACode = 16;
 constexpr std::size_t kLeastSparseCodes = 6;
 constexpr std::size_t kMostSparseCodes = 128;
 constexpr std::size_t kBlockRows = 512;
+/// A team exchanges its sample in parts, since a message is copied several times on its way.
+constexpr std::size_t kGatheredFeatures = 32;
 
 /// For each feature, its values other than 0 in some of the team's rows, in no order.
 std::vector<std::vector<float>> gather_values(const TrainingRows& training,
@@ -30,22 +32,24 @@ std::vector<std::vector<float>> gather_values(const TrainingRows& training,
     table.for_each_nonzero(
         sample.row, [&](std::size_t feature, float value) { values[feature].push_back(value); });
   }
-  if (training.team().is_alone()) {
-    return values;
-  }
-  ByteWriter out;
-  for (std::vector<float>& own : values) {
-    // Sorted, the values of one row no longer go together.
-    std::sort(own.begin(), std::partition(own.begin(), own.end(),
-                                          [](float value) { return !std::isnan(value); }));
-    out.varint(own.size());
-    out.floats(std::exchange(own, {}));
-  }
-  for (const std::string& bytes : training.team().gather(std::move(out.bytes()))) {
-    ByteReader in(bytes);
-    for (std::vector<float>& all : values) {
-      const std::vector<float> more = in.floats(in.count(sizeof(float), "the sample"), true);
-      all.insert(all.end(), more.begin(), more.end());
+  const Team& team = training.team();
+  for (std::size_t first = 0; !team.is_alone() && first < values.size(); first += kGatheredFeatures) {
+    const std::size_t end = std::min(values.size(), first + kGatheredFeatures);
+    ByteWriter out;
+    for (std::size_t feature = first; feature < end; ++feature) {
+      std::vector<float> own = std::exchange(values[feature], {});
+      // Sorted, the values of one row no longer go together.
+      std::sort(own.begin(), std::partition(own.begin(), own.end(),
+                                            [](float value) { return !std::isnan(value); }));
+      out.varint(own.size());
+      out.floats(own);
+    }
+    for (const std::string& bytes : team.gather(std::move(out.bytes()))) {
+      ByteReader in(bytes);
+      for (std::size_t feature = first; feature < end; ++feature) {
+        const std::vector<float> more = in.floats(in.count(sizeof(float), "the sample"), true);
+        values[feature].insert(values[feature].end(), more.begin(), more.end());
+      }
     }
   }
   return values;
