@@ -30,6 +30,7 @@ from rankmedian._data.rank_tables import (
     take_rows,
 )
 from rankmedian._data.rankings import item_array, labels_beside
+from rankmedian._data.sparse import feature_cells, is_sparse
 from rankmedian._data.tables import as_table
 from rankmedian._model.model import Model
 from rankmedian._model.scoring import ranking_by_blocks
@@ -116,6 +117,7 @@ def evaluate(
     ['one ranking for all', 'tree']
     """
     entries = _by_name(rankers)
+    X = feature_cells(X) if is_sparse(X) else X
     learners = {name: each for name, each in entries.items() if hasattr(each, "fit")}
     meanings = {"unranked": unranked, "ties": ties}
     meanings |= {name: _shared(name, entries) for name, given in meanings.items() if given is None}

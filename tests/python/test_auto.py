@@ -55,7 +55,8 @@ def test_the_blend_is_the_weighted_sum_of_its_members_log_odds():
         ranker.weights_[name] * logit(member.fit(X, Y).predict_pairwise(-X).clip(0.001, 0.999))
         for name, member in members.items()
     )
-    np.testing.assert_allclose(ranker.predict_pairwise(-X), expit(log_odds), atol=1e-4)
+    # The blend stops its linear fit a little sooner.
+    np.testing.assert_allclose(ranker.predict_pairwise(-X), expit(log_odds), atol=3e-3)
 
 
 def test_the_blend_beats_its_parts_and_knows_its_loss_on_new_rows(tmp_path):

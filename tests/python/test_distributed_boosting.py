@@ -59,7 +59,7 @@ def test_groups_counts_and_weights_mean_what_they_do_on_one_machine(client):
     alone = boosting().fit(X, ranks, groups=labels, **said)
     chunked = {name: da.from_array(values, 70) for name, values in said.items()}
     groups = spread(pd.Series(labels), 5)
-    ranker = distributed.fit(boosting(), spread(X, 4), ranks, groups=groups, **chunked)
+    ranker = distributed.fit(boosting(), spread(X, 4), spread(ranks, 6), groups=groups, **chunked)
     assert contents(ranker) == contents(alone) != contents(boosting().fit(X, ranks, **said))
 
 

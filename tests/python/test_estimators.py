@@ -27,12 +27,17 @@ X_NEW, Y_NEW = survey(40, seed=1)
 every_ranker = pytest.mark.parametrize("name", ESTIMATORS)
 
 _ONE_COLUMN = "It builds a target of one column itself, which is no ranking."
+_ONE_OUTPUT = "It expects a prediction of one column, which is no ranking."
+_ROWS = "Leaf sizes, folds, neighbours and the bootstrap count rows, whatever their weight."
 EXCEPTIONS = {
     "check_sample_weights_pandas_series": _ONE_COLUMN,
     "check_sample_weights_not_an_array": _ONE_COLUMN,
-    "check_sample_weight_equivalence_on_dense_data": (
-        "Leaf sizes, folds, neighbours and the bootstrap count rows, whatever their weight."
-    ),
+    "check_sample_weight_equivalence_on_dense_data": _ROWS,
+}
+SPARSE_EXCEPTIONS = {
+    "check_sample_weight_equivalence_on_sparse_data": _ROWS,
+    "check_estimator_sparse_array": _ONE_OUTPUT,
+    "check_estimator_sparse_matrix": _ONE_OUTPUT,
 }
 
 
@@ -50,7 +55,10 @@ def as_ranks(estimator, y):
 
 
 @estimator_checks.parametrize_with_checks(
-    [quick(name) for name in ESTIMATORS], expected_failed_checks=lambda _: EXCEPTIONS
+    [quick(name) for name in ESTIMATORS],
+    expected_failed_checks=lambda each: (
+        EXCEPTIONS | (SPARSE_EXCEPTIONS if each._takes_sparse else {})
+    ),
 )
 def test_scikit_learn_checks_pass(estimator, check, monkeypatch):
     monkeypatch.setattr(estimator_checks, "_enforce_estimator_tags_y", as_ranks)

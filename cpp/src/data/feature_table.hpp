@@ -45,6 +45,16 @@ struct FeatureTable : FeatureRows {
     }
   }
 
+  bool is_mostly_zero(std::size_t row) const {
+    const float* at = is_sparse() ? values + starts[row] : values + row * width;
+    const float* end = is_sparse() ? values + starts[row + 1] : at + width;
+    std::size_t n_cells = width < kLeastSparseFeatures ? width : 0;
+    for (; at != end && n_cells * kRowsForACell <= width; ++at) {
+      n_cells += *at != 0 ? 1 : 0;
+    }
+    return n_cells * kRowsForACell <= width;
+  }
+
   std::size_t width;
 };
 

@@ -51,53 +51,51 @@ class LinearPredictor final : public Predictor {
         : model_(model), product_(model.terms_), scores_(model.n_items_) {}
 
     void predict(const float* rows, std::size_t n_rows, float* pairs) override {
-      write_pairs(
-          n_rows, pairs,
-          [&](std::size_t row) { product_.set_row(rows + row * model_.terms_.scaling().size()); },
-          [&](const auto& table, const auto& base, float* outputs) {
-            product_.add_to(outputs, base.size(), table.data());
-          });
+      DenseRows unused;
+      predict_from({rows, model_.terms_.scaling().size()}, 0, n_rows, unused, pairs);
     }
 
+    /// The way of a row follows from its values, so that dense and sparse ones round alike.
     void predict_from(const FeatureTable& rows, std::size_t first, std::size_t count,
                       DenseRows& dense, float* pairs) override {
-      if (!rows.is_sparse() || !model_.terms_.are_numbers()) {
-        Engine::predict_from(rows, first, count, dense, pairs);
-        return;
-      }
-      std::size_t index = 0;
-      write_pairs(
-          count, pairs, [&](std::size_t row) { index = first + row; },
-          [&](const auto& table, const auto& base, float* outputs) {
+      const LinearTerms& terms = model_.terms_;
+      float* log_odds = pairs;
+      for (std::size_t row = first; row < first + count; ++row) {
+        if (terms.are_numbers() && rows.is_mostly_zero(row)) {
+          log_odds = write_row(log_odds, [&](const auto& table, const auto& base, float* outputs) {
             std::transform(base.begin(), base.end(), outputs, outputs, std::plus<>());
-            model_.terms_.for_each_change(rows, index, [&](std::size_t term, float change) {
+            terms.for_each_change(rows, row, [&](std::size_t term, float change) {
               for (std::size_t at = 0; at < base.size(); ++at) {
                 outputs[at] += change * table[term * base.size() + at];
               }
             });
           });
+        } else {
+          product_.set_row(dense.load(rows, row, 1));
+          log_odds = write_row(log_odds, [&](const auto& table, const auto& base, float* outputs) {
+            product_.add_to(outputs, base.size(), table.data());
+          });
+        }
+      }
+      vectorised<to_probabilities>(pairs, count * n_pairs(model_.n_items_));
     }
 
    private:
-    /// `add` adds the row that was last opened, times a table of coefficients, to some outputs.
-    template <class Open, class Add>
-    void write_pairs(std::size_t n_rows, float* pairs, const Open& open, const Add& add) {
+    /// `add` adds the row, times a table of coefficients, to some outputs. Returns the row's end.
+    template <class Add>
+    float* write_row(float* log_odds, const Add& add) {
       const std::size_t n_items = model_.n_items_;
-      float* log_odds = pairs;
-      for (std::size_t row = 0; row < n_rows; ++row) {
-        open(row);
-        std::fill(scores_.begin(), scores_.end(), 0.0F);
-        add(model_.scores_, model_.base_scores_, scores_.data());
-        for (std::size_t i = 0; i < n_items; ++i) {
-          for (std::size_t j = i + 1; j < n_items; ++j) {
-            *log_odds++ = scores_[i] - scores_[j];
-          }
-        }
-        if (!model_.corrections_.empty()) {
-          add(model_.corrections_, model_.base_corrections_, log_odds - n_pairs(n_items));
+      std::fill(scores_.begin(), scores_.end(), 0.0F);
+      add(model_.scores_, model_.base_scores_, scores_.data());
+      for (std::size_t i = 0; i < n_items; ++i) {
+        for (std::size_t j = i + 1; j < n_items; ++j) {
+          *log_odds++ = scores_[i] - scores_[j];
         }
       }
-      vectorised<to_probabilities>(pairs, n_rows * n_pairs(n_items));
+      if (!model_.corrections_.empty()) {
+        add(model_.corrections_, model_.base_corrections_, log_odds - n_pairs(n_items));
+      }
+      return log_odds;
     }
 
     const LinearPredictor& model_;

@@ -80,7 +80,9 @@ def labels_beside(Y: Any, items: list[str] | None, others: list[str] | None) -> 
     return items or (numbers if labelled and others and set(others) == set(numbers) else None)
 
 
-def read_ranks(Y: Any, name: str, *, among: bool = False) -> tuple[RankTable, list[str] | None]:
+def read_ranks(
+    Y: Any, name: str, *, among: bool = False, may_be_blank: bool = False
+) -> tuple[RankTable, list[str] | None]:
     """The ranks alone. With `among` they were predicted for offers, and have 0 for other items."""
     if Y is None:
         raise ValueError(
@@ -88,10 +90,10 @@ def read_ranks(Y: Any, name: str, *, among: bool = False) -> tuple[RankTable, li
         )
     if (sparse := _sparse_table(Y, name)) is not None:
         table, items = sparse
-        return _Cells(name, items).stored(table), items
+        return _Cells(name, items, may_be_blank).stored(table), items
     blocks, items = _frame_columns(Y, name) or _labelled_rows(Y, name) or ([_table(Y, name)], None)
     _check_shape((len(blocks[0]), sum(block.shape[1] for block in blocks)), name)
-    cells = _Cells(name, items)
+    cells = _Cells(name, items, may_be_blank)
     start = 0
     for index, block in enumerate(blocks):
         blocks[index] = cells.numbers(block, start)
@@ -258,9 +260,10 @@ def _refuse_repeats(items: Sequence[str], name: str) -> None:
 class _Cells:
     """Checks of single cells, whose errors say where the cell is."""
 
-    def __init__(self, name: str, items: list[str] | None) -> None:
+    def __init__(self, name: str, items: list[str] | None, may_be_blank: bool) -> None:
         self._name = name
         self._items = items
+        self._may_be_blank = may_be_blank
 
     def _refuse(self, row: int, column: int, cause: str) -> NoReturn:
         label = f'"{self._items[column]}"' if self._items else column
@@ -293,7 +296,7 @@ class _Cells:
             (values < 0) | np.isinf(values),
             "is not a rank. Ranks start at 1, and an absent cell is unranked.",
         )
-        if np.isnan(values).all():
+        if np.isnan(values).all() and not self._may_be_blank:
             raise ValueError(f"{self._name} holds no rank: every cell is missing.")
         if table.nnz < table.shape[0] * table.shape[1]:
             refuse(
@@ -323,9 +326,9 @@ class _Cells:
 
     def check_lowest(self, ranks: NDArray[np.float32]) -> None:
         lowest = np.fmin.reduce(ranks, axis=None)
-        if np.isnan(lowest):
+        if np.isnan(lowest) and not self._may_be_blank:
             raise ValueError(f"{self._name} holds no rank: every cell is missing.")
-        if lowest > 0:
+        if lowest != 0:
             return
         n_items = ranks.shape[1]
         strays = np.flatnonzero((np.sort(ranks, axis=1) != np.arange(n_items)).any(axis=1))

@@ -21,8 +21,8 @@ from rankmedian._data.available import as_offers
 from rankmedian._data.encoder import Rows
 from rankmedian._data.features import guess_feature, learn_features
 from rankmedian._data.people import as_groups
-from rankmedian._data.rank_tables import OfferTable, RankTable, rankings_of, stack, table_of
-from rankmedian._data.rankings import as_counts, as_rankings, item_array, read_ranks
+from rankmedian._data.rank_tables import OfferTable, RankTable, rankings_of, stack
+from rankmedian._data.rankings import as_counts, item_array, read_ranks
 from rankmedian._data.schema import changed, fields_of
 from rankmedian._data.shapes import other_spellings
 from rankmedian._data.tables import as_table
@@ -139,7 +139,8 @@ class Source:
 
     def shards(self, count: int, seed: int) -> list[Any]:
         """Delayed shards. One shard has the rows in order; several get them dealt at random."""
-        hands = [dask.delayed(_deal, nout=count)(piece, count, seed) for piece in self.pieces()]
+        pieces = [dask.delayed(Piece)(*piece) for piece in self.pieces()]
+        hands = [dask.delayed(_deal, nout=count)(piece, count, seed) for piece in pieces]
         return [dask.delayed(_stack)([hand[shard] for hand in hands]) for shard in range(count)]
 
     def release(self) -> None:
@@ -198,8 +199,9 @@ def _read_features(X: Any) -> _Part:
 
 
 def _read_ranks(Y: Any) -> _Part:
-    rankings, items = as_rankings(Y)
-    return _Part(table_of(rankings), items or [str(item) for item in range(rankings.shape[1])])
+    ranks, items = read_ranks(Y, "Y", may_be_blank=True)
+    _core.check_rankings(rankings_of(ranks), items or [])
+    return _Part(ranks, items or [str(item) for item in range(ranks.shape[1])])
 
 
 def _items_of(Y: Any) -> NDArray[Any]:

@@ -7,7 +7,8 @@ namespace {
 
 bool has_rows(const Bin& bin) { return bin.count() > 0; }
 
-Bin sum_of(const Bin* first, const Bin* end, Bin sum) {
+Bin sum_of(const Bin* first, const Bin* end, const Bin& start) {
+  Bin sum = start;
   std::for_each(first, end, [&](const Bin& bin) { sum.add(bin); });
   return sum;
 }

@@ -33,7 +33,8 @@ std::vector<std::vector<float>> gather_values(const TrainingRows& training,
         sample.row, [&](std::size_t feature, float value) { values[feature].push_back(value); });
   }
   const Team& team = training.team();
-  for (std::size_t first = 0; !team.is_alone() && first < values.size(); first += kGatheredFeatures) {
+  for (std::size_t first = 0; !team.is_alone() && first < values.size();
+       first += kGatheredFeatures) {
     const std::size_t end = std::min(values.size(), first + kGatheredFeatures);
     ByteWriter out;
     for (std::size_t feature = first; feature < end; ++feature) {
