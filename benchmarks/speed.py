@@ -13,6 +13,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import files
+import fits
 import many_items
 import numpy as np
 import protocols
@@ -210,7 +211,7 @@ def print_columns(columns):
 
 
 def main():
-    parts = ["sets", "students", "files", "large", "growth", "items", "tenfold", "kinds"]
+    parts = ["fits", "sets", "students", "files", "large", "growth", "items", "tenfold", "kinds"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--sets", nargs="+", default=protocols.SPEED_SETS)
@@ -218,6 +219,8 @@ def main():
     arguments = parser.parse_args()
 
     print(environment(), end="\n\n", flush=True)
+    if "fits" in arguments.parts:
+        fits.report()
     sets = {}
     if "sets" in arguments.parts:
         sets = {name: SpeedSet(name, arguments.latency) for name in arguments.sets}

@@ -17,6 +17,7 @@ PACKAGES = (
     "pandas",
     "scikit-learn",
     "scikit-lr",
+    "lightgbm",
     "xgboost-cpu",
     "xgboost",
     "onnxruntime",

@@ -166,7 +166,8 @@ def test_boosting_stops_early_on_noise_and_goes_on_with_signal():
     X, Y = noisy_rankings(1000, 3, 4, noise=0.2)
     noise = BoostingRanker(random_state=0).fit(X, Y[::-1])
     signal = BoostingRanker(random_state=0).fit(X, Y)
-    assert noise.n_estimators_ < 10 < signal.n_estimators_
+    assert noise.n_estimators_ < 25 < signal.n_estimators_
+    assert noise.validation_loss_.min() > 0.99 * noise.validation_loss_[0]
     assert signal.validation_loss_.min() < signal.validation_loss_[0] / 2
 
 

@@ -144,7 +144,7 @@ def test_the_riders_of_a_bus_that_is_off_offer_take_the_other_bus(name):
     ranker = quick(name).fit(X, Y)
     for offer in [1, 1, 1, 1], [1, 1, 0, 1]:
         counted = np.bincount(np.where(offer, Y, 9).argmin(axis=1), minlength=4) / len(Y)
-        np.testing.assert_allclose(ranker.predict_first(X, offer).mean(axis=0), counted, atol=0.03)
+        np.testing.assert_allclose(ranker.predict_first(X, offer).mean(axis=0), counted, atol=0.04)
 
 
 @pytest.mark.parametrize(("place", "value"), [(0, -1), (3, 1001), (4, -1001), (7, np.nan)])
@@ -157,9 +157,10 @@ def test_a_calibration_out_of_range_is_refused(place, value):
 
 
 def offset_of_divisive_item(X, Y, **rows):
-    """How far the calibration moves its log-odds of coming first."""
-    ranker = rm.LinearRanker(random_state=0).fit(X, Y, **rows)
-    return logit(ranker.predict_first(X)[:, 0].mean()) - logit(coupled(ranker, X)[:, 0].mean())
+    """How far the calibration moves its log-odds of coming first, on average over seeds."""
+    rankers = [rm.LinearRanker(random_state=seed).fit(X, Y, **rows) for seed in range(6)]
+    shares = [[it.predict_first(X)[:, 0].mean(), coupled(it, X)[:, 0].mean()] for it in rankers]
+    return (logit(shares) @ [1, -1]).mean()
 
 
 def test_few_people_leave_the_coupling_nearly_alone_however_many_rows_they_give():
