@@ -126,3 +126,20 @@ TEST(a_runner_has_all_its_threads_at_work_at_once) {
   CHECK(arrived == 3);  // On one thread, no race could be found.
 #endif
 }
+
+TEST(ranges_cover_every_index_once) {
+  for (const int threads : {1, 3}) {
+    const detail::Runner runner(Execution{threads, {}, {}});
+    for (const std::size_t most : {1, 7, 100}) {
+      for (const std::size_t count : {0, 1, 2, 51, 1000}) {
+        std::vector<int> visits(count);
+        runner.for_ranges(count, most, [&](std::size_t first, std::size_t end, int) {
+          for (std::size_t at = first; at < end && end - first <= most; ++at) {
+            ++visits[at];
+          }
+        });
+        CHECK(visits == std::vector<int>(count, 1));
+      }
+    }
+  }
+}

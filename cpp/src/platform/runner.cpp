@@ -92,7 +92,7 @@ void Runner::report(const char* stage, std::size_t done, std::size_t total) cons
 
 void Runner::for_each(std::size_t count, const Task& task, const char* stage) const {
   if (threads_ > 1 && count > 1) {
-    run_on_threads(count, task, stage);
+    run_on_threads(count, task, stage, false);
   } else {
     for (std::size_t index = 0; index < count; ++index) {
       poll();
@@ -103,16 +103,43 @@ void Runner::for_each(std::size_t count, const Task& task, const char* stage) co
   report(stage, count, count);
 }
 
-void Runner::run_on_threads(std::size_t count, const Task& task, const char* stage) const {
-  std::atomic<std::size_t> next{0};
+void Runner::for_ranges(std::size_t count, std::size_t most, const RangeTask& task) const {
+  const bool is_shared = threads_ > 1 && count > std::max<std::size_t>(most / 2, 1);
+  const std::size_t step = is_shared ? threads_ : 1;
+  const std::size_t n_ranges = std::min(count, (count + most * step - 1) / (most * step) * step);
+  const auto run = [&](std::size_t index, int thread) {
+    task(count * index / n_ranges, count * (index + 1) / n_ranges, thread);
+  };
+  if (is_shared) {
+    run_on_threads(n_ranges, run, nullptr, true);
+  }
+  for (std::size_t index = 0; !is_shared && index < n_ranges; ++index) {
+    poll();
+    run(index, 0);
+  }
+}
+
+void Runner::run_on_threads(std::size_t count, const Task& task, const char* stage,
+                            bool in_shares) const {
+  struct alignas(64) Share {
+    std::atomic<std::size_t> n_taken{0};
+  };
+  std::vector<Share> shares(in_shares ? threads_ : 1);
+  const auto start_of = [&](std::size_t share) {
+    return (count * share + shares.size() - 1) / shares.size();
+  };
   std::atomic<std::size_t> done{0};
   std::exception_ptr failure;
   const auto work = [&](int thread) {
     try {
-      for (std::size_t index = next++; index < count; index = next++, ++done) {
-        poll();
-        report(stage, done, count);
-        task(index, thread);
+      for (std::size_t turn = 0; turn < shares.size() && done < count; ++turn) {
+        const std::size_t share = (thread + turn) % shares.size();
+        const auto take = [&] { return start_of(share) + shares[share].n_taken++; };
+        for (std::size_t index = take(); index < start_of(share + 1); index = take(), ++done) {
+          poll();
+          report(stage, done, count);
+          task(index, thread);
+        }
       }
       // Only the caller can hear a cancellation, so it must not sleep at OpenMP's barrier.
       for (int spins = 0; thread == 0 && done < count; ++spins) {
@@ -129,7 +156,8 @@ void Runner::run_on_threads(std::size_t count, const Task& task, const char* sta
       }
     }
   };
-  run_team(static_cast<int>(std::min<std::size_t>(threads_, count)), work);
+  // OpenMP ends the threads that a smaller team leaves out, which short passes cannot afford.
+  run_team(in_shares ? threads_ : static_cast<int>(std::min<std::size_t>(threads_, count)), work);
   if (failure) {
     std::rethrow_exception(failure);
   }

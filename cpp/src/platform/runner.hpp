@@ -12,6 +12,7 @@ namespace rankmedian::detail {
 class Runner {
  public:
   using Task = std::function<void(std::size_t index, int thread)>;
+  using RangeTask = std::function<void(std::size_t first, std::size_t end, int thread)>;
 
   explicit Runner(const Execution& execution);
 
@@ -26,6 +27,10 @@ class Runner {
   /// exception stops the others and is rethrown here. A `stage` name turns progress reports on.
   void for_each(std::size_t count, const Task& task, const char* stage = nullptr) const;
 
+  /// Cuts 0 .. count - 1 into ranges of at most `most`, in a way that depends on the threads. Each
+  /// thread starts with its own share, so that many short passes find their data in its cache.
+  void for_ranges(std::size_t count, std::size_t most, const RangeTask& task) const;
+
   /// Throws once the run is cancelled or another task has failed. Any thread may call it; do so
   /// every few milliseconds of a long task.
   void poll() const;
@@ -35,7 +40,7 @@ class Runner {
 
  private:
   struct State;
-  void run_on_threads(std::size_t count, const Task& task, const char* stage) const;
+  void run_on_threads(std::size_t count, const Task& task, const char* stage, bool in_shares) const;
 
   std::shared_ptr<State> state_;
   int threads_;

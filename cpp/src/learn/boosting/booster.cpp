@@ -51,7 +51,7 @@ std::vector<double> boost(const std::vector<Booster*>& boosters, std::size_t n_r
       if (round > 0) {
         boosters[at]->add_tree();
       }
-      shares[at] = checks ? boosters[at]->held_out.sum(boosters[at]->outputs()) : 0;
+      shares[at] = checks ? boosters[at]->sum_held_out() : 0;
     };
     (take_a_thread_each(boosters.size(), team) ? runner : runner.serial())
         .for_each(boosters.size(), advance);

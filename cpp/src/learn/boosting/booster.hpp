@@ -46,6 +46,7 @@ class Booster {
   /// Those of all training rows.
   const Derivatives& derive(std::uint64_t seed);
   float* outputs() { return &outputs_[0]; }
+  double sum_held_out() { return held_out.sum(outputs(), runner_); }
 
   /// What boost() watches, if it is to stop early.
   HeldOutLoss held_out;

@@ -110,7 +110,7 @@ RANKMEDIAN_INLINE void GradientSketch::write_rows(GradientSketch* self, Samples 
 void GradientSketch::write(Samples rows, const float* gradients, std::uint32_t seed,
                            const Runner& runner) {
   for_blocks(rows, 1 + kBlockOutputs / (leads_ && !leads_->full() ? kLaneGroup : width_), runner,
-             [&](Samples block, std::size_t) {
+             [&](Samples block) {
                for (std::size_t first = 0; first < block.size; first += kRowsAtOnce) {
                  const Samples few{block.data + first, std::min(kRowsAtOnce, block.size - first)};
                  vectorised<&GradientSketch::write_rows>(this, few, gradients, seed);

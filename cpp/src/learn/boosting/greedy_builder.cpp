@@ -48,34 +48,57 @@ RANKMEDIAN_INLINE void for_each_output(const LeadRow& row, std::size_t width, co
   }
 }
 
-RANKMEDIAN_INLINE void add_steps(const Leads* leads, std::size_t first, std::size_t end,
-                                 const std::uint32_t* node_of, const float* steps,
-                                 std::size_t width, float* outputs) {
-  for (std::size_t index = first; index < end; ++index) {
-    const float* step = steps + node_of[index] * width;
-    const LeadRow row = row_in_table(leads, index, width);
-    float* own = outputs + row.first;
-    for_each_output(row, width,
-                    [=](std::size_t at, std::size_t output) { own[at] += step[output]; });
+struct AddSteps {
+  static RANKMEDIAN_INLINE void run(const Leads* leads, std::size_t width, std::size_t first,
+                                    std::size_t end, const std::uint32_t* node_of,
+                                    const float* steps, float* outputs) {
+    for (std::size_t index = first; index < end; ++index) {
+      const float* step = steps + node_of[index] * width;
+      const LeadRow row = row_in_table(leads, index, width);
+      float* own = outputs + row.first;
+      for_each_output(row, width,
+                      [=](std::size_t at, std::size_t output) { own[at] += step[output]; });
+    }
+  }
+};
+
+template <bool Squares>
+struct AddRows {
+  static RANKMEDIAN_INLINE void run(const Leads* leads, std::size_t width,
+                                    const float* all_gradients, const float* all_hessians,
+                                    Samples rows, const std::uint32_t* node_of, double* sums) {
+    for (const Sample& sample : rows) {
+      const LeadRow row = row_in_table(leads, sample.row, width);
+      const float* gradients = all_gradients + row.first;
+      const float* hessians = all_hessians + row.first;
+      double* own = node_of != nullptr ? sums + 3 * width * node_of[sample.row] : sums;
+      for_each_output(row, width, [=](std::size_t at, std::size_t output) {
+        own[output] += exact(gradients[at]);
+        (own + width)[output] += exact(hessians[at]);
+        if (Squares) {
+          (own + 2 * width)[output] += exact(gradients[at] * gradients[at]);
+        }
+      });
+    }
+  }
+};
+
+/// Compiles a pass over rows three times. Where all rows have all outputs, and most of all where
+/// those are one run, finding them would cost more than adding them.
+template <class Pass, class... Arguments>
+RANKMEDIAN_INLINE void by_shape(const Leads* leads, std::size_t width, Arguments... arguments) {
+  if (leads != nullptr && !leads->full()) {
+    Pass::run(leads, width, arguments...);
+  } else if (width != kRun) {
+    Pass::run(nullptr, width, arguments...);
+  } else {
+    Pass::run(nullptr, kRun, arguments...);
   }
 }
 
-template <bool Squares>
-RANKMEDIAN_INLINE void add_rows(const Leads* leads, const Derivatives* derivatives, Samples rows,
-                                const std::uint32_t* node_of, std::size_t width, double* sums) {
-  for (const Sample& sample : rows) {
-    const LeadRow row = row_in_table(leads, sample.row, width);
-    const float* gradients = derivatives->gradients() + row.first;
-    const float* hessians = derivatives->hessians() + row.first;
-    double* own = node_of != nullptr ? sums + 3 * width * node_of[sample.row] : sums;
-    for_each_output(row, width, [=](std::size_t at, std::size_t output) {
-      own[output] += exact(gradients[at]);
-      (own + width)[output] += exact(hessians[at]);
-      if (Squares) {
-        (own + 2 * width)[output] += exact(gradients[at] * gradients[at]);
-      }
-    });
-  }
+template <class Pass, class... Arguments>
+void run_pass(const BoostingSetup& setup, Arguments... arguments) {
+  vectorised<by_shape<Pass, Arguments...>>(setup.leads.get(), setup.width(), arguments...);
 }
 
 /// The gain of a split, in which one of the two factors of a square comes from other rows.
@@ -129,7 +152,8 @@ void GreedyBuilder::draw_rows(Round& round) {
   const double share = setup_.data.options.subsample;
   const auto seed = static_cast<std::uint32_t>(round.random.next());
   const auto draw = [&](double from, double to, std::vector<Sample>& room) {
-    return training.resampler().draw_groups(round.bag, training.numbers(), {from, to, seed}, room);
+    return training.resampler().draw_groups(round.bag, training.numbers(), {from, to, seed}, room,
+                                            runner_);
   };
   if (!gains.empty() && measures_importances(round.number)) {
     const double more =
@@ -139,22 +163,22 @@ void GreedyBuilder::draw_rows(Round& round) {
   round.bag = draw(0, share, bag_);
 }
 
-Samples GreedyBuilder::narrow(Samples bag, double count, std::uint32_t stretch, Round& round,
+Samples GreedyBuilder::narrow(Samples rows, double share, std::uint32_t stretch, Round& round,
                               std::vector<Sample>& room) const {
-  const auto seed = static_cast<std::uint32_t>(round.random.next());
-  const TrainingRows& training = setup_.data.training;
-  const double share = count / static_cast<double>(training.everyone().n_rows) /
-                       (holds_out() ? setup_.data.options.subsample : 1);
-  return share < 1 ? draw_stretches(bag, training.numbers(), stretch, {0, share, seed}, room) : bag;
+  const Lottery lottery{0, share, static_cast<std::uint32_t>(round.random.next())};
+  const RowNumbers numbers = setup_.data.training.numbers();
+  return share < 1 ? draw_stretches(rows, numbers, stretch, lottery, room, runner_) : rows;
 }
 
 void GreedyBuilder::add_tree(Round& round, const Derivatives& derivatives, float* outputs) {
   const auto n_rows = static_cast<double>(setup_.data.evidence.n_rows);
-  const Samples searched = narrow(round.bag, std::max(kSearchedRows, kSearchedShare * n_rows),
-                                  kSearchedStretch, round, searched_);
+  const double n_in_bag = n_rows * (holds_out() ? setup_.data.options.subsample : 1);
+  const double n_searched = std::min(n_in_bag, std::max(kSearchedRows, kSearchedShare * n_rows));
+  const Samples searched =
+      narrow(round.bag, n_searched / n_in_bag, kSearchedStretch, round, searched_);
+  const double n_measured = kMeasuredRows / setup_.data.evidence.items;
   const NodeDerivatives sizes =
-      sum_rows(narrow(round.bag, kMeasuredRows / setup_.data.evidence.items, 0, round, measured_),
-               derivatives);
+      sum_rows(narrow(searched, n_measured / n_searched, 0, round, measured_), derivatives);
   sketch_.draw(sizes.hessians(0), sizes.squares(0), sizes.sums.back(), round.random);
   const auto seed = static_cast<std::uint32_t>(round.random.next());
   sketch_.write(searched, derivatives.gradients(), seed, runner_);
@@ -213,16 +237,16 @@ void GreedyBuilder::shift_start(const std::vector<double>& step, float* outputs)
 }
 
 void GreedyBuilder::find_leaves(const BinnedTree& grown) {
-  const std::size_t n_rows = leaf_of_.size();
-  runner_.for_each((n_rows + kBlockRows - 1) / kBlockRows, [&](std::size_t block, int thread) {
-    std::uint32_t rows[kBlockRows];
-    const std::size_t size = std::min(kBlockRows, n_rows - block * kBlockRows);
-    std::iota(rows, rows + size, block * kBlockRows);
-    grown.route(rows, size, scratch_[thread],
-                [&](std::uint32_t leaf, const std::uint32_t* own, std::size_t count) {
-                  std::for_each(own, own + count, [&](std::uint32_t row) { leaf_of_[row] = leaf; });
-                });
-  });
+  runner_.for_ranges(
+      leaf_of_.size(), kBlockRows, [&](std::size_t first, std::size_t end, int thread) {
+        std::uint32_t rows[kBlockRows];
+        std::iota(rows, rows + (end - first), first);
+        grown.route(rows, end - first, scratch_[thread],
+                    [&](std::uint32_t leaf, const std::uint32_t* own, std::size_t count) {
+                      std::for_each(own, own + count,
+                                    [&](std::uint32_t row) { leaf_of_[row] = leaf; });
+                    });
+      });
 }
 
 NodeDerivatives GreedyBuilder::sum_rows(Samples rows, const Derivatives& derivatives) const {
@@ -234,17 +258,18 @@ NodeDerivatives GreedyBuilder::sum_leaves(std::size_t n_nodes, const std::uint32
                                           bool squares) const {
   const std::size_t width = setup_.width();
   const std::size_t n_parts =
-      std::clamp<std::size_t>(rows.size / (32 * n_nodes), 1, runner_.threads());
+      std::clamp<std::size_t>(rows.size / (16 * n_nodes + 256), 1, runner_.threads());
   std::vector<std::vector<double>> parts(n_parts);
-  runner_.for_each(n_parts, [&](std::size_t part, int) {
+  runner_.for_ranges(n_parts, 1, [&](std::size_t part, std::size_t, int) {
     parts[part].resize(3 * n_nodes * width + 1);
     const std::size_t first = rows.size * part / n_parts;
     const Samples own{rows.data + first, rows.size * (part + 1) / n_parts - first};
-    for_blocks(own, 1 + (1U << 20) / width, runner_.serial(), [&](Samples block, std::size_t) {
-      const Leads* leads = setup_.leads.get();
-      double* sums = parts[part].data();
-      squares ? vectorised<add_rows<true>>(leads, &derivatives, block, node_of, width, sums)
-              : vectorised<add_rows<false>>(leads, &derivatives, block, node_of, width, sums);
+    for_blocks(own, 1 + (1U << 20) / width, runner_.serial(), [&](Samples block) {
+      const auto add = [&](auto pass) {
+        run_pass<decltype(pass)>(setup_, derivatives.gradients(), derivatives.hessians(), block,
+                                 node_of, parts[part].data());
+      };
+      squares ? add(AddRows<true>()) : add(AddRows<false>());
     });
   });
   std::vector<double>& sums = parts[0];
@@ -258,11 +283,8 @@ NodeDerivatives GreedyBuilder::sum_leaves(std::size_t n_nodes, const std::uint32
 
 /// Adds to each row the steps of its node.
 void GreedyBuilder::advance(const std::vector<float>& steps, float* outputs) const {
-  const std::size_t n_rows = leaf_of_.size();
-  runner_.for_each((n_rows + kBlockRows - 1) / kBlockRows, [&](std::size_t block, int) {
-    vectorised<add_steps>(setup_.leads.get(), block * kBlockRows,
-                          std::min(n_rows, (block + 1) * kBlockRows), leaf_of_.data(), steps.data(),
-                          setup_.width(), outputs);
+  runner_.for_ranges(leaf_of_.size(), kBlockRows, [&](std::size_t first, std::size_t end, int) {
+    run_pass<AddSteps>(setup_, first, end, leaf_of_.data(), steps.data(), outputs);
   });
 }
 

@@ -95,8 +95,8 @@ class GreedyBuilder : public TreeBuilder {
 
  private:
   bool holds_out() const;
-  /// About `count` of the team's bag, as for draw_stretches.
-  Samples narrow(Samples bag, double count, std::uint32_t stretch, Round& round,
+  /// A random share of some rows, as for draw_stretches.
+  Samples narrow(Samples rows, double share, std::uint32_t stretch, Round& round,
                  std::vector<Sample>& room) const;
   void find_leaves(const BinnedTree& grown);
   /// Without `node_of`, all rows are at the root.

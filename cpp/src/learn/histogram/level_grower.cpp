@@ -137,7 +137,7 @@ BinnedTree LevelGrower::grow(RowList& rows, std::uint64_t seed, std::size_t numb
         open.shed.reset();
       }
     }
-    runner.for_each(parents.size(), [&](std::size_t at, int thread) {
+    runner.for_ranges(parents.size(), 1, [&](std::size_t at, std::size_t, int thread) {
       const Open& parent = *parents[at];
       Open& left = next[2 * at];
       Open& right = next[2 * at + 1];
@@ -205,8 +205,13 @@ Binning LevelGrower::binning_of(const Open& open, std::size_t column) const {
 
 /// Each histogram is searched while it is still in the cache.
 void LevelGrower::search_alone(const Runner& runner) {
-  runner.for_each(tasks_.size(), [&](std::size_t at, int thread) {
-    Task& task = tasks_[at];
+  // The trunk's sums stay in the cache of the first thread.
+  const std::size_t trunk =
+      std::find_if(tasks_.begin(), tasks_.end(),
+                   [&](const Task& task) { return task.count == 0 && level_[task.node].shed; }) -
+      tasks_.begin();
+  runner.for_ranges(tasks_.size(), 1, [&](std::size_t at, std::size_t, int thread) {
+    Task& task = tasks_[(trunk + at) % tasks_.size()];
     Worker& worker = workers_[thread];
     Bin* bins = room(worker.bins, task.count > 0 ? task.n_bins : 0);
     for (std::size_t done = 0; done < task.count; done += HistogramFiller::kColumns) {

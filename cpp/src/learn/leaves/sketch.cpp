@@ -96,7 +96,7 @@ void Sketch::draw(Samples rows, const float* residuals, std::uint64_t seed) {
 }
 
 void Sketch::write(Samples rows, const float* residuals, const Runner& runner) {
-  for_blocks(rows, kBlockRows, runner, [&](Samples block, std::size_t) {
+  for_blocks(rows, kBlockRows, runner, [&](Samples block) {
     std::array<float, kLaneGroup> lanes{};
     for (const Sample& sample : block) {
       fold(sample.row, residuals, lanes.data());

@@ -7,6 +7,7 @@
 
 #include <functional>
 #include <memory>
+#include <numeric>
 #include <vector>
 
 #include "learn/leaves/leads.hpp"
@@ -68,9 +69,19 @@ class Derivatives {
 /// The loss of some rows, given the outputs of all. Its mean is `sum` over `weight`. For a team to
 /// add them up, both must be sums of `exact` terms.
 struct HeldOutLoss {
-  std::function<double(const float* outputs)> sum;
+  std::function<double(const float* outputs, const Runner& runner)> sum;
   double weight = 0;
 };
+
+/// Adds up sum(first, end) over ranges, as for Runner::for_ranges. The terms must be `exact`.
+template <class Sum>
+double sum_ranges(std::size_t count, std::size_t most, const Runner& runner, const Sum& sum) {
+  std::vector<double> sums(runner.threads());
+  runner.for_ranges(count, most, [&](std::size_t first, std::size_t end, int thread) {
+    sums[thread] += sum(first, end);
+  });
+  return std::accumulate(sums.begin(), sums.end(), 0.0);
+}
 
 class Objective {
  public:

@@ -38,7 +38,7 @@ class PairLogistic final : public Objective {
 
   void derive(Samples rows, const float* outputs, std::uint64_t /*seed*/, Derivatives& out,
               const Runner& runner) const override {
-    for_blocks(rows, 1 + kBlockLanes / width_, runner, [&](Samples block, std::size_t) {
+    for_blocks(rows, 1 + kBlockLanes / width_, runner, [&](Samples block) {
       vectorised<derive_rows>(this, block, outputs, out.gradients(), out.hessians());
     });
   }
@@ -50,9 +50,13 @@ class PairLogistic final : public Objective {
       for_each_lane(sample,
                     [&](std::size_t, std::size_t, float own, float) { weight += exact(own); });
     }
-    return {
-        [this, rows](const float* outputs) { return vectorised<sum_losses>(this, rows, outputs); },
-        weight};
+    const auto sum = [this, rows](const float* outputs, const Runner& runner) {
+      return sum_ranges(
+          rows.size, 1 + kBlockLanes / width_, runner, [&](std::size_t first, std::size_t end) {
+            return vectorised<sum_losses>(this, Samples{rows.data + first, end - first}, outputs);
+          });
+    };
+    return {sum, weight};
   }
 
  private:

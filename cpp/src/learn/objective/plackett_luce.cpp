@@ -62,7 +62,7 @@ void PlackettLuce::derive_row(Sample row, const float* scores, float* gradients,
 
 void PlackettLuce::derive(Samples rows, const float* scores, std::uint64_t /*seed*/,
                           Derivatives& out, const Runner& runner) const {
-  for_blocks(rows, leads_.rows_of(kBlockLeads), runner, [&](Samples block, std::size_t) {
+  for_blocks(rows, leads_.rows_of(kBlockLeads), runner, [&](Samples block) {
     Scratch scratch;
     for (const Sample& row : block) {
       const std::size_t first = leads_.row(row.row).first;
@@ -73,16 +73,19 @@ void PlackettLuce::derive(Samples rows, const float* scores, std::uint64_t /*see
 
 HeldOutLoss PlackettLuce::held_out(Samples rows, std::size_t /*n_rows*/,
                                    std::uint64_t /*seed*/) const {
-  const auto sum = [this, rows](const float* scores) {
-    Scratch scratch;
-    std::vector<float> unused(2 * leads_.n_items());
-    double loss = 0;
-    for (const Sample& row : rows) {
-      derive_row(row, scores + leads_.row(row.row).first, unused.data(), &unused[leads_.n_items()],
-                 scratch);
-      loss += exact(static_cast<float>(row.weight * scratch.likelihood.loss()));
-    }
-    return loss;
+  const auto sum = [this, rows](const float* scores, const Runner& runner) {
+    return sum_ranges(rows.size, leads_.rows_of(kBlockLeads), runner,
+                      [&](std::size_t first, std::size_t end) {
+                        Scratch scratch;
+                        std::vector<float> unused(2 * leads_.n_items());
+                        double loss = 0;
+                        for (const Sample& row : Samples{rows.data + first, end - first}) {
+                          derive_row(row, scores + leads_.row(row.row).first, unused.data(),
+                                     &unused[leads_.n_items()], scratch);
+                          loss += exact(static_cast<float>(row.weight * scratch.likelihood.loss()));
+                        }
+                        return loss;
+                      });
   };
   // The mean is over the ranked items, so that a list counts as that many choices.
   double weight = 0;

@@ -170,11 +170,12 @@ struct JudgedPairs {
   std::vector<float> wins;
 };
 
-RANKMEDIAN_INLINE double sum_losses(const JudgedPairs* pairs, const float* scores) {
+RANKMEDIAN_INLINE double sum_losses(const JudgedPairs* pairs, std::size_t first, std::size_t end,
+                                    const float* scores) {
   constexpr std::size_t kBlock = 256;
   std::array<double, kBlock> sums{};
-  for (std::size_t first = 0; first < pairs->firsts.size(); first += kBlock) {
-    const std::size_t size = std::min(kBlock, pairs->firsts.size() - first);
+  for (; first < end; first += kBlock) {
+    const std::size_t size = std::min(kBlock, end - first);
     float log_odds[kBlock];
     for (std::size_t at = 0; at < size; ++at) {
       const float* own = scores + pairs->firsts[first + at];
@@ -198,7 +199,7 @@ class ScoreLogistic final : public Objective {
 
   void derive(Samples rows, const float* scores, std::uint64_t seed, Derivatives& out,
               const Runner& runner) const override {
-    for_blocks(rows, leads_.rows_of(kBlockLeads), runner, [&](Samples block, std::size_t) {
+    for_blocks(rows, leads_.rows_of(kBlockLeads), runner, [&](Samples block) {
       vectorised<derive_rows>(&leads_, numbers_, block, scores, seed, &out);
     });
   }
@@ -216,8 +217,11 @@ class ScoreLogistic final : public Objective {
       pairs.weights.push_back(pair.weight);
       pairs.wins.push_back(pair.weight * pair.outcome);
     }
-    loss.sum = [pairs = std::move(pairs)](const float* scores) {
-      return vectorised<sum_losses>(&pairs, scores);
+    loss.sum = [pairs = std::move(pairs)](const float* scores, const Runner& runner) {
+      return sum_ranges(pairs.firsts.size(), kBlockLeads, runner,
+                        [&](std::size_t first, std::size_t end) {
+                          return vectorised<sum_losses>(&pairs, first, end, scores);
+                        });
     };
     return loss;
   }

@@ -112,7 +112,7 @@ TeacherLoss::TeacherLoss(const Answers& answers, bool on_pairs, Decoding decodin
 void TeacherLoss::derive(Samples blocks, const float* outputs, std::uint64_t /*seed*/,
                          Derivatives& out, const Runner& runner) const {
   const std::size_t size = n_outputs() * kBlock;
-  for_blocks(blocks, kBlocksAtOnce, runner, [&](Samples some, std::size_t) {
+  for_blocks(blocks, kBlocksAtOnce, runner, [&](Samples some) {
     std::vector<float> roots(2 * size);
     for (const Sample& block : some) {
       const std::size_t first = block.row * size;
@@ -130,7 +130,9 @@ void TeacherLoss::derive(Samples blocks, const float* outputs, std::uint64_t /*s
 HeldOutLoss TeacherLoss::held_out(Samples blocks, std::size_t /*n_rows*/,
                                   std::uint64_t /*seed*/) const {
   const std::size_t most = std::min(kJudgedPairs, blocks.size * answers.n_kept * kBlock);
-  return {[this, most](const float* outputs) { return tau_lost(answers, margins(outputs, most)); },
+  return {[this, most](const float* outputs, const Runner&) {
+            return tau_lost(answers, margins(outputs, most));
+          },
           1};
 }
 

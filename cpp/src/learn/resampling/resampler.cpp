@@ -110,9 +110,29 @@ RANKMEDIAN_INLINE std::size_t keep_winners(Samples samples, RowNumbers numbers,
 }
 
 Samples draw_winners(Samples samples, RowNumbers numbers, const std::uint32_t* groups,
-                     std::uint32_t stretch, Lottery lottery, std::vector<Sample>& kept) {
-  Sample* winners = room(kept, samples.size + 1);
-  return {winners, vectorised<keep_winners>(samples, numbers, groups, stretch, lottery, winners)};
+                     std::uint32_t stretch, Lottery lottery, std::vector<Sample>& kept,
+                     const Runner& runner) {
+  constexpr std::size_t kLeastPart = 4096;
+  const std::size_t n_parts =
+      std::clamp<std::size_t>(samples.size / kLeastPart, 1, runner.threads());
+  // The first part is drawn in place. The others are drawn behind the list, and then join it.
+  Sample* winners = room(kept, (n_parts > 1 ? 2 : 1) * samples.size);
+  const auto start_of = [&](std::size_t part) { return samples.size * part / n_parts; };
+  const auto room_of = [&](std::size_t part) {
+    return winners + (part > 0 ? samples.size + start_of(part) : 0);
+  };
+  std::vector<std::size_t> ends(n_parts);
+  runner.for_ranges(n_parts, 1, [&](std::size_t part, std::size_t, int) {
+    const Samples own{samples.data + start_of(part), start_of(part + 1) - start_of(part)};
+    ends[part] = vectorised<keep_winners>(own, numbers, groups, stretch, lottery, room_of(part));
+  });
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  runner.for_ranges(n_parts, 1, [&](std::size_t part, std::size_t, int) {
+    if (part > 0) {
+      std::copy_n(room_of(part), ends[part] - ends[part - 1], winners + ends[part - 1]);
+    }
+  });
+  return {winners, ends.back()};
 }
 
 }  // namespace
@@ -244,13 +264,14 @@ std::vector<Sample> Resampler::subsample(const std::vector<Sample>& samples, std
 }
 
 Samples Resampler::draw_groups(Samples samples, RowNumbers numbers, Lottery lottery,
-                               std::vector<Sample>& room) const {
-  return draw_winners(samples, numbers, grouped() ? groups_.data() : nullptr, 0, lottery, room);
+                               std::vector<Sample>& room, const Runner& runner) const {
+  return draw_winners(samples, numbers, grouped() ? groups_.data() : nullptr, 0, lottery, room,
+                      runner);
 }
 
 Samples draw_stretches(Samples samples, RowNumbers numbers, std::uint32_t stretch, Lottery lottery,
-                       std::vector<Sample>& room) {
-  return draw_winners(samples, numbers, nullptr, stretch, lottery, room);
+                       std::vector<Sample>& room, const Runner& runner) {
+  return draw_winners(samples, numbers, nullptr, stretch, lottery, room, runner);
 }
 
 Halves::Halves(const Resampler& resampler)

@@ -67,7 +67,7 @@ class Resampler {
   /// The samples whose groups win, kept in `room`. No group's luck depends on another's, so each
   /// machine of a team can draw among its own rows.
   Samples draw_groups(Samples samples, RowNumbers numbers, Lottery lottery,
-                      std::vector<Sample>& room) const;
+                      std::vector<Sample>& room, const Runner& runner) const;
 
  private:
   /// Numbers the groups among the samples from 0. Returns how many there are.
@@ -107,7 +107,7 @@ std::vector<Sample> thin(const std::vector<Sample>& samples, std::size_t count, 
 
 /// As Resampler::draw_groups, where each 2^`stretch` rows that follow each other are a group.
 Samples draw_stretches(Samples samples, RowNumbers numbers, std::uint32_t stretch, Lottery lottery,
-                       std::vector<Sample>& room);
+                       std::vector<Sample>& room, const Runner& runner);
 
 /// Those samples that are not in the bag, among about `n_draws` taken at random. Both are in row
 /// order.

@@ -39,11 +39,11 @@ inline Samples view_of(const std::vector<Sample>& samples) {
   return {samples.data(), samples.size()};
 }
 
-/// Calls visit(block, its number) on the runner's threads, for blocks of `size` samples.
+/// Calls visit(block) for blocks of at most `size` samples, as Runner::for_ranges cuts them.
 template <class Visit>
 void for_blocks(Samples samples, std::size_t size, const Runner& runner, const Visit& visit) {
-  runner.for_each((samples.size + size - 1) / size, [&](std::size_t index, int) {
-    visit(Samples{samples.data + index * size, std::min(size, samples.size - index * size)}, index);
+  runner.for_ranges(samples.size, size, [&](std::size_t first, std::size_t end, int) {
+    visit(Samples{samples.data + first, end - first});
   });
 }
 
