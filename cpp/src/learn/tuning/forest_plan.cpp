@@ -49,14 +49,17 @@ double least_leaf(const ForestLeaves& leaves, const ForestOptions& options) {
                                   : 1 + (kLeastUsefulLeaf - 1) * thrift_of(leaves));
 }
 
-/// Random thresholds and sketches bring their own variety, so they are offered more features.
-std::size_t thirds_of(std::size_t count, const ForestLeaves& leaves, const ForestOptions& options) {
+/// A node's share of `count` features. Random thresholds and sketches bring their own variety, so
+/// they are offered more.
+ForestOptions with_share_of(std::size_t count, const ForestLeaves& leaves, ForestOptions options) {
   const bool varies = options.growth.splitter == Splitter::random || leaves.leads != nullptr;
-  return ((varies ? 2 : 1) * count + 2) / 3;
+  options.growth.max_features =
+      options.growth.max_features.value_or(((varies ? 2 : 1) * count + 2) / 3);
+  return options;
 }
 
-/// The options that a forest may take, but for their shrinkage.
-std::vector<ForestOptions> candidates(const ForestLeaves& leaves, ForestOptions options) {
+/// The options that a forest tries first, but for their shrinkage and their features.
+ForestOptions first_candidate(const ForestLeaves& leaves, ForestOptions options) {
   const TrainingRows& training = leaves.trees.training;
   const bool tuned = tunes(options);
   options.leaves = leaves.leads != nullptr ? Leaves::scores : Leaves::pairs;
@@ -70,19 +73,8 @@ std::vector<ForestOptions> candidates(const ForestLeaves& leaves, ForestOptions 
                  training.people_of(static_cast<std::size_t>(std::round(2.5 * least - 0.5))));
   }
   options.shrinkage = options.shrinkage.value_or(0);
-  std::vector<ForestOptions> all(tuned && options.growth.splitter == Splitter::automatic ? 2 : 1,
-                                 options);
-  all.back().growth.splitter = Splitter::random;
-  all.front().growth.splitter = forest_rules(training, options).search.splitter;
-  for (ForestOptions& each : all) {
-    // A node's cost follows the sparse cells that it has, however many features it tries.
-    const CodedFeatures& features = leaves.trees.features;
-    const std::size_t n_counted =
-        tuned && !features.is_sparse() ? features_at_first(features.size()) : features.size();
-    each.growth.max_features =
-        each.growth.max_features.value_or(thirds_of(n_counted, leaves, each));
-  }
-  return all;
+  options.growth.splitter = forest_rules(training, options).search.splitter;
+  return options;
 }
 
 /// The loss has one valley, so the search goes downhill from `start`.
@@ -124,17 +116,23 @@ std::unique_ptr<Pilot> run_pilots(const ForestLeaves& leaves, const ForestOption
     best = std::move(pilot);
     return true;
   };
-  for (const ForestOptions& candidate : candidates(leaves, options)) {
-    // Sketches vary the trees of scores anyway.
-    wins(candidate, leaves.leads != nullptr);
-  }
+  // A node's cost follows the sparse cells that it has, however many features it tries.
+  const CodedFeatures& features = leaves.trees.features;
+  const bool may_try_fewer =
+      tunes(options) && !options.growth.max_features && !features.is_sparse();
+  std::size_t count = features_to_try(
+      may_try_fewer ? features_at_first(features.size()) : features.size(), features.size());
+  ForestOptions candidate = first_candidate(leaves, options);
+  wins(with_share_of(count, leaves, candidate), false);
   // Where few of many features matter, a node must try more to meet one.
-  for (bool goes_on = !options.growth.max_features; goes_on;) {
-    ForestOptions wider = best->options;
-    const std::size_t count = wider.growth.max_features.value_or(0);
-    wider.growth.max_features =
-        std::min(kMoreFeatures * count, thirds_of(leaves.trees.features.size(), leaves, wider));
-    goes_on = wider.growth.max_features > count && wins(wider, true);
+  const auto more = [&] { return features_to_try(kMoreFeatures * count, features.size()); };
+  while (more() > count && wins(with_share_of(more(), leaves, candidate), true)) {
+    count = more();
+  }
+  if (tunes(options) && options.growth.splitter == Splitter::automatic) {
+    candidate.growth.splitter = Splitter::random;
+    // Sketches vary the trees of scores anyway.
+    wins(with_share_of(count, leaves, candidate), leaves.leads != nullptr);
   }
   return best;
 }
@@ -227,8 +225,10 @@ ForestPlan plan_forest(const TreeData& trees, const ForestOptions& options, cons
   } else if (!pilot) {
     try_scores();
   }
-  ForestPlan plan{pilot ? pilot->options : candidates(*leaves, options)[0], leaves->are_log_worths,
-                  leaves->reach};
+  ForestPlan plan{
+      pilot ? pilot->options
+            : with_share_of(trees.features.size(), *leaves, first_candidate(*leaves, options)),
+      leaves->are_log_worths, leaves->reach};
   ForestOptions& used = plan.options;
   if (tunes(options)) {
     const Smoothing smoothing = pilot->chosen.smoothing;

@@ -58,13 +58,16 @@ constexpr std::array<float, 4> kTieBands = {0.25F, 0.2F, 0.15F, 0.1F};
 inline std::size_t exact_forest_rows(std::size_t n_features) {
   return std::min<std::size_t>(5'000, 320'000 / n_features);
 }
-/// A tuned forest first takes its share of this many features: all of up to 36, and from there in
-/// step with their root. It then tries so many times more, for as long as that pays.
+/// A tuned forest first takes its share of this many features, in step with their root. It then
+/// tries so many times more, for as long as that pays.
 inline std::size_t features_at_first(std::size_t n_features) {
-  return std::min(n_features,
-                  std::max<std::size_t>(36, static_cast<std::size_t>(4 * std::sqrt(n_features))));
+  return std::max<std::size_t>(36, static_cast<std::size_t>(4 * std::sqrt(n_features)));
 }
 constexpr std::size_t kMoreFeatures = 2;
+/// A last small step would not be worth a pilot.
+inline std::size_t features_to_try(std::size_t count, std::size_t n_features) {
+  return 3 * count >= 2 * n_features ? n_features : count;
+}
 /// How much a forest gives up to be small and quick: nothing for a small one, whose file is small
 /// anyway, and from there ever more, up to 1. Ten ranks weigh on a file as one row does.
 inline double thrift_of(std::size_t n_rows, std::size_t n_ranks) {
