@@ -4,25 +4,17 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import cycle, pairwise
 from typing import TYPE_CHECKING, Any
 
 import dask
-import numpy as np
-from dask.distributed import Client, as_completed, get_client
-from numpy.typing import NDArray
+from dask.distributed import Client, as_completed
 
 from rankmedian import _core
-from rankmedian._data.gaps import leagues_of, warn_of_gaps
-from rankmedian._data.rank_tables import OfferTable, rankings_of
-from rankmedian._data.rankings import as_ties, as_unranked
-from rankmedian._support.options import check_integer
 from rankmedian._support.progress import current_progress
-from rankmedian.distributed import _pickling
 from rankmedian.distributed._job import Job
 from rankmedian.distributed._shards import Shard, Source
-from rankmedian.estimators._growth import usable_people
 
 if TYPE_CHECKING:
     from rankmedian.estimators._forest import ForestRanker

@@ -6,15 +6,17 @@ The messages take Dask's own connections, and so its security.
 from __future__ import annotations
 
 import asyncio
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from dask.distributed import Worker, get_worker
-from distributed.protocol import to_serialize
+from distributed.protocol.serialize import Serialize
 from distributed.utils import sync
 from numpy.typing import NDArray
 
 _HANDLER = "rankmedian_exchange"
+_packed: Callable[[Any], Any] = Serialize
 
 
 class BrokenTeamError(Exception):
@@ -49,7 +51,7 @@ async def open_hub(name: str, size: int, dask_worker: Worker) -> None:
     hubs = _hubs(dask_worker)
 
     async def exchange(name: str, place: int, own: Any) -> Any:
-        return to_serialize(await hubs[name].exchange(place, own) if name in hubs else None)
+        return _packed(await hubs[name].exchange(place, own) if name in hubs else None)
 
     hubs[name] = _Hub(size)
     dask_worker.handlers[_HANDLER] = exchange
@@ -83,9 +85,10 @@ class Link:
 
     def _exchange(self, own: Any) -> Any:
         send = getattr(self._worker.rpc(self._hub), _HANDLER)
-        message = {"name": self._name, "place": self._place, "own": to_serialize(own)}
         try:
-            outcome = sync(self._worker.loop, send, **message)
+            outcome = sync(
+                self._worker.loop, send, name=self._name, place=self._place, own=_packed(own)
+            )
         except OSError as error:
             raise BrokenTeamError(str(error)) from None
         if outcome is None:
