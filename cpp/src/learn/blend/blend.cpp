@@ -149,13 +149,12 @@ struct Members {
 };
 
 /// Where the rows are many, leaves out the learners that clearly lose on a sample of them, and add
-/// little to the others there. The stacked forest shares the fate of the forest.
+/// little to the others there.
 AutoOptions screened(const TrainingRows& training, AutoOptions options, const Runner& runner) {
   const Resampler& resampler = training.resampler();
   const std::size_t least =
       resampler.rows_for(kScreenedPeople * Evidence::of(training, runner).rows_for_an_item());
   std::set<Learner> kept(options.learners.begin(), options.learners.end());
-  const bool stacked = kept.erase(Learner::stacked_forest) > 0;
   if (options.time_budget || kept.size() < 2 || training.size() < kRowsWorthAScreen * least) {
     return options;
   }
@@ -164,8 +163,6 @@ AutoOptions screened(const TrainingRows& training, AutoOptions options, const Ru
                           sample_rows(training.everyone()).samples,
                           std::max(least, training.size() / kRowsForAScreenedOne), options.seed)));
   const TrainingRows rows(sample.data());
-  const bool had_forest = kept.count(Learner::forest) > 0;
-  options.learners.assign(kept.begin(), kept.end());
   std::vector<LearnerReport> reports = blank_reports(options);
   const Members members(rows, options, true, reports, Deadline({}),
                         Runner(nested_execution(runner)));
@@ -184,8 +181,8 @@ AutoOptions screened(const TrainingRows& training, AutoOptions options, const Ru
       kept.erase(reports[at].learner);
     }
   }
-  if (stacked && (!had_forest || kept.count(Learner::forest) > 0)) {
-    kept.insert({Learner::linear, Learner::stacked_forest});
+  if (kept.count(Learner::stacked_forest) > 0) {
+    kept.insert(Learner::linear);
   }
   options.learners.assign(kept.begin(), kept.end());
   return options;

@@ -30,6 +30,10 @@ constexpr std::size_t kLeastTrees = 100;
 constexpr std::size_t kMostTrees = 300;
 constexpr std::size_t kRanksTimesTrees = 1'000'000;
 
+bool asks_for(const AutoOptions& options, Learner learner) {
+  return std::count(options.learners.begin(), options.learners.end(), learner) > 0;
+}
+
 }  // namespace
 
 MemberFitter::MemberFitter(const TrainingRows& training, const AutoOptions& options, bool is_screen,
@@ -37,8 +41,9 @@ MemberFitter::MemberFitter(const TrainingRows& training, const AutoOptions& opti
     : data_(training.data()),
       seed_(options.seed),
       is_screen_(is_screen),
-      stacks_(std::count(options.learners.begin(), options.learners.end(),
-                         Learner::stacked_forest) > 0),
+      stacks_(asks_for(options, Learner::stacked_forest)),
+      has_trees_(stacks_ || asks_for(options, Learner::forest) ||
+                 asks_for(options, Learner::boosting)),
       lineup_(training.resampler().line_up(kFolds, RandomStream(seed_, 0).next())) {
   const std::size_t enough =
       training.resampler().rows_for((is_screen ? kScreenJudges : kBlendJudges) *
@@ -142,8 +147,7 @@ Member MemberFitter::predict_held_out(Model model, const Refit& refit,
   return member;
 }
 
-Member MemberFitter::forest(const Dataset& data, std::uint64_t seed,
-                            const Execution& execution) const {
+Member MemberFitter::forest(const Dataset& data, std::uint64_t seed, const Execution& execution) {
   const std::size_t n_items = data.rankings.n_items;
   ForestOptions options;
   options.calibrates = false;
@@ -151,7 +155,9 @@ Member MemberFitter::forest(const Dataset& data, std::uint64_t seed,
                                : std::clamp(kRanksTimesTrees / (lineup_.rows.size() * n_items),
                                             kLeastTrees, kMostTrees);
   options.growth.seed = seed;
+  options.growth.splitter = splitter_;
   const ForestFit fit = fit_forest(data, options, execution);
+  splitter_ = fit.options.growth.splitter;
   Member member = blank(fit.model);
   visit_out_of_bag(data, fit, {lineup_.rows.begin(), lineup_.rows.begin() + held_out_.size()},
                    Runner(execution),
@@ -163,6 +169,10 @@ Member MemberFitter::linear(const Execution& execution) {
   LinearOptions options;
   options.seed = seed_;
   options.calibrates = false;
+  if (has_trees_) {
+    // Trees take up what scores cannot express, and the search for corrections is slow.
+    options.pair_alpha = HUGE_VAL;
+  }
   const LinearFit fit = fit_linear_roughly(data_, options, execution);
   options.alpha = fit.alpha;
   options.pair_alpha = fit.pair_alpha;

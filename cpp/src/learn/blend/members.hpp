@@ -9,6 +9,7 @@
 #include "learn/held_out_pairs.hpp"
 #include "learn/rows.hpp"
 #include "rankmedian/blend.hpp"
+#include "rankmedian/tree.hpp"
 
 namespace rankmedian::detail {
 
@@ -51,7 +52,7 @@ class MemberFitter {
   void keep(std::size_t place, const float* pairs, Member& member) const;
   Member predict_held_out(Model model, const Refit& refit, const Execution& execution) const;
 
-  Member forest(const Dataset& data, std::uint64_t seed, const Execution& execution) const;
+  Member forest(const Dataset& data, std::uint64_t seed, const Execution& execution);
   Member linear(const Execution& execution);
   Member boosting(const Execution& execution) const;
   Member neighbors(const Execution& execution) const;
@@ -60,6 +61,9 @@ class MemberFitter {
   std::uint64_t seed_;
   bool is_screen_;
   bool stacks_;
+  bool has_trees_;
+  /// The second forest takes that of the first, which saves it a pilot.
+  Splitter splitter_ = Splitter::automatic;
   Lineup lineup_;
   /// The start of the lineup, and the pairs drawn from it.
   std::vector<Sample> held_out_;
