@@ -1,4 +1,5 @@
-"""Measure forests on a local Dask cluster: one worker against two, and the accuracy of shards.
+"""Measure a local Dask cluster: one worker against two, the accuracy of a forest's shards, and what
+boosting sends.
 
 Prints Markdown tables. docs/distributed.md explains them.
 
@@ -9,11 +10,15 @@ Prints Markdown tables. docs/distributed.md explains them.
 import argparse
 import time
 
+import dask.array as da
+import numpy as np
 import pandas as pd
 import protocols
+import worlds
 from dask.distributed import Client, LocalCluster
+from timing import best_time, print_table
 
-from rankmedian import ForestRanker, distributed
+from rankmedian import BoostingRanker, ForestRanker, _core, distributed
 from rankmedian.metrics import kendall_tau
 
 SHARD_COUNTS = (1, 2, 4, 10, 25)
@@ -71,12 +76,62 @@ def accuracy(names):
             print("|", " | ".join([name, f"{len(train):,}", *taus]), "|", flush=True)
 
 
+class CountingLink:
+    """A team of one, which counts what it would send."""
+
+    def __init__(self):
+        self.sizes = []
+        #: The number of messages after each tree.
+        self.marks = []
+
+    def sum(self, values):
+        self.sizes.append(values.nbytes)
+        return values
+
+    def gather(self, own):
+        self.sizes.append(len(own))
+        return [own]
+
+    def report(self, stage, done, total):
+        if stage == "boosting":
+            self.marks.append(len(self.sizes))
+
+
+def in_halves(table, client):
+    """A Dask array with one partition on each of two workers."""
+    return da.concatenate(
+        [
+            da.from_delayed(client.scatter(half, workers=[worker]), half.shape, half.dtype)
+            for half, worker in zip(np.array_split(table, 2), client.nthreads(), strict=True)
+        ]
+    )
+
+
+def boosting(_names):
+    columns = ["rows", "features", "MB a round", "messages a round", "MB outside the rounds"]
+    rows = []
+    for n_rows, n_features in (100_000, 20), (1_000_000, 20), (100_000, 200):
+        X, Y, *_ = worlds.utilities(n_rows, 8, n_features=n_features)
+        ranker, link = BoostingRanker(n_jobs=1, random_state=0), CountingLink()
+        data, options = ranker._read(X, Y)[0], ranker._options(n_rows, n_features)
+        _core.fit_boosting_share(data, options, 1, link.report, link, np.arange(n_rows))
+        sent, n_rounds = link.sizes[link.marks[0] : link.marks[-1]], len(link.marks) - 1
+        rest = sum(link.sizes) - sum(sent)
+        figures = [sum(sent) / n_rounds / 1e6, len(sent) / n_rounds, rest / 1e6]
+        seconds = [best_time(ranker.fit, X, Y, tries=1)[0]]
+        with local_cluster(2) as cluster, Client(cluster) as client:
+            spread = [in_halves(table, client) for table in (X, Y)]
+            seconds.append(best_time(distributed.fit, ranker, *spread, tries=2)[0])
+        rows.append([f"{n_rows:,}", n_features, *(f"{each:.3g}" for each in figures + seconds)])
+    print_table([*columns, "no cluster (s)", "2 workers (s)"], rows)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--only", choices=["speed", "accuracy"])
+    parser.add_argument("--only", choices=["speed", "accuracy", "boosting"])
     parser.add_argument("--sets", nargs="+", default=["gss", *protocols.SPEED_SETS])
     arguments = parser.parse_args()
-    for measure in (speed, accuracy):
+    for measure in (speed, accuracy, boosting):
         if arguments.only in (None, measure.__name__):
             measure(arguments.sets)
             print()

@@ -60,8 +60,8 @@ def boosting():
     print_table(["60 items", "fit (s)", "batch (µs a row)", "tau"], rows)
 
 
-def _cost(model, *shape):
-    study, seconds, peak = fit_with_peak(model, worlds.utilities, *shape)
+def _cost(model, world, *shape):
+    study, seconds, peak = fit_with_peak(model, world, *shape)
     if seconds < 5:
         seconds = min(seconds, best_time(model.fit, study.X, study.Y, tries=2)[0])
     batch, predicted = best_time(model.predict, study.X_new, tries=5)
@@ -69,11 +69,11 @@ def _cost(model, *shape):
     return seconds, batch * 1e6 / len(predicted), size, peak, kendall_tau(study.Y_new, predicted)
 
 
-def _tenfold(title, models, small, large):
+def _tenfold(title, models, small, large, world=worlds.utilities):
     rows = []
     for name, model in models.items():
-        *less, less_tau = in_fresh_process(_cost, model, *small)
-        *more, more_tau = in_fresh_process(_cost, model, *large)
+        *less, less_tau = in_fresh_process(_cost, model, world, *small)
+        *more, more_tau = in_fresh_process(_cost, model, world, *large)
         cells = [f"{a:.3g} / {b:.3g}: **{b / a:.3g}**" for a, b in zip(less, more, strict=True)]
         rows.append([name, *cells, f"{less_tau:.3f} / {more_tau:.3f}"])
     print_table([title, "fit (s)", "batch (µs a row)", "file (MB)", "peak (MB)", "tau"], rows)
@@ -85,6 +85,14 @@ def growth(settings):
     _tenfold("50 / 500 items", given | defaults, (ROWS, 50), (ROWS, 500))
     duels = (200, 2, 20)
     _tenfold("100,000 / 1,000,000 duels", defaults, (100_000, *duels), (1_000_000, *duels))
+    boosting = {"boosting": defaults["boosting"]}
+    _tenfold("50,000 / 500,000 rows", boosting, (50_000, 8, None, 20), (500_000, 8, None, 20))
+    sparse = boosting | {
+        "boosting, 100 trees": BoostingRanker(100, early_stopping=False, **ALONE),
+        "forest, 20 trees": ForestRanker(20, **ALONE),
+        "linear": LinearRanker(**ALONE),
+    }
+    _tenfold("10,000 / 100,000 sparse rows", sparse, (10_000,), (100_000,), worlds.words)
 
 
 def _both_kinds(learner):

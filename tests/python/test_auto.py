@@ -123,3 +123,21 @@ def test_a_handful_of_rows_is_enough(n_rows):
 def test_a_bad_option_is_named(options):
     with pytest.raises(ValueError, match=f"^{next(iter(options))} "):
         AutoRanker(**options).fit([[0], [1]], [[1, 2]] * 2)
+
+
+def test_a_clear_loser_on_a_sample_is_never_fitted_in_full():
+    X, Y = sample(0, 5000, chequers)
+    stages = set()
+    with rankmedian.progress(lambda stage, *_: stages.add(stage.split(":")[0])):
+        ranker = AutoRanker(["linear", "boosting"], random_state=0).fit(X, Y)
+    assert stages == {"boosting"}
+    assert np.isnan(ranker.losses_["linear"])
+    assert "sample" in ranker.model_.plan["linear"][1]
+    assert ranker.summary().splitlines()[2].split() == ["linear", "dropped", "on", "a", "sample"]
+    few = AutoRanker(["linear", "boosting"], random_state=0).fit(X[1:], Y[1:])
+    assert few.losses_["linear"] > few.losses_["boosting"]
+
+
+def test_learners_that_add_to_each_other_pass_the_sample():
+    ranker = AutoRanker(["linear", "forest"], random_state=0).fit(*sample(0, 5000, both))
+    assert not np.isnan(list(ranker.losses_.values())).any()

@@ -7,7 +7,7 @@ from scipy.special import expit
 from sklearn.base import clone
 from tree_cases import indicators, mixed_table, noisy_rankings
 
-from rankmedian import BoostingRanker, CRITRanker, ForestRanker, Model, _core, consensus
+from rankmedian import BoostingRanker, CRITRanker, ForestRanker, Model, _core, consensus, progress
 
 LEARNERS = {
     "tree": CRITRanker(),
@@ -239,3 +239,25 @@ def test_a_large_default_forest_is_small_as_good_and_repeatable_from_its_setting
     assert tuned.min_samples_leaf_ == 3
     assert len(tuned.model_.to_bytes()) < 0.9 * len(whole.model_.to_bytes())
     assert tuned.score(*test) > whole.score(*test) - 0.003
+
+
+def test_boosting_on_plenty_of_rows_keeps_its_first_fit_and_then_learns_from_the_judges():
+    X, Y = noisy_rankings(8000, 3, 4, noise=0.5)
+    stages = set()
+    with progress(lambda stage, *_: stages.add(stage)):
+        ranker = BoostingRanker(random_state=0).fit(X, Y)
+    assert stages == {"boosting"}
+    best = ranker.validation_loss_.argmin()
+    assert best < ranker.n_estimators_ <= 1.2 * best + 1
+    refitted = BoostingRanker(ranker.n_estimators_, early_stopping=False, leaves=ranker.leaves_)
+    twin = refitted.set_params(random_state=0).fit(X, Y).predict_pairwise(X)
+    assert np.abs(ranker.predict_pairwise(X) - twin).mean() < 0.02
+
+
+def test_a_forest_tries_many_features_only_where_few_of_them_matter():
+    random = np.random.default_rng(0)
+    X = random.normal(size=(1500, 300))
+    Y = (X[:, :4] + 0.3 * random.normal(size=(1500, 4))).argsort().argsort() + 1
+    copies = np.tile(X[:, :4], 75) + 0.1 * X
+    needles, echoes = (ForestRanker(10, random_state=0).fit(each, Y) for each in (X, copies))
+    assert needles.max_features_ >= 100 > 50 > echoes.max_features_
