@@ -113,7 +113,7 @@ def boosting(_names):
     for n_rows, n_features in (100_000, 20), (1_000_000, 20), (100_000, 200):
         X, Y, *_ = worlds.utilities(n_rows, 8, n_features=n_features)
         ranker, link = BoostingRanker(n_jobs=1, random_state=0), CountingLink()
-        data, options = ranker._read(X, Y)[0], ranker._options(n_rows, n_features)
+        data, options = ranker._training_data(X, Y, None)[0], ranker._options(n_rows, n_features)
         _core.fit_boosting_share(data, options, 1, link.report, link, np.arange(n_rows))
         sent, n_rounds = link.sizes[link.marks[0] : link.marks[-1]], len(link.marks) - 1
         rest = sum(link.sizes) - sum(sent)
