@@ -16,7 +16,7 @@ struct BoostingOptions {
   GrowthOptions growth;
   /// The most trees; all of them are grown when `early_stopping` is off.
   std::size_t n_rounds = 1000;
-  /// By default it rises from 0.05 to 0.3 over the first 100 trees.
+  /// By default it rises from 0.05 to 0.4 over the first 140 trees.
   std::optional<double> learning_rate;
   std::size_t min_samples_leaf = 5;
   /// The share of rows that each tree sees.

@@ -48,7 +48,7 @@ struct FeatureTable : FeatureRows {
   bool is_mostly_zero(std::size_t row) const {
     const float* at = is_sparse() ? values + starts[row] : values + row * width;
     const float* end = is_sparse() ? values + starts[row + 1] : at + width;
-    std::size_t n_cells = width < kLeastSparseFeatures ? width : 0;
+    std::size_t n_cells = 0;
     for (; at != end && n_cells * kRowsForACell <= width; ++at) {
       n_cells += *at != 0 ? 1 : 0;
     }

@@ -59,9 +59,10 @@ class LinearPredictor final : public Predictor {
     void predict_from(const FeatureTable& rows, std::size_t first, std::size_t count,
                       DenseRows& dense, float* pairs) override {
       const LinearTerms& terms = model_.terms_;
+      const bool is_wide = terms.are_numbers() && rows.width >= kLeastSparseFeatures;
       float* log_odds = pairs;
       for (std::size_t row = first; row < first + count; ++row) {
-        if (terms.are_numbers() && rows.is_mostly_zero(row)) {
+        if (is_wide && rows.is_mostly_zero(row)) {
           log_odds = write_row(log_odds, [&](const auto& table, const auto& base, float* outputs) {
             std::transform(base.begin(), base.end(), outputs, outputs, std::plus<>());
             terms.for_each_change(rows, row, [&](std::size_t term, float change) {
@@ -71,7 +72,8 @@ class LinearPredictor final : public Predictor {
             });
           });
         } else {
-          product_.set_row(dense.load(rows, row, 1));
+          product_.set_row(rows.is_sparse() ? dense.load(rows, row, 1)
+                                            : rows.values + row * rows.width);
           log_odds = write_row(log_odds, [&](const auto& table, const auto& base, float* outputs) {
             product_.add_to(outputs, base.size(), table.data());
           });

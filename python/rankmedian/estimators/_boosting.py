@@ -32,7 +32,7 @@ class BoostingRanker(BaseRanker):
     n_estimators : int
         The most trees.
     learning_rate : float or "auto"
-        What multiplies each tree. "auto" rises from 0.05 to 0.3, so that noisy data stops while
+        What multiplies each tree. "auto" rises from 0.05 to 0.4, so that noisy data stops while
         the steps are small and clean data needs few trees.
     {max_depth}
     min_samples_leaf : int or float

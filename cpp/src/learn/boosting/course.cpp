@@ -11,12 +11,12 @@ namespace rankmedian::detail {
 namespace {
 
 /// Whether the last rounds have made too little progress.
-bool has_stalled(const std::vector<double>& losses) {
+bool has_stalled(const std::vector<double>& losses, std::size_t patience) {
   std::size_t last_progress = 0;
   for (std::size_t round = 0; round < losses.size(); ++round) {
     last_progress = losses[round] < losses[last_progress] - kLeastProgress ? round : last_progress;
   }
-  return losses.size() > last_progress + patience_after(last_progress);
+  return losses.size() > last_progress + patience;
 }
 
 /// Whether it has been behind its rival for a whole patience, by more than that must gain.
@@ -73,6 +73,7 @@ double Course::cross_validate(const Course* rival) {
   if (is_final) {
     folds[0] = resampler.subsample(folds[0], std::min(few, rows_for(kMostBoostingJudges)), seed_);
   }
+  const std::size_t patience = data_.features.n_sparse() > 0 ? kSparsePatience : kBoostingPatience;
   std::vector<std::unique_ptr<Run>> runs;
   std::deque<std::vector<Sample>> judges;
   std::vector<Booster*> boosters;
@@ -81,7 +82,7 @@ double Course::cross_validate(const Course* rival) {
     Run& run = *runs.emplace_back(std::make_unique<Run>(
         *this, without(all, folds[fold]), seed,
         take_a_thread_each(folds_.size(), training.team()) ? runner_.serial() : runner_));
-    run.builder->n_undoable = is_final ? kMostPatience : 0;
+    run.builder->n_undoable = is_final ? patience : 0;
     run.builder->gains.resize(is_final ? training.data().schema.features.size() : 0);
     const std::vector<Sample>& held_out = folds_[fold].held_out =
         thin(folds[fold], kMostBoostingJudges * data_.evidence.rows_for_an_item(), seed);
@@ -91,7 +92,7 @@ double Course::cross_validate(const Course* rival) {
     boosters.push_back(&run.booster);
   }
   const auto is_done = [&](const std::vector<double>& losses) {
-    return has_stalled(losses) || (rival != nullptr && is_beaten(losses, rival->losses_));
+    return has_stalled(losses, patience) || (rival != nullptr && is_beaten(losses, rival->losses_));
   };
   losses_ = boost(boosters, data_.options.n_rounds, {is_done},
                   is_final ? "boosting" : "choosing the number of trees", runner_, training.team());

@@ -120,14 +120,11 @@ inline std::size_t trees_for_judges(std::size_t n_trees, std::size_t n_judges, s
 }
 /// Pairs and scores are tried on this many people for each item, unless there are few more.
 constexpr std::size_t kTrialPeople = 16'384;
-/// It stops after this many trees that together lower the mean loss by less than this. Later steps
-/// are longer and make the loss wander, so it then waits longer.
+/// It stops after this many trees that together lower the mean loss by less than this. A split of a
+/// sparse feature moves few judges, so progress then comes by fits and starts.
 constexpr std::size_t kBoostingPatience = 10;
-constexpr std::size_t kMostPatience = 15;
+constexpr std::size_t kSparsePatience = 20;
 constexpr double kLeastProgress = 2e-4;
-inline std::size_t patience_after(std::size_t n_trees) {
-  return std::clamp(n_trees / 4, kBoostingPatience, kMostPatience);
-}
 /// The dense features that a node tries: half of up to 64, and from there in step with their root.
 /// What one node misses, a later tree finds.
 inline std::size_t boosting_features(std::size_t n_features) {
@@ -135,7 +132,7 @@ inline std::size_t boosting_features(std::size_t n_features) {
 }
 /// Noisy data stops early, while the steps are small; clean data goes on, in ever longer ones.
 inline double automatic_rate(std::size_t round) {
-  return std::min(0.05 + 0.0025 * static_cast<double>(round), 0.3);
+  return std::min(0.05 + 0.0025 * static_cast<double>(round), 0.4);
 }
 /// A student is checked this often, and ends once the later half of its trees gains less tau.
 constexpr std::size_t kTreesBetweenChecks = 16;
