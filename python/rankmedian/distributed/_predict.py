@@ -29,8 +29,9 @@ def predict(
     """Lazy ranks, with the partitions of X: a Dask array, or for a frame a Dask frame.
 
     `model` is a fitted ranker or a loaded model. The frame has the index of X and a column for
-    each item. `available` is as in `Model.predict`, or a Dask mask whose rows are matched by
-    position. `n_jobs` is the threads for each partition; Dask already runs one partition on each
+    each item. `available` says which items are on offer: names or a mask for all rows, or a mask for
+    each row, which may be a Dask collection and is matched by position. Other items get rank 0.
+    `n_jobs` is the threads for each partition; Dask already runs one partition on each
     of its own threads.
     """
     return _lazily(Model.predict, as_model(model), X, available, n_jobs)
@@ -39,8 +40,11 @@ def predict(
 def predict_first(
     model: Model | BaseRanker, X: Any, *, available: Any = None, n_jobs: int | None = 1
 ) -> Any:
-    """Each item's lazy probability of being first. `model`, X, `available` and `n_jobs` are as in
-    `predict`."""
+    """Each item's probability of being first, as a lazy Dask collection with the partitions of X.
+
+    `model` is a fitted ranker or a loaded model. `available` says which items are on offer, for all
+    rows or for each; the others get 0. `n_jobs` is the threads for each partition.
+    """
     return _lazily(Model.predict_first, as_model(model), X, available, n_jobs)
 
 

@@ -52,6 +52,7 @@ class ForestRanker(BaseRanker):
     max_features : int, float, str or None
         The features tried at each node: a number, a share, "sqrt", "log2", or None for all, which
         gives bagging. "auto" is a third, or two thirds with scores or the random splitter.
+        Of a wide table, tuning takes fewer unless more do better.
     splitter : {"auto", "exact", "histogram", "random"}
         The thresholds tried: all, up to 128, or one at random (extra trees). "auto" is exact up to
         5,000 rows of pairs and otherwise histogram, unless tuning finds random better.

@@ -225,7 +225,8 @@ std::optional<AutoFit> fit_members(const TrainingRows& training, const AutoOptio
 
 AutoFit fit_auto(const Dataset& data, const AutoOptions& options, const Execution& execution) {
   using namespace detail;
-  const TrainingRows training(require_dense(data, "the blend"));
+  require_dense(data, "the blend");
+  const TrainingRows training(data);
   std::vector<LearnerReport> reports = blank_reports(options);
   const Runner runner(execution);
   if (training.size() > 1) {

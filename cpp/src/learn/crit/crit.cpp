@@ -157,7 +157,8 @@ GrowthRules rules_for_part(GrowthRules rules, double ratio) {
 
 TreeFit fit_tree(const Dataset& data, const TreeOptions& options, const Execution& execution) {
   using namespace detail;
-  const TrainingRows training(require_dense(data, "a single tree"));
+  require_dense(data, "a single tree");
+  const TrainingRows training(data);
   require(options.ccp_alpha.value_or(0) >= 0, "ccp_alpha must be 0 or more.");
   require(options.cv_folds >= 2, "Cross-validation needs at least 2 folds.");
   GrowthRules rules = growth_rules(options.growth, options.min_samples_leaf, training, kExactRows);

@@ -231,11 +231,10 @@ FitRecord TrainingRows::record(Plan plan) const {
   return record;
 }
 
-const Dataset& require_dense(const Dataset& data, const char* learner) {
+void require_dense(const Dataset& data, const char* learner) {
   require(data.feature_starts == nullptr, "X is sparse, and ", learner,
           " takes only dense features. Make it dense, as X.toarray() does, or fit boosting, a "
           "forest or the linear model.");
-  return data;
 }
 
 }  // namespace rankmedian::detail

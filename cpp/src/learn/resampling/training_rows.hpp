@@ -93,6 +93,6 @@ class TrainingRows {
 };
 
 /// For a learner that takes only dense features.
-const Dataset& require_dense(const Dataset& data, const char* learner);
+void require_dense(const Dataset& data, const char* learner);
 
 }  // namespace rankmedian::detail
