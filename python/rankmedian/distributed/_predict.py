@@ -29,10 +29,9 @@ def predict(
     """Lazy ranks, with the partitions of X: a Dask array, or for a frame a Dask frame.
 
     `model` is a fitted ranker or a loaded model. The frame has the index of X and a column for
-    each item. `available` says which items are on offer: names or a mask for all rows, or a mask for
-    each row, which may be a Dask collection and is matched by position. Other items get rank 0.
-    `n_jobs` is the threads for each partition; Dask already runs one partition on each
-    of its own threads.
+    each item. `available` says which items are on offer, and the others get rank 0. It is names or
+    a mask for all rows, or a mask for each, which may be a Dask collection. `n_jobs` is the threads
+    for each partition; Dask already runs one partition on each of its own threads.
     """
     return _lazily(Model.predict, as_model(model), X, available, n_jobs)
 

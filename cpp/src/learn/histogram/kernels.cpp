@@ -138,7 +138,7 @@ RANKMEDIAN_INLINE BinCut scan(const Bin* bins, std::size_t count, const Bin* sta
                          (static_cast<float>(counts[at]) * static_cast<float>(n_right));
       std::int32_t bits = 0;
       std::memcpy(&bits, &gain, sizeof bits);
-      gains[at] = (counts[at] >= min_leaf) & (n_right >= min_leaf) ? bits : -1;
+      gains[at] = ((counts[at] >= min_leaf) & (n_right >= min_leaf)) ? bits : -1;
       most = std::max(most, gains[at]);
     }
     float gain = 0;
