@@ -115,7 +115,7 @@ TEST(sampled_opponents_give_the_gradients_of_all_pairs_on_average) {
     const Menu menu(1, kItems, 0.5, unranked);
     const detail::Leads leads(menu.data.rankings, runner);
     const detail::LeadRow row = leads.row(0);
-    std::vector<float> scores(row.size);
+    std::vector<float> scores(row.size + detail::kMargin);
     detail::Derivatives derivatives(row.size, runner);
     for (std::size_t at = 0; at < row.size; ++at) {
       scores[at] = static_cast<float>(at % 7) / 3;
