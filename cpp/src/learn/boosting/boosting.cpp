@@ -131,6 +131,7 @@ std::optional<Gain> gain_of_pairs(const BoostingData& data, Rivals& rivals, cons
   const TrainingRows rows(excerpt.data(), CopyOrder::together, {training.team(), excerpt.places()});
   BoostingOptions options;
   options.growth.seed = data.options.growth.seed;
+  options.n_rounds = data.options.n_rounds;
   const BoostingData small(rows, options, runner);
   return Rivals(small, runner).race();
 }
