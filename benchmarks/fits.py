@@ -78,7 +78,9 @@ def fit_xgboost(xgboost, X, Y):
 def timed(fit, *arguments):
     """Quick fits are tried again, as they are the noisiest."""
     seconds, result = best_time(fit, *arguments, tries=1)
-    return min(seconds, best_time(fit, *arguments, tries=2 * (seconds < 3))[0]), result
+    if seconds < 3:
+        seconds = min(seconds, best_time(fit, *arguments, tries=2)[0])
+    return seconds, result
 
 
 def measure(name):
