@@ -42,7 +42,9 @@ def fit_lightgbm(lightgbm, X, Y):
     settings |= {"objective": "regression", "num_threads": 1, "verbose": -1}
     train, held_out = _parts(len(Y))
     rows = lightgbm.Dataset(X[train], Y[train, 0], params=settings).construct()
-    judges = lightgbm.Dataset(X[held_out], Y[held_out, 0], reference=rows).construct()
+    judges = lightgbm.Dataset(
+        X[held_out], Y[held_out, 0], params=settings, reference=rows
+    ).construct()
     models = [
         lightgbm.train(
             settings,
