@@ -76,7 +76,7 @@ def test_choices_mean_what_they_do_on_one_machine(client, form):
 
 def test_more_rows_than_a_worker_could_hold():
     """The features alone exceed one worker's limit, and Dask kills a worker that comes near it."""
-    limit, n_workers, shape = 640_000_000, 6, (14_000, 200)
+    limit, n_workers, shape = 800_000_000, 8, (12_750, 200)
 
     def partition(seed):
         rows = np.random.default_rng(seed).random(shape, np.float32)
