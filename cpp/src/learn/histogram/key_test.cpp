@@ -2,38 +2,9 @@
 
 #include <algorithm>
 
+#include "learn/tree/partition.hpp"
+
 namespace rankmedian::detail {
-namespace {
-
-template <class Test>
-std::size_t part_rows(std::uint32_t* rows, std::size_t size, std::uint32_t* __restrict right,
-                      const Test& goes_left) {
-  std::size_t n_left = 0;
-  const auto move = [&](std::size_t first, auto count) {
-    // A few are read before any is written, since a load may have to wait for a store's address.
-    std::uint32_t copies[count];
-    std::size_t sides[count];
-    for (std::size_t i = 0; i < count; ++i) {
-      copies[i] = rows[first + i];
-      sides[i] = goes_left(copies[i]);
-    }
-    for (std::size_t i = 0; i < count; ++i) {
-      rows[n_left] = right[first + i - n_left] = copies[i];
-      n_left += sides[i];
-    }
-  };
-  std::size_t first = 0;
-  for (; first + 4 <= size; first += 4) {
-    move(first, std::integral_constant<std::size_t, 4>());
-  }
-  for (; first < size; ++first) {
-    move(first, std::integral_constant<std::size_t, 1>());
-  }
-  std::copy_n(right, size - n_left, rows + n_left);
-  return n_left;
-}
-
-}  // namespace
 
 KeyTest::KeyTest(const BinnedFeatures& features, std::size_t column, const Split& split,
                  bool missing_left)
@@ -69,8 +40,8 @@ std::size_t KeyTest::part(std::uint32_t* rows, std::size_t size, Scratch& scratc
   std::uint16_t* spread = is_sparse ? room(scratch.keys, features_->n_rows()) : nullptr;
   const std::uint16_t* keys = is_sparse ? spread : features_->keys(column_);
   if (sides_.empty()) {
-    return part_rows(rows, size, right, [keys, bias = bias_, limit = limit_](std::uint32_t row) {
-      return static_cast<std::uint16_t>(keys[row] - bias) <= limit;
+    return partition(rows, size, right, [=, bias = bias_, limit = limit_](std::size_t i) {
+      return static_cast<std::uint16_t>(keys[rows[i]] - bias) <= limit;
     });
   }
   const auto write_keys = [&, first = rows[0], last = rows[size - 1]](std::uint16_t mask) {
@@ -82,8 +53,8 @@ std::size_t KeyTest::part(std::uint32_t* rows, std::size_t size, Scratch& scratc
   };
   write_keys(UINT16_MAX);
   const std::size_t n_left =
-      part_rows(rows, size, right,
-                [keys, sides = sides_.data()](std::uint32_t row) { return sides[keys[row]]; });
+      partition(rows, size, right,
+                [=, sides = sides_.data()](std::size_t i) { return sides[keys[rows[i]]] != 0; });
   write_keys(0);
   return n_left;
 }

@@ -1,6 +1,7 @@
 #include "learn/tree/grown_tree.hpp"
 
 #include "data/feature_table.hpp"
+#include "learn/tree/partition.hpp"
 
 namespace rankmedian::detail {
 

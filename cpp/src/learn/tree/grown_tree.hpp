@@ -3,8 +3,6 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <cstring>
-#include <type_traits>
 #include <vector>
 
 #include "learn/resampling/samples.hpp"
@@ -43,35 +41,5 @@ struct GrownTree {
   /// Turns the marked nodes into leaves. Returns the index that each node had.
   std::vector<std::uint32_t> prune(const std::vector<bool>& cut);
 };
-
-/// Moves the samples i for which goes_left(i) to the front, in order, and returns their number.
-template <class Test>
-std::uint32_t partition(Sample* samples, std::size_t size, Sample* spare, const Test& goes_left) {
-  std::size_t n_left = 0;
-  const auto move = [&](std::size_t first, auto count) {
-    // A few are read before any is written, since a load may have to wait for a store's address.
-    std::uint64_t copies[count];
-    bool left[count];
-    for (std::size_t i = 0; i < count; ++i) {
-      static_assert(sizeof(Sample) == sizeof(std::uint64_t));
-      std::memcpy(&copies[i], &samples[first + i], sizeof(Sample));
-      left[i] = goes_left(first + i);
-    }
-    for (std::size_t i = 0; i < count; ++i) {
-      std::memcpy(static_cast<void*>(&samples[n_left]), &copies[i], sizeof(Sample));
-      std::memcpy(static_cast<void*>(&spare[first + i - n_left]), &copies[i], sizeof(Sample));
-      n_left += left[i];
-    }
-  };
-  std::size_t first = 0;
-  for (; first + 4 <= size; first += 4) {
-    move(first, std::integral_constant<std::size_t, 4>());
-  }
-  for (; first < size; ++first) {
-    move(first, std::integral_constant<std::size_t, 1>());
-  }
-  std::copy_n(spare, size - n_left, samples + n_left);
-  return static_cast<std::uint32_t>(n_left);
-}
 
 }  // namespace rankmedian::detail

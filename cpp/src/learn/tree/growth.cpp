@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "learn/tree/feature_order.hpp"
+#include "learn/tree/partition.hpp"
 
 namespace rankmedian::detail {
 namespace {
