@@ -9,6 +9,8 @@ namespace {
 
 /// Nodes up to this size are sorted even by the histogram splitter.
 constexpr std::size_t kSortedRows = 48;
+/// The histogram splitter tries every threshold of a feature of up to this many values.
+constexpr std::size_t kMostBins = 256;
 /// Bins that merge codes span only the node's own range, so they sharpen as the tree deepens and
 /// can be few enough to stay in the first-level cache.
 constexpr std::size_t kCoarseBins = 128;
@@ -48,11 +50,10 @@ SplitSearch::SplitSearch(const CodedFeatures& features, const Targets& targets,
                          const Resampler& resampler, SearchRules rules, const Runner& runner)
     : features_(features),
       rules_(rules),
+      max_bins_(std::clamp<std::size_t>(kHistogramLanes / targets.stride, 2, kMostBins)),
       runner_(runner),
       node_(targets, features.memory()),
-      halves_(resampler) {
-  rules_.max_bins = std::clamp<std::size_t>(kHistogramLanes / targets.stride, 2, rules.max_bins);
-}
+      halves_(resampler) {}
 
 NodeSums& SplitSearch::open(Samples samples, std::uint64_t seed, bool small_sums) {
   seed_ = seed;
@@ -92,7 +93,7 @@ void SplitSearch::try_features(const std::uint32_t* features, std::size_t first,
       runner_.poll();
     }
     try_feature(features[turn], turn, best);
-    if (waiting_.size() * rules_.max_bins * node_.width() >= kPassLanes) {
+    if (waiting_.size() * max_bins_ * node_.width() >= kPassLanes) {
       try_waiting(best);
     }
   }
@@ -111,7 +112,7 @@ void SplitSearch::try_feature(std::uint32_t feature, std::size_t turn, Split& be
     CodeRange range{0, std::max(coding.missing, 1U) - 1};
     const bool is_random = rules_.splitter == Splitter::random;
     if (!coding.categorical &&
-        (is_random || (rules_.splitter == Splitter::histogram && range.high >= rules_.max_bins))) {
+        (is_random || (rules_.splitter == Splitter::histogram && range.high >= max_bins_))) {
       Sample spread[kRangeRows];
       for (std::size_t i = 0; i < kRangeRows; ++i) {
         spread[i] = samples.data[i * (samples.size - 1) / (kRangeRows - 1)];
@@ -171,7 +172,7 @@ std::optional<SplitSearch::Binning> SplitSearch::choose_bins(std::uint32_t featu
   if (rules_.splitter == Splitter::random) {
     return Binning{turn, feature, random_code(coding, range, RandomStream(seed_, feature)), 0, 2};
   }
-  const bool exact = rules_.splitter == Splitter::exact || coding.missing <= rules_.max_bins;
+  const bool exact = rules_.splitter == Splitter::exact || coding.missing <= max_bins_;
   if (span < std::min({size, exact ? kExactBins : kCoarseBins, kHistogramLanes / node_.width()})) {
     return binning;
   }
@@ -179,7 +180,7 @@ std::optional<SplitSearch::Binning> SplitSearch::choose_bins(std::uint32_t featu
     return std::nullopt;
   }
   const std::size_t most =
-      std::min({rules_.max_bins, kCoarseBins, std::max(size / kRowsPerBin, kSortedRows)});
+      std::min({max_bins_, kCoarseBins, std::max(size / kRowsPerBin, kSortedRows)});
   while ((span >> binning.shift) >= most) {
     ++binning.shift;
   }

@@ -19,8 +19,6 @@ struct SearchRules {
   /// Not Splitter::automatic.
   Splitter splitter = Splitter::exact;
   std::size_t min_leaf = 1;
-  /// The histogram splitter is exact for a feature of up to this many values.
-  std::size_t max_bins = 256;
 };
 
 /// One thread's search for the best split of a node.
@@ -75,6 +73,7 @@ class SplitSearch {
 
   const CodedFeatures& features_;
   SearchRules rules_;
+  std::size_t max_bins_;
   const Runner& runner_;
   NodeSums node_;
   Halves halves_;
