@@ -172,7 +172,19 @@ def test_predict_imports_no_scikit_learn_and_is_quiet_when_its_reader_leaves(cli
     os.close(writer)
     assert "rankmedian.io" in run.stderr
     assert "sklearn" not in run.stderr
+    assert "typer" not in run.stderr
     assert all(line.startswith("import time") for line in run.stderr.splitlines())
+
+
+def test_a_plain_prediction_is_the_one_that_the_parser_would_ask_for(cli, survey):
+    cli(TREE)
+    parsed = cli("predict --format ranks model.rkm survey.csv").out
+    assert cli("predict model.rkm survey.csv").out == parsed
+    assert cli("predict model.rkm survey.csv -o -").out == parsed
+    cli("predict model.rkm survey.csv --output ranks.csv")
+    assert Path("ranks.csv").read_text("utf-8") == parsed
+    assert "Usage" in cli("predict model.rkm --help").out
+    assert "also an input" in cli("predict model.rkm survey.csv -o survey.csv", status=1).err
 
 
 def test_cross_validation_reports_paired_standard_errors(cli, survey):

@@ -14,7 +14,7 @@ import pytest
 import typer
 
 import rankmedian
-from rankmedian.cli import _app
+from rankmedian.cli._commands import app_for
 
 PINNED = Path(__file__).with_name("public_names.json")
 #: Each public module, and the package that it needs beyond rankmedian's own dependencies.
@@ -68,7 +68,7 @@ def describe_module(module):
 
 
 def describe_commands():
-    root = typer.main.get_command(_app())
+    root = typer.main.get_command(app_for())
     return {
         name: sorted(flag for p in command.params for flag in [*p.opts, *p.secondary_opts])
         for name, command in {"": root, **root.commands}.items()

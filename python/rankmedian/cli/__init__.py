@@ -6,67 +6,13 @@ import os
 import sys
 from collections.abc import Sequence
 from contextvars import copy_context
-from typing import Annotated, Any
+from pathlib import Path
 
-import typer
-from typer.core import TyperCommand
-
-import rankmedian
 from rankmedian._support.command import TYPED
 
-from ._consensus import consensus
-from ._demo import demo
-from ._distill import distill
-from ._evaluate import evaluate
-from ._fit import fit
-from ._inspect import inspect
-from ._predict import predict
-from ._report import report
-from ._show import show
 from ._terminal import reporting
 
 __all__ = ["main"]
-
-
-class _Command(TyperCommand):
-    def invoke(self, ctx: Any) -> Any:
-        # Typer before 0.18 lets a required value be absent, with Click 8.3 or later.
-        parameters: list[Any] = self.params
-        for parameter in parameters:
-            if parameter.required and ctx.params.get(parameter.name) is None:
-                ctx.fail(f"Missing {parameter.param_type_name} {parameter.get_error_hint(ctx)}.")
-        return super().invoke(ctx)
-
-
-_COMMANDS = (inspect, report, fit, predict, evaluate, show, distill, consensus, demo)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"rankmedian {rankmedian.__version__}")
-        raise typer.Exit
-
-
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Predict how someone ranks a set of items, and explain why. Start with: rankmedian demo"""
-
-
-def _app(first_word: str = "") -> typer.Typer:
-    """With only the command of that name, if there is one: Typer takes long to prepare each."""
-    app = typer.Typer(
-        callback=_options,
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
-    )
-    for command in [each for each in _COMMANDS if each.__name__ == first_word] or _COMMANDS:
-        app.command(cls=_Command)(command)
-    return app
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -81,7 +27,31 @@ def main(arguments: Sequence[str] | None = None) -> None:
             os.environ.setdefault("OMP_WAIT_POLICY", "passive")
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with reporting():
-        context = copy_context()
-        typed = sys.argv[1:] if arguments is None else arguments
-        context.run(TYPED.set, typed)
-        context.run(_app(*typed[:1]), arguments, prog_name="rankmedian", windows_expand_args=False)
+        copy_context().run(_run, sys.argv[1:] if arguments is None else arguments)
+
+
+def _run(typed: Sequence[str]) -> None:
+    TYPED.set(typed)
+    if files := _files_of_plain_prediction(typed):
+        from ._scoring import score_file
+
+        score_file(files[0], files[1], files[2] if files[2:] else None)
+        raise SystemExit(0)
+    from ._commands import app_for
+
+    app_for(*typed[:1])(list(typed), prog_name="rankmedian", windows_expand_args=False)
+
+
+def _files_of_plain_prediction(typed: Sequence[str]) -> list[Path]:
+    """A `predict` that names only its files needs no parser.
+
+    Loading Typer takes as long as scoring half a million rows, and scripts run this command often.
+    """
+    match typed:
+        case ["predict", model, data]:
+            names = [model, data]
+        case ["predict", model, data, "-o" | "--output", output]:
+            names = [model, data, output]
+        case _:
+            return []
+    return [] if any(name.startswith("-") for name in names) else list(map(Path, names))

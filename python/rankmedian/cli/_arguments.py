@@ -10,6 +10,8 @@ import typer
 
 from rankmedian._support.text import split_list
 
+from ._output import check_output as check_output
+
 Command = Callable[..., None]
 Values = dict[str, Any]
 Group = dict[str, Any]
@@ -158,14 +160,3 @@ def parse_labels(entries: list[str] | None) -> dict[str, str]:
                 raise ValueError(f'--labels takes NAME=LABEL, as in --labels Q1=Age, not "{pair}".')
             labels[name] = label
     return labels
-
-
-def check_output(output: Path, reading: Values, *files: Path | None) -> None:
-    """Refuse before the work starts, rather than after it. `reading` may name more inputs."""
-    inputs = [Path(file) for file in (*files, reading.get("join"), reading.get("design")) if file]
-    if output.is_dir():
-        raise ValueError(f"{output} is a folder. Give -o the name of a file.")
-    if not output.parent.is_dir():
-        raise ValueError(f"The folder {output.parent} does not exist. Create it, or change -o.")
-    if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise ValueError(f"{output} is also an input, and would be overwritten. Change -o.")

@@ -1,0 +1,16 @@
+"""The file that a command writes."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+
+def check_output(output: Path, reading: Mapping[str, Any], *files: Path | None) -> None:
+    """Refuse before the work starts, rather than after it. `reading` may name more inputs."""
+    inputs = [Path(file) for file in (*files, reading.get("join"), reading.get("design")) if file]
+    if output.is_dir():
+        raise ValueError(f"{output} is a folder. Give -o the name of a file.")
+    if not output.parent.is_dir():
+        raise ValueError(f"The folder {output.parent} does not exist. Create it, or change -o.")
+    if output.is_file() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise ValueError(f"{output} is also an input, and would be overwritten. Change -o.")
