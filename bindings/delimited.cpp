@@ -9,49 +9,53 @@
 namespace rankmedian::bindings {
 namespace {
 
-/// An array that takes over the vector's memory.
+/// The vector in its new place, and the Python object that keeps it there.
 template <class Value>
-Array<Value> into_array(std::vector<Value>&& values) {
+std::pair<const std::vector<Value>*, py::capsule> owned(std::vector<Value>&& values) {
   auto held = std::make_unique<std::vector<Value>>(std::move(values));
   const py::capsule owner(held.get(), [](void* vector) {
     const std::unique_ptr<std::vector<Value>> freed(static_cast<std::vector<Value>*>(vector));
   });
-  const std::vector<Value>& kept = *held.release();
-  return Array<Value>(static_cast<py::ssize_t>(kept.size()), kept.data(), owner);
+  return {held.release(), owner};
+}
+
+/// An array that takes over the vector's memory.
+template <class Value>
+Array<Value> into_array(std::vector<Value>&& values) {
+  const auto [kept, owner] = owned(std::move(values));
+  return Array<Value>(static_cast<py::ssize_t>(kept->size()), kept->data(), owner);
 }
 
 /// A row of (start, stop, cells, filled) for each record, the bytes used, and `overlong`.
 py::tuple scan_records(const py::bytes& text, char delimiter, std::size_t longest_quoted) {
   const std::string_view all(text);
-  const auto scan = without_gil(1, py::none(), [&](const Execution&) {
+  auto scan = without_gil(1, py::none(), [&](const Execution&) {
     return detail::scan_records(all, delimiter, longest_quoted);
   });
-  Array<std::int64_t> records({scan.records.size(), std::size_t{4}});
-  std::int64_t* out = records.mutable_data();
-  for (const detail::Record& record : scan.records) {
-    for (const std::int64_t field : {record.start, record.stop, record.cells, record.filled}) {
-      *out++ = field;
-    }
-  }
+  constexpr std::size_t kFields = 4;
+  static_assert(sizeof(detail::Record) == kFields * sizeof(std::int64_t));
+  const auto [kept, owner] = owned(std::move(scan.records));
+  const Array<std::int64_t> records({kept->size(), kFields},
+                                    kept->empty() ? nullptr : &kept->front().start, owner);
   return py::make_tuple(records, scan.used, scan.overlong);
 }
 
 /// Each column as an array of numbers, or as its codes and texts; and whether each is `spelled`.
 /// `spans` has a start and a stop for each record, and `mark` may be empty.
-py::tuple parse_columns(const py::bytes& text, const Array<std::int64_t>& spans, char delimiter,
-                        const std::vector<bool>& numeric, const std::string& mark) {
+py::tuple parse_columns(const py::bytes& text, const py::array_t<std::int64_t>& spans,
+                        char delimiter, const std::vector<bool>& numeric, const std::string& mark) {
   const std::string_view all(text);
   const auto span = spans.unchecked<2>();
   if (span.shape(1) != 2) {
     throw py::value_error("Each record needs a start and a stop.");
   }
-  std::vector<std::string_view> records;
-  records.reserve(static_cast<std::size_t>(span.shape(0)));
-  for (py::ssize_t row = 0; row < span.shape(0); ++row) {
-    records.push_back(all.substr(static_cast<std::size_t>(span(row, 0)),
-                                 static_cast<std::size_t>(span(row, 1) - span(row, 0))));
-  }
   auto parsed = without_gil(1, py::none(), [&](const Execution&) {
+    std::vector<std::string_view> records(static_cast<std::size_t>(span.shape(0)));
+    for (py::ssize_t row = 0; row < span.shape(0); ++row) {
+      records[static_cast<std::size_t>(row)] =
+          all.substr(static_cast<std::size_t>(span(row, 0)),
+                     static_cast<std::size_t>(span(row, 1) - span(row, 0)));
+    }
     return detail::parse_columns(records, delimiter, numeric, mark.empty() ? '\0' : mark[0]);
   });
   py::list columns;

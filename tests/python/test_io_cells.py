@@ -14,7 +14,6 @@ from rankmedian.io._table import CellError, Request
 from rankmedian.io.formats import _text
 from rankmedian.io.formats._blocks import join
 from rankmedian.io.formats._open import open_data
-from rankmedian.io.layouts._tables import side_by_side
 
 pytestmark = pytest.mark.filterwarnings("ignore::rankmedian.io.FileWarning")
 
@@ -59,11 +58,6 @@ def test_texts_that_give_one_number_are_not_merged(tmp_path):
     path = with_feature(tmp_path / "a.csv", cells)
     assert read_rankings(path, ["a", "b"]).X["x"].tolist() == cells
     assert read_rankings(path, ["a", "b"], decimal=".").X["x"].tolist() == list(map(float, cells))
-
-
-def test_columns_stand_side_by_side_as_numpy_stacks_them():
-    columns = list(np.random.default_rng(0).integers(9, size=(5, 20_000)))
-    np.testing.assert_array_equal(side_by_side(columns), np.column_stack(columns), strict=True)
 
 
 def test_an_error_has_its_column_its_cells_and_a_remedy(tmp_path):

@@ -7,6 +7,9 @@
 namespace rankmedian::detail {
 namespace {
 
+/// So many records tell how many a text is likely to hold.
+constexpr std::size_t kSizingRecords = 256;
+
 bool is_longer(std::string_view text, std::size_t characters) {
   const auto starts_one = [](char c) { return (static_cast<unsigned char>(c) & 0xC0U) != 0x80U; };
   return text.size() > characters &&
@@ -69,6 +72,9 @@ RecordScan scan_records(std::string_view text, char delimiter, std::size_t longe
     const auto stop = start + static_cast<std::int64_t>(record.size());
     scan.records.push_back({start, stop, cells, is_filled(record, delimiter) ? 1 : 0});
     scan.used = std::min(text.size(), scan.used + record.size() + 1);
+    if (scan.records.size() == kSizingRecords) {  // Growing step by step would copy them all.
+      scan.records.reserve((kSizingRecords + kSizingRecords / 4) * (text.size() / scan.used + 1));
+    }
   }
   return scan;
 }

@@ -26,7 +26,6 @@ from rankmedian.io._reading import Reading, choose_layout, read_table
 from rankmedian.io._roles import BOOKKEEPING
 from rankmedian.io._source import Source, open_source
 from rankmedian.io._table import FileColumn
-from rankmedian.io.columns._private import is_empty
 from rankmedian.io.formats._open import Profile
 from rankmedian.io.layouts._layout import SURE, Candidate, Layout
 from rankmedian.io.layouts._tables import blank_rows
@@ -198,7 +197,7 @@ def describe_columns(reading: Reading) -> pd.DataFrame:
     rows = []
     for name, column in survey.table.columns.items():
         role = "feature" if name in features else uses.get(name, "left out")
-        kind = "empty" if is_empty(column) else cells.kind(column.take(slice(_TYPED_ROWS)))
+        kind = "empty" if column.is_empty else cells.kind(column.take(slice(_TYPED_ROWS)))
         if name in ticks:
             kind = "ticks"
             reason = (

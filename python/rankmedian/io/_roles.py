@@ -164,7 +164,7 @@ def _choose(
             return OTHER_QUESTION
         if keys and describes_items(column, answers()):
             return OF_ITEMS
-        return EMPTY if private.is_empty(column) else ""
+        return EMPTY if column.is_empty else ""
 
     for name in names:
         with problems.gathered():

@@ -125,6 +125,11 @@ class Labels(NamedTuple):
         return int(np.argmax(self.codes == text))
 
 
+def all_missing(values: Floats) -> bool:
+    """The first few values mostly settle that."""
+    return bool(np.isnan(values[:100]).all() and np.isnan(values).all())
+
+
 def as_labels(values: Floats) -> Labels:
     distinct, codes = np.unique(values, return_inverse=True)
     texts = [None if math.isnan(value) else cell_text(value) for value in distinct.tolist()]
@@ -163,6 +168,10 @@ class FileColumn:
     @property
     def is_numeric(self) -> bool:
         return not isinstance(self.cells, Labels)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.cells.texts if isinstance(self.cells, Labels) else all_missing(self.cells)
 
     @property
     def numbers(self) -> Floats | None:

@@ -15,7 +15,7 @@ from rankmedian._data.guess import FEW_VALUES, guess_column
 from rankmedian._data.schema import changed, declare, make_feature
 from rankmedian.io._messages import Problems, note, option
 from rankmedian.io._pandas import pd
-from rankmedian.io._table import FileColumn, FileTable, matcher
+from rankmedian.io._table import FileColumn, FileTable, all_missing, matcher
 from rankmedian.io.columns._cells import Cells, note_remarks, refusing, without
 from rankmedian.io.columns._private import is_contact, write_ins
 
@@ -76,7 +76,7 @@ def _guess(
     else:
         values = cells.values(feature, column, problem)
     note_remarks(column.place, remarks, name)
-    if (values < 0 if feature.categorical else np.isnan(values)).all():
+    if values.max() < 0 if feature.categorical else all_missing(values):
         note(f"{column.place} has no values.")
     return feature, values
 

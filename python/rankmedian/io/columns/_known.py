@@ -13,7 +13,7 @@ from rankmedian._data.guess import stray_words
 from rankmedian._data.schema import changed
 from rankmedian.io._messages import Problems, listing, note, option, quoted
 from rankmedian.io._pandas import pd
-from rankmedian.io._table import FileColumn, FileTable, Floats, Style
+from rankmedian.io._table import FileColumn, FileTable, Floats, Style, all_missing
 from rankmedian.io.columns._cells import Cells, encode, stored_texts, without
 from rankmedian.io.columns._features import as_frame
 from rankmedian.io.columns._ticks import Indicator, with_indicators
@@ -94,7 +94,7 @@ class KnownFeatures:
         else:
             values = self._numbers(feature, column, cells)
         if self._empty.get(column.place, True):
-            self._empty[column.place] = bool(np.isnan(values).all())
+            self._empty[column.place] = all_missing(values)
         return values
 
     def _numbers(self, feature: _core.Feature, column: FileColumn, cells: Cells) -> Floats:

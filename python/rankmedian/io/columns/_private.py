@@ -149,9 +149,3 @@ def is_time_of_answer(column: FileColumn, cells: Cells) -> bool:
         return False
     head = column.take(slice(_FIRST_ROWS // 10))
     return cells.kind(head) == "date" and all(":" in text for text in head.labels.texts)
-
-
-def is_empty(column: FileColumn) -> bool:
-    if column.is_numeric:
-        return bool(np.isnan(np.asarray(column.cells)).all())
-    return not column.labels.texts

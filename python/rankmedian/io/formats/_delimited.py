@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, zip_longest
+from itertools import chain
 
 import numpy as np
 
@@ -34,11 +34,8 @@ class TextRecords(Records):
         start, stop = self.places[index]
         return self.text[start:stop].decode()
 
-    def raw(self, index: int) -> list[str]:
-        return _core.split_record(self.line(index), self.delimiter)
-
     def texts(self, index: int) -> list[str]:
-        return list(map(clean, self.raw(index)))
+        return list(map(clean, _core.split_record(self.line(index), self.delimiter)))
 
     def column(self, at: int, indexes: Integers) -> Labels:
         """One cell of some of the records, as text."""
@@ -123,7 +120,7 @@ def read_body(
     # The first block settles which columns hold numbers; words alone do not.
     block = table(checked(first))
     columns = block.columns.values()
-    numeric = [c.is_numeric and not np.isnan(np.asarray(c.cells)).all() for c in columns]
+    numeric = [c.is_numeric and not c.is_empty for c in columns]
     yield block if numeric == [column.is_numeric for column in columns] else table(first)
     yield from _ahead(table, map(checked, blocks))
 
@@ -150,10 +147,10 @@ def _ahead(
 
 def _file_decimal(records: TextRecords, width: int) -> str | None:
     """The decimal mark on which the columns of numbers agree."""
-    rows = map(records.raw, range(min(_SAMPLE_CELLS // width + 5, len(records))))
+    places, as_numbers = records.places[: _SAMPLE_CELLS // width + 5], [False] * width
     marks = set()
-    for column in zip_longest(*rows, fillvalue=""):
-        distinct = map(clean, dict.fromkeys(column))
+    for column in _core.parse_columns(records.text, places, records.delimiter, as_numbers, "")[0]:
+        distinct = map(clean, column[1])
         cells = [c for c in distinct if c and c.casefold() not in MISSING_NUMBER]
         if are_numbers(cells).all():
             marks.add(shown_mark(cells))
@@ -162,7 +159,8 @@ def _file_decimal(records: TextRecords, width: int) -> str | None:
 
 
 def _check_widths(records: TextRecords, named: int, width: int, source: str) -> None:
-    for index in np.flatnonzero((records.widths < named) | (records.widths > width)).tolist():
+    odd = np.flatnonzero(records.widths != width)
+    for index in odd[(records.widths[odd] < named) | (records.widths[odd] > width)].tolist():
         cells = records.texts(index)
         if len(cells) < named or any(cells[width:]):
             raise ValueError(

@@ -7,6 +7,8 @@ from io import BufferedReader
 from itertools import islice
 from typing import IO
 
+import numpy as np
+
 from rankmedian.io import _limits
 from rankmedian.io._messages import note, option, quoted
 from rankmedian.io.formats._bytes import peek
@@ -43,7 +45,7 @@ def find_encoding(stream: IO[bytes], source: str, given: str | None, usual: str 
             return encoding
     if not _is_text(start.decode("latin-1")):
         raise ValueError(f"{source} is not a text file, nor of a known format. {ADVICE}")
-    fault = None if _is_ascii(stream) else _first_fault(stream, "utf-8")
+    fault = None if _is_all_ascii(stream) else _first_fault(stream, "utf-8")
     if fault is None:
         return "utf-8"
     words = _foreign_words(stream)
@@ -75,9 +77,14 @@ def _is_mostly_utf8(words: list[bytes]) -> bool:
     return whole >= 0.4 * len(texts) or foreign.count("\ufffd") < 0.3 * len(foreign)
 
 
-def _is_ascii(stream: IO[bytes]) -> bool:
+def _is_ascii(chunk: bytes) -> bool:
+    """As `bytes.isascii`, but in vectors, and while other threads run."""
+    return bool(np.frombuffer(chunk, np.uint8).max(initial=0) < 0x80)
+
+
+def _is_all_ascii(stream: IO[bytes]) -> bool:
     stream.seek(0)
-    return all(map(bytes.isascii, iter(lambda: stream.read(1 << 18), b"")))
+    return all(map(_is_ascii, iter(lambda: stream.read(1 << 18), b"")))
 
 
 def _first_fault(stream: IO[bytes], encoding: str) -> int | None:
@@ -135,7 +142,7 @@ def text_chunks(stream: IO[bytes], encoding: str, source: str) -> Iterator[bytes
                 before = islice(_whole_lines(stream, encoding), done)
                 line = 1 + sum(earlier.count(b"\n") for earlier in before)
                 raise _limits.long_line(f"{source}, line {line}")
-            if not chunk.isascii() and "\ufeff" in chunk.decode():
+            if not _is_ascii(chunk) and "\ufeff" in chunk.decode():
                 chunk = chunk.replace(codecs.BOM_UTF8, b"")
             yield chunk.translate(None, b"\0\x1a") if b"\0" in chunk or b"\x1a" in chunk else chunk
     except UnicodeError:

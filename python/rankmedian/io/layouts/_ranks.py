@@ -39,7 +39,7 @@ from rankmedian.io.layouts._rank_cells import (
 )
 from rankmedian.io.layouts._rank_sets import orderly, sets_of_ranks
 from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample
-from rankmedian.io.layouts._tables import answered, repeats, side_by_side
+from rankmedian.io.layouts._tables import answered, repeats
 
 _LABEL = re.compile(r"[Ll][0-9]+")
 _SCORED = re.compile(r"max.?diff|utilit|\bRLH\b", re.IGNORECASE)
@@ -49,7 +49,8 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     source, items = survey.table.source, list(layout.items)
     check_items(items, source, len(survey.table.rows))
     columns = as_rank_columns(survey.table.select(layout.columns), cells)
-    values = side_by_side(Problems.each(lambda c: rank_values(c, layout, cells), columns))
+    # Each column stays in one piece, as in a frame, which is quicker than to interleave them.
+    values = np.array(Problems.each(lambda c: rank_values(c, layout, cells), columns)).T
     if not layout.scores and (label := counts_up(columns, values)):
         note(f"{source}: the highest number was read as the best, because of {quoted(label)}.")
         return Rankings(layout, places_of(-values), items)

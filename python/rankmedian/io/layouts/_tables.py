@@ -14,7 +14,6 @@ Mask = NDArray[np.bool_]
 
 #: A table with more cells than this is sparse, if no more than one in ten is filled.
 _MOST_DENSE_CELLS = 1 << 24
-_CACHED_CELLS = 1 << 15
 
 
 def is_too_empty(shape: tuple[int, int], filled: int) -> bool:
@@ -34,16 +33,6 @@ def table_of(
     index = np.int32 if len(rows) + shape[0] < 2**31 else np.int64
     values = np.broadcast_to(np.asarray(ranks, dtype=np.float64), len(rows))
     return csr_array((values, (rows.astype(index), items.astype(index))), shape=shape)
-
-
-def side_by_side(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    """As `np.column_stack`, but faster: it fills a few rows at a time, which stay in the cache."""
-    table = np.empty((len(columns[0]), len(columns)), np.result_type(*{c.dtype for c in columns}))
-    step = max(_CACHED_CELLS // len(columns), 64)
-    for start in range(0, len(table), step):
-        for at, column in enumerate(columns):
-            table[start : start + step, at] = column[start : start + step]
-    return table
 
 
 def ranked_in(ranks: Any) -> Integers:
