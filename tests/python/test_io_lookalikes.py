@@ -28,6 +28,20 @@ def saved(path, table):
 
 
 LOOKALIKES = {
+    "two constant codes": {
+        "consent": [1] * ROWS,
+        "wave": [2] * ROWS,
+        "age": drawn(1, range(20, 70)),
+    },
+    "the order in which blocks were shown": {
+        "Display Order: Block Randomizer": ["|".join(NAMES[order]) for order in ORDERS],
+        "age": drawn(1, range(20, 70)),
+    },
+    "how often each item was best and worst": {
+        "item": NAMES,
+        "most": [19, 20, 14, 19, 14, 9],
+        "least": [11, 18, 14, 20, 17, 20],
+    },
     "columns that share only a rare word": {
         "arms": drawn(1, ["crossed", "loose", "neither"], [0.47, 0.47, 0.06]),
         "thumb": drawn(2, ["upper", "lower", "neither"], [0.47, 0.47, 0.06]),
@@ -196,3 +210,42 @@ def test_a_ballot_may_end_early_and_no_other_row(read):
 
 def test_a_header_stays_one_where_an_outcome_names_its_columns(read):
     assert firsts(read(SIDES | {"winner": np.where(FIRST_WINS, *SIDES)})) == WINS
+
+
+def test_a_first_row_of_shuffled_ranks_is_an_answer_but_numbers_in_order_are_a_header(read):
+    ranks = (ORDERS + 1).tolist()
+    with pytest.raises(ValueError, match="may stand for items"):
+        read(ranks)
+    assert_array_equal(read(ranks, items=["column *"]).Y, ranks)
+    assert_array_equal(read([[1, 2, 3, 4, 5, 6], *ranks]).Y, ranks)
+
+
+def test_ballots_with_no_header_may_differ_in_length(read):
+    ballots = [NAMES[order[: 2 + at % 3]].tolist() for at, order in enumerate(ORDERS)]
+    data = read(ballots, choices=["column *"])
+    assert_array_equal((data.Y > 0).sum(axis=1), list(map(len, ballots)))
+    assert firsts(data) == pd.Series(NAMES[ORDERS[:, 0]]).value_counts().to_dict()
+
+
+@pytest.mark.parametrize("written", ["(4) {}\u2013{} (2)", "{}:{} (0:1)", "{}-{} a.e.t."])
+def test_a_score_counts_without_what_stands_beside_it(read, written):
+    goals = np.column_stack([drawn(1, [0, 1, 2]), drawn(2, [0, 1, 2])])
+    table = {"home": NAMES[ORDERS[:, 0]], "away": NAMES[ORDERS[:, 1]]}
+    ranks = read(table | {"score": [written.format(*pair) for pair in goals]}).Y.toarray()
+    home, away = np.take_along_axis(ranks, ORDERS[:, :2], axis=1).T
+    assert_array_equal(np.sign(away - home), np.sign(goals[:, 0] - goals[:, 1]))
+
+
+@pytest.mark.parametrize("heading", ["Position", "final_rank", "placement"])
+def test_a_plainly_named_place_beats_a_starting_position(read, heading):
+    table = {"race": np.arange(ROWS).repeat(6), "driver": np.tile(NAMES, ROWS)}
+    table |= {"GridPosition": ORDERS[::-1].ravel() + 1, heading: ORDERS.ravel() + 1}
+    assert_array_equal(read(table).Y, ORDERS + 1)
+
+
+def test_short_lists_of_many_items_are_one_set_of_columns(read):
+    random = np.random.default_rng(3)
+    ranks = (random.gumbel(size=(15, 22)) + np.arange(22) / 6).argsort().argsort() + 1.0
+    ranks = np.where(ranks <= 5, ranks, np.nan)
+    ranks = ranks[:, ~np.isnan(ranks).all(axis=0)]
+    assert_array_equal(read({f"event{at:02}": c for at, c in enumerate(ranks.T)}).Y, ranks)

@@ -264,3 +264,15 @@ def test_columns_may_list_only_the_items_that_were_not_picked(read):
     ordered = ITEMS[world.ordered.reshape(-1, 4)]
     data = read(pd.DataFrame(ordered, columns=["best", "other1", "other2", "worst"]))
     assert levels_of(data) == wide_picks(world)[1]
+
+
+def test_a_position_picks_among_columns_of_product_numbers_of_which_a_few_repeat(tmp_path):
+    world = World(0)
+    shown, best = 100 + world.shown.reshape(-1, 4), world.best.ravel()
+    shown[0, 3] = shown[0, 0]
+    table = pd.DataFrame(shown, columns=[f"carID{slot}" for slot in (1, 2, 3, 4)])
+    table.assign(choice=best + 1).to_csv(path := tmp_path / "cars.csv", index=False)
+    data = read_rankings(path)
+    picked = np.array(data.item_names, int)[np.nanargmin(data.Y, axis=1)]
+    assert_array_equal(picked, shown[np.arange(len(best)), best])
+    assert data.available.sum(axis=1).tolist() == [3] + [4] * (len(best) - 1)

@@ -21,7 +21,7 @@ from rankmedian._data.encoder import (
     refuse_repeats,
     to_rows,
 )
-from rankmedian._data.guess import Hints, OddCellsError, guess_column
+from rankmedian._data.guess import Cause, Hints, OddCellsError, guess_column, with_spellings
 from rankmedian._data.schema import Declared, changed, default_names, make_feature
 from rankmedian._data.tables import Coded, Column, Table, as_coded, holds_numbers, unboxed
 from rankmedian._support.text import quote
@@ -85,8 +85,8 @@ def _with_declared_rules(
 ) -> _core.Feature:
     """The feature with the rules of its file, unless its values have changed their meaning."""
     if feature.categorical:
-        spellings = shapes.other_spellings(feature.categories, declared.spellings)
-        ruled = changed(feature, spellings=spellings, missing=declared.feature.missing)
+        ruled = changed(feature, spellings=[], missing=declared.feature.missing)
+        ruled = with_spellings(ruled, declared.spellings)
         lost = np.isnan(_core.FeatureEncoder(ruled).cells(feature.categories)[0])
     elif declared.fits(values):
         ruled = declared.feature
@@ -135,9 +135,10 @@ def guess_feature(
     try:
         guess = guess_column(name, texts, counts, Hints(stored=stored))
         if (refused := _first_refusal(guess.feature, texts)) is not None:
-            raise OddCellsError("date" if guess.feature.dates else "number", [texts[refused]])
+            cause: Cause = "not_date" if guess.feature.dates else "not_number"
+            raise OddCellsError(cause, [texts[refused]])
         if stored and guess.feature.categorical and not shapes.are_numbers(filled).all():
-            raise OddCellsError("number", list(compress(filled, ~shapes.are_numbers(filled))))
+            raise OddCellsError("not_number", list(compress(filled, ~shapes.are_numbers(filled))))
         doubt = "" if guess.feature.categorical or stored else _doubt_of_codes(texts, filled)
     except OddCellsError as error:
         doubt = _doubt_of_cell(error.cause, error.cells[0])
@@ -159,12 +160,12 @@ def guess_feature(
 
 
 def _doubt_of_cell(cause: str, text: str) -> str:
-    if cause == "number" and not shapes.are_numbers([text])[0]:
+    if cause == "not_number" and not shapes.are_numbers([text])[0]:
         return (
             f"mixes numbers with text such as {quote([text])}, so all its values are read as "
             f"categories. If that text means a missing value, replace it by NaN. {_AS_CATEGORIES}"
         )
-    kind, convert = ("dates", "to_datetime") if cause == "date" else ("numbers", "to_numeric")
+    kind, convert = ("dates", "to_datetime") if cause == "not_date" else ("numbers", "to_numeric")
     return (
         f"looks like {kind}, but {quote([text])} has no one clear reading, so all its values are "
         f"read as categories. Convert it, as with pandas.{convert}."
@@ -199,9 +200,7 @@ def _check_count(name: str, categories: int) -> None:
 
 def _categories(name: str, categories: list[str], *, ordered: bool = False) -> _core.Feature:
     _check_count(name, len(categories))
-    feature = make_feature(name, categories, ordered=ordered)
-    spellings = shapes.other_spellings(categories)
-    return changed(feature, spellings=spellings) if spellings else feature
+    return with_spellings(make_feature(name, categories, ordered=ordered))
 
 
 def _warn_if_merged(features: Sequence[_core.Feature], columns: NDArray[Any]) -> None:

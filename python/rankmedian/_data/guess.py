@@ -21,6 +21,8 @@ from rankmedian._data import shapes
 from rankmedian._data.schema import changed, make_feature
 from rankmedian._support.text import quote
 
+Cause = Literal["not_number", "either_mark", "negative", "not_date"]
+
 #: More different answers than this are no set of steps or of versions.
 FEW_VALUES = 15
 
@@ -70,9 +72,7 @@ class Guess:
 class OddCellsError(ValueError):
     """Some cells keep a column from being the numbers or the dates that it seems to be."""
 
-    def __init__(
-        self, cause: Literal["number", "mark", "negative", "date"], cells: Sequence[str]
-    ) -> None:
+    def __init__(self, cause: Cause, cells: Sequence[str]) -> None:
         super().__init__(cause, cells)
         self.cause, self.cells = cause, cells
 
@@ -84,7 +84,7 @@ def guess_column(name: str, texts: Sequence[str], counts: NDArray[Any], hints: H
     remarks: list[Remark] = []
     if kind == "date":
         if odd := list(compress(filled, ~_core.date_shapes(filled)[0])):
-            raise OddCellsError("date", odd)
+            raise OddCellsError("not_date", odd)
         order = shapes.shown_order(filled, hints.dates)
         remarks.append(Remark("dates were read as years, so that 2 July 2020 is 2020.5.", (), ""))
         return Guess(make_feature(name, dates=True, date_order=order), remarks)
@@ -140,14 +140,14 @@ def number_rules(feature: _core.Feature, texts: Sequence[str], hints: Hints) -> 
         marked = [text for text in texts if any(sign in text for sign in others)]
         if marked := list(compress(marked, shapes.are_numbers(marked)))[:1]:
             if not mark:
-                raise OddCellsError("mark", marked)
+                raise OddCellsError("either_mark", marked)
             remarks.append(Remark("{} was read with a thousands mark.", marked, others))
     if odd := list(compress(texts, np.isnan(shapes.parse_numbers(texts, mark or ".")))):
-        raise OddCellsError("number", odd)
+        raise OddCellsError("not_number", odd)
     if not (unit := feature.unit):
         unit, other = shapes.shown_unit(texts)
         if other is not None:
-            raise OddCellsError("number", [texts[other]])
+            raise OddCellsError("not_number", [texts[other]])
         if unit:
             remarks.append(Remark("read as numbers, without the unit {}.", [unit], ""))
     return Guess(changed(feature, decimal_mark=mark, unit=unit), remarks)
@@ -179,9 +179,14 @@ def _categories(
     else:
         merged, said_of_merging = merge_spellings(texts, counts[kept])
         remarks += said_of_merging
-    feature = make_feature(name, categories := sorted(set(merged)))
-    spellings = shapes.other_spellings(categories, dict(zip(texts, merged, strict=True)))
-    return Guess(changed(feature, spellings=spellings) if spellings else feature, remarks)
+    feature = make_feature(name, sorted(set(merged)))
+    return Guess(with_spellings(feature, dict(zip(texts, merged, strict=True))), remarks)
+
+
+def with_spellings(feature: _core.Feature, merged: dict[str, str] | None = None) -> _core.Feature:
+    """The feature with the `other_spellings` of its categories, unless it lists some."""
+    spellings = feature.spellings or shapes.other_spellings(feature.categories, merged)
+    return changed(feature, spellings=spellings) if spellings else feature
 
 
 def merge_spellings(texts: list[str], counts: NDArray[Any]) -> tuple[list[str], list[Remark]]:

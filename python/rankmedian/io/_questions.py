@@ -10,6 +10,7 @@ from rankmedian.io._messages import listing, quoted
 from rankmedian.io._table import fold
 from rankmedian.io.layouts._kinds import KINDS, QUESTIONS
 from rankmedian.io.layouts._layout import LIKELY, SURE, Candidate, Rankings
+from rankmedian.io.layouts._ranks import RANKS
 from rankmedian.io.layouts._sample import Sample
 from rankmedian.io.layouts._tables import blank_rows
 
@@ -54,7 +55,9 @@ def _joined(
             if blank_rows(own.ranks).sum() < blank_rows(other.ranks).sum():
                 leaders[at], new = new, leader
             return Question(tuple(leaders), question.points, (*question.others, new))
-    if new.points == question.points:
+    # Some of a set of rank columns are no other reading of it.
+    part = new.layout.kind is RANKS and any(set(new.columns) < set(c.columns) for c in leaders)
+    if new.points == question.points and not part:
         return replace(question, leaders=(*leaders, new))
     return replace(question, others=(*question.others, new))
 

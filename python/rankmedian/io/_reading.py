@@ -250,7 +250,7 @@ def _saved(source: Source, rankings: Rankings, roles: Roles, unranked: str) -> d
     named = given.layout_columns or (given.items and not given.question)
     ids = [name for name in roles.ids if not (named and name in roles.guessed_ids)]
     options |= {"unranked": unranked} | ({"ids": ids} if ids else {})
-    if given.header_row == 0:
+    if not source.survey.header_rows:
         options["header_row"] = 0
     columns = dict(zip(layout.items, layout.columns, strict=True)) if layout.kind is RANKS else {}
     more = {

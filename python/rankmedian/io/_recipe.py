@@ -119,9 +119,8 @@ class Recipe:
                 advice=f" If a second file has it, give {option('join')}."
                 * (self.joined and not given.join),
             )
-        unused = {column.name for column in table.select(given.drop)} | set(taken)
-        columns = [c.name for c in table.select(given.features)] or list(table.columns)
-        columns = [name for name in columns if name not in unused]
+        unused = {*table.names(given.drop), *taken}
+        columns = [n for n in table.names(given.features) or table.columns if n not in unused]
         if len(columns) != len(names):
             raise ValueError(
                 f"The model was fitted on {len(names)} columns without names, and {table.source} "
@@ -151,7 +150,7 @@ class Recipe:
     def ids_in(self, table: FileTable, given: Options) -> list[str]:
         """The identifiers given now, and those of the training file that this one has too."""
         ids = [found.name for name in self.options.ids if (found := table.find(name))]
-        return list(dict.fromkeys(ids + [column.name for column in table.select(given.ids)]))
+        return list(dict.fromkeys([*ids, *table.names(given.ids)]))
 
 
 def _migrated(kept: dict[str, Any]) -> dict[str, Any]:

@@ -75,7 +75,7 @@ def assign_roles(
 
 
 def _has_row_names(table: FileTable, options: Options, names: Sequence[str]) -> bool:
-    if unnamed(0) not in names or options.features or options.header_row == 0:
+    if unnamed(0) not in names or options.features or not table.columns[unnamed(0)].heading:
         return False
     if found := len(table.columns[unnamed(0)].labels.texts) == len(table.rows):
         note(
@@ -89,7 +89,7 @@ def _selected(patterns: Sequence[str], table: FileTable, problems: Problems) -> 
     names: list[str] = []
     for pattern in patterns:
         with problems.gathered():
-            names += [column.name for column in table.select([pattern])]
+            names += table.names([pattern])
     return list(dict.fromkeys(names))
 
 

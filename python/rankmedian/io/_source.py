@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from rankmedian.io._join import Joined
-from rankmedian.io._messages import note, option
 from rankmedian.io._naming import in_names_of, request_for
 from rankmedian.io._options import Options
 from rankmedian.io._questions import Questions
@@ -24,8 +23,6 @@ from rankmedian.io.layouts._sample import Sample
 
 #: The options that bear on which questions are found.
 _SHAPING = ("missing", "skip_rows", "scores", "best")
-#: No more columns, and texts of each, are searched for the headings.
-_COMPARED = 500
 
 
 @dataclass(frozen=True)
@@ -81,24 +78,4 @@ class Source:
 def open_source(path: Path, options: Options) -> Source | Profile:
     request = request_for(options, Style())
     table = whole_table(path, options, request)
-    if isinstance(table, Profile):
-        return table
-    named = any(map(table.matching, options.layout_columns or options.items))
-    if options.header_row is None and not named and path.is_file() and _starts_with_answer(table):
-        note(
-            f"{table.source}: the first row names the same items as the others, so it was read as "
-            f"an answer. {option('header_row', 1)} makes it the header."
-        )
-        return open_source(path, replace(options, header_row=0))
-    return Source.of(path, table, options, request)
-
-
-def _starts_with_answer(table: FileTable) -> bool:
-    """Whether half of the headings stand in another column, among the same items as their own."""
-    worded = [c for c in table.columns.values() if not c.is_numeric and len(c.heading) == 1]
-    heads = [(c.heading[0], set(c.labels.texts[:_COMPARED])) for c in worded[:_COMPARED]]
-    answers = sum(
-        any(head in texts and texts is not own and texts & own for _, texts in heads)
-        for head, own in heads
-    )
-    return answers >= max(len(table.columns) / 2, 2)
+    return table if isinstance(table, Profile) else Source.of(path, table, options, request)

@@ -16,7 +16,7 @@ from rankmedian import _core
 from rankmedian._data.shapes import MISSING_NUMBER
 from rankmedian._data.shapes import clean as clean
 from rankmedian._data.shapes import label_key as label_key
-from rankmedian.io._messages import listing, note, quoted, suggestion
+from rankmedian.io._messages import Problems, listing, note, quoted, suggestion
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
@@ -56,7 +56,7 @@ class Style:
 
 
 class Header(NamedTuple):
-    """Which of a table's first rows are its header. The first of them has the default `names`."""
+    """Which of a table's first rows are its header, if any. The first has the default `names`."""
 
     rows: range
     names: Sequence[str] | None = None
@@ -293,18 +293,6 @@ class FileTable:
         weights = None if self.weights is None else self.weights[keep]
         return replace(self, columns=columns, rows=self.rows[keep], weights=weights)
 
-    def renamed(self, names: Mapping[str, str]) -> "FileTable":
-        """The same cells, with a new name for each column that `names` lists."""
-        wanted = [names.get(name, name) for name in self.columns]
-        new = dict(zip(self.columns, name_columns(wanted, self.source), strict=True))
-        return replace(
-            self,
-            columns={new[old]: replace(c, name=new[old]) for old, c in self.columns.items()},
-            declared_ranking=new.get(self.declared_ranking or ""),
-            declared_kinds={new[n]: kind for n, kind in self.declared_kinds.items() if n in new},
-            declared_orders={new[n]: o for n, o in self.declared_orders.items() if n in new},
-        )
-
     def find(self, name: str) -> FileColumn | None:
         """The column of that name, in any letter case. A name that several share is refused."""
         if name in self.columns:
@@ -337,13 +325,12 @@ class FileTable:
         raise self.absent(name)
 
     def select(self, patterns: Iterable[str]) -> list[FileColumn]:
-        columns = []
-        for pattern in patterns:
-            found = self.matching(pattern)
-            if not found:
-                raise self.absent(pattern)
-            columns += found
-        return columns
+        """The columns that each pattern matches. The error names all that match none."""
+        found = Problems.each(lambda each: self.matching(each) or [self.get(each)], patterns)
+        return [column for columns in found for column in columns]
+
+    def names(self, patterns: Iterable[str]) -> tuple[str, ...]:
+        return tuple(column.name for column in self.select(patterns))
 
     def absent(self, name: str) -> ValueError:
         names = list(self.columns)

@@ -84,7 +84,12 @@ NO = _set("0 false f no n nein non") | MISSING_TEXT | {"not chosen", "not select
 
 # Among the `words_of` a column's name
 
-RANK = _set("rank ranking position pos place placing finish standing rang platz puesto posición")
+RANK = _set(
+    "rank ranking position pos place placing placement finish finishing standing rang platz "
+    "platzierung classement plaats puesto posición posição posizione"
+)
+#: Beside a word for a rank these say that it is the result, unlike "grid" or "start".
+FINAL = _set("final overall result order race")
 TIME = _set("time seconds duration runtime")
 MEASURE = TIME | _set("score rating points pts value utility")
 CHOSEN = _set("choice chosen choose chose selected selection picked pick decision choix wahl")

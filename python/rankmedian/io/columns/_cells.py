@@ -27,11 +27,9 @@ _LARGEST = float(np.finfo(np.float32).max)
 def note_remarks(place: str, remarks: Sequence[Remark], column: str = "") -> None:
     for words, cells, otherwise in remarks:
         said = f"{place}: {words.replace('{}', listing(cells, 3), 1)}"
-        if otherwise == "categories":
-            said += f" {option('categorical', [column])} keeps every text as written." * bool(
-                column
-            )
-        elif otherwise:
+        if otherwise == "categories" and column:
+            said += f" {option('categorical', [column])} keeps every text as written."
+        elif otherwise in tuple(shapes.MARKS):
             said += f" Give {option('decimal', otherwise)} if that is a decimal mark."
         note(said)
 
@@ -165,11 +163,9 @@ class Cells:
         values, verdicts = encode(feature, column)
         if (refused := refusals(verdicts)).any():
             verdict = _core.Verdict(int(verdicts[refused.argmax()]))
-            if verdict == _core.Verdict.not_number:
-                _refuse_numbers(column, refused, problem)
-            doubt = verdict == _core.Verdict.doubtful_order
-            remedy = {"dates": "day-first"} if doubt else None
-            column.refuse(refused, _problem(feature, verdict), remedy)
+            if verdict != _core.Verdict.not_number:
+                problem = _core.FeatureEncoder(feature).explain(verdict)
+            _refuse(column, refused, verdict.name, problem)
         return values
 
     def weights(self, column: FileColumn) -> Floats:
@@ -193,54 +189,40 @@ def refusing(column: FileColumn, problem: str, remedy: Remedy = None) -> Iterato
     """Makes a doubt an error. `problem` and `remedy` are for a cell that is not a number."""
     try:
         yield
-        return
     except OddCellsError as doubt:
-        cause, odd = doubt.cause, set(doubt.cells)
-    faulty = column.labels.where(odd.__contains__)
-    if cause == "number":
-        _refuse_numbers(column, faulty, problem, remedy)
-    if cause == "date":
-        column.refuse(faulty, _not_a_date())
-    if cause == "mark":
-        raise column.error(
-            int(faulty.argmax()),
+        faulty = column.labels.where(set(doubt.cells).__contains__)
+        _refuse(column, faulty, doubt.cause, problem, remedy)
+
+
+def _refuse(
+    column: FileColumn, faulty: NDArray[np.bool_], cause: str, problem: str, remedy: Remedy = None
+) -> None:
+    """`cause` names a verdict or a doubt. Most have words and a way out of their own."""
+    listed, written = f"list it in {option('missing')}.", [column.name]
+    no_date = f"is not a date such as 2024-01-31. Correct it, or {listed}"
+    order = f"{option('dates')} says whether the day or the month is first."
+    known: dict[str, tuple[str, Remedy]] = {
+        "too_large": (f"is infinite or too large. Correct it, empty it, or {listed}", None),
+        "not_date": (no_date, None),
+        "other_order": (f"{no_date} {order}", None),
+        "doubtful_order": (
+            f"may have the day or the month first. Give {option('dates', 'day-first')} "
+            f"or {option('dates', 'month-first')}.",
+            {"dates": "day-first"},
+        ),
+        "either_mark": (
             "may have a decimal mark or a thousands mark. Name the decimal mark: "
             f"{option('decimal', '.')} or {option('decimal', ',')}.",
             {"decimal": ","},
-        )
-    raise column.error(
-        int(faulty.argmax()),
-        "looks like a negative number. Write it with a minus sign in front, or give "
-        f"{option('categorical', [column.name])}.",
-        {"categorical": [column.name]},
-    )
-
-
-def _refuse_numbers(
-    column: FileColumn, faulty: NDArray[np.bool_], problem: str, remedy: Remedy = None
-) -> None:
-    if faulty[0] and not faulty.all():
+        ),
+        "negative": (
+            "looks like a negative number. Write it with a minus sign in front, or give "
+            f"{option('categorical', written)}.",
+            {"categorical": written},
+        ),
+    }
+    if cause == "not_number" and faulty[0] and not faulty.all():
         first = [int(column.rows[0])]
         problem += f" If this row is a second header, give {option('skip_rows', first)}."
         remedy = remedy if faulty[1:].any() else {"skip_rows": first}
-    column.refuse(faulty, problem, remedy)
-
-
-def _not_a_date() -> str:
-    return f"is not a date such as 2024-01-31. Correct it, or list it in {option('missing')}."
-
-
-def _problem(feature: _core.Feature, verdict: _core.Verdict) -> str:
-    """The encoder's reason for refusing a cell, with the way out that a file's reader has."""
-    if verdict == _core.Verdict.too_large:
-        return f"is infinite or too large. Correct it, empty it, or list it in {option('missing')}."
-    if verdict == _core.Verdict.doubtful_order:
-        return (
-            f"may have the day or the month first. Give {option('dates', 'day-first')} "
-            f"or {option('dates', 'month-first')}."
-        )
-    if verdict == _core.Verdict.other_order:
-        return f"{_not_a_date()} {option('dates')} says whether the day or the month is first."
-    if verdict == _core.Verdict.not_date:
-        return _not_a_date()
-    return _core.FeatureEncoder(feature).explain(verdict)
+    column.refuse(faulty, *known.get(cause, (problem, remedy)))

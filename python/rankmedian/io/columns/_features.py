@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rankmedian import _core
 from rankmedian._data import shapes
-from rankmedian._data.guess import FEW_VALUES, guess_column
+from rankmedian._data.guess import FEW_VALUES, guess_column, with_spellings
 from rankmedian._data.schema import changed, declare, make_feature
 from rankmedian.io._messages import Problems, note, option
 from rankmedian.io._pandas import pd
@@ -128,7 +128,4 @@ def _as_written(column: FileColumn, cells: Cells, order: list[str]) -> _core.Fea
     ordered = bool(order) and set(texts) <= set(order)
     levels = [text for text in dict.fromkeys(order) if text and text.casefold() not in codes]
     categories = levels if ordered else sorted(texts)
-    spellings = shapes.other_spellings(categories)
-    return make_feature(
-        column.name, categories, ordered=ordered, missing=codes, spellings=spellings
-    )
+    return with_spellings(make_feature(column.name, categories, ordered=ordered, missing=codes))

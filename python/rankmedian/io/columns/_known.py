@@ -9,7 +9,7 @@ import numpy as np
 
 from rankmedian import _core
 from rankmedian._data import shapes
-from rankmedian._data.guess import stray_words
+from rankmedian._data.guess import stray_words, with_spellings
 from rankmedian._data.schema import changed
 from rankmedian.io._messages import Problems, listing, note, option, quoted
 from rankmedian.io._pandas import pd
@@ -48,7 +48,8 @@ class KnownFeatures:
         origins = {indicator.name: indicator.column for indicator in indicators}
         #: The columns of the file that the features come from.
         self.sources = list(dict.fromkeys(origins.get(name, name) for name in columns))
-        self._features = [_with_all_spellings(feature) for feature in features]
+        # A model of format 1, or one fitted in C++, lists no other forms of accented names.
+        self._features = list(map(with_spellings, features))
         self._style, self._typed, self._advice = style, typed, advice
         self._first_block = True
         self._unseen: dict[str, tuple[int, str]] = {}
@@ -152,10 +153,3 @@ class KnownFeatures:
                 f"{place}: {count:,} row(s) have a category that the model has not seen, such as "
                 f"{quoted(example)}. They were treated as missing."
             )
-
-
-def _with_all_spellings(feature: _core.Feature) -> _core.Feature:
-    """A model of format 1, or one fitted in C++, lists no other forms of accented names."""
-    if feature.spellings or not (spellings := shapes.other_spellings(feature.categories)):
-        return feature
-    return changed(feature, spellings=spellings)

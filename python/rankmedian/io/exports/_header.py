@@ -28,6 +28,8 @@ _ANSWER = re.compile(
 )
 #: A row is a header if a person would give one so unlike the others less often than this.
 _RARE_UNDER_CODES, _RARE = 0.02, 0.002
+#: No more columns are searched for the cells of the first row.
+_COMPARED = 500
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class HeaderFinder:
     def __call__(self, top: Rows, likely: int) -> Header | None:
         width = max(map(len, top))
         top = [row + [""] * (width - len(row)) for row in top]
+        if self.guess and not any(count_expected(top[:1], self.expected)) and _is_answer(top):
+            return Header(range(0))
         for start in range(min(likely + 1, len(top) - 1)):
             if header := self._of_tool(top, start):
                 return header
@@ -125,6 +129,22 @@ class HeaderFinder:
             once = sum(everywhere[fold(word)] == 1 for word in words)
             chances[cell] = min((once + 1) / (len(column) + 1), chances.get(cell, 1.0))
         return math.prod(chances.values()), sum(each < 0.5 for each in chances.values())
+
+
+def _is_answer(top: Rows) -> bool:
+    """Whether the first row is shuffled ranks, or names the others' items, some in other places."""
+    ranks = [str(rank + 1) for rank in range(len(top[0]))]
+    if len(ranks) > 3 and set(top[0]) == set(ranks):
+        return top[0] != ranks and all(set(row) <= {"", *ranks} for row in top)
+    columns = [set(column) - {""} for column in zip(*top[1:], strict=True)][:_COMPARED]
+    worded = (~_have_values(top[0])).tolist()
+    heads = [(c, own) for c, own, word in zip(top[0], columns, worded, strict=False) if c and word]
+    known = sum(any(head in texts for texts in columns) for head, _ in heads)
+    return known >= max(sum(map(bool, top[0])) / 2, 2) and any(
+        head in texts and texts is not own and len(own) > 1 and texts & own
+        for head, own in heads
+        for texts in columns
+    )
 
 
 def _have_values(cells: list[str]) -> NDArray[np.bool_]:

@@ -140,7 +140,7 @@ ADDITIONS = re.compile(
     r"\[(other|\w*comment|Other|Comment|Sonstiges|Kommentar|Autre|Commentaire|Otro|Comentario|"
     r"Altro|Commento|Andere|Outros?)\]$|"
     # Qualtrics
-    r"\d_(TEXT|text)$|_DO(_|$)|\d_do(_|$)|^DO-| - Display Order( - |$)|"
+    r"\d_(TEXT|text)$|_DO(_|$)|\d_do(_|$)|^DO-| - Display Order( - |$)|^Display Order:|"
     r"^Browser Meta Info|(?i:[-_] ?(First.Click|Last.Click|Page.Submit|Click.Count))$|"
     r"_(Browser|Version|Operating.System|Resolution)$| - (Parent )?Topics$|"
     # Alchemer, Microsoft Forms and Google Forms

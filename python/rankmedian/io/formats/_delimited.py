@@ -16,7 +16,7 @@ from rankmedian.io import _limits
 from rankmedian.io._messages import note, option, quoted
 from rankmedian.io._options import Options
 from rankmedian.io._table import FileTable, Floats, Integers, Labels, Request, Style, clean, matcher
-from rankmedian.io.formats._records import Body, Records, find_body
+from rankmedian.io.formats._records import Body, Records, find_body, lists_names
 from rankmedian.io.formats._sniff import SEPARATOR_LINE, find_delimiter, has_row_names
 
 _SAMPLE_CELLS = 20_000
@@ -100,6 +100,7 @@ def read_body(
     while named > 1 and request.may_lack(names[named - 1]):
         named -= 1
     first = next(blocks)
+    named = 1 if not any(headings) and lists_names(first) else named
     usual = request.usual.decimal if request.usual.delimiter == style.delimiter else None
     style.decimal = options.decimal or style.decimal or _file_decimal(first, len(names)) or usual
     as_text = matcher(request.as_text)

@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from rankmedian._data.shapes import are_numbers
 from rankmedian.io._messages import note, option, quoted
 from rankmedian.io._options import Options
 from rankmedian.io._table import Header, Integers, Request, Rows, name_columns
@@ -97,7 +98,7 @@ def _take_header(
 ) -> tuple[list[str], list[tuple[str, ...]], int]:
     """The header's cells, the columns' headings, and the index of the record after the header."""
     if options.header_row == 0:
-        return [""] * int(first.widths[0]), [()] * int(first.widths[0]), 0
+        return _no_header(first)
     index = 0
     if options.header_row is not None:
         if options.header_row not in first.rows:
@@ -113,6 +114,12 @@ def _take_header(
         likely = find_header(list(map(first.written, searched)), request.expected)
     header = (request.header and request.header(top, likely)) or Header(range(likely, likely + 1))
     start, stop = header.rows.start, header.rows.stop
+    if not stop:
+        note(
+            f"{source}: the first row looks like the others, so it was read as an "
+            f"answer. {option('header_row', 1)} makes it the header."
+        )
+        return _no_header(first)
     if start:
         title = ", ".join(filter(None, first.written(index)))
         note(
@@ -129,6 +136,18 @@ def _take_header(
         )
         stop += 1
     return names, headings + [()] * (len(names) - len(headings)), index + stop
+
+
+def _no_header(first: Records) -> tuple[list[str], list[tuple[str, ...]], int]:
+    """Rows that are lists of names may differ in length. Any others are as wide as the first."""
+    width = int(first.widths.max() if lists_names(first) else first.widths[0])
+    return [""] * width, [()] * width, 0
+
+
+def lists_names(records: Records) -> bool:
+    """Whether the first rows hold no number, as ballots that name their candidates do."""
+    top = map(records.texts, range(min(len(records), HEADER_SEARCH_ROWS)))
+    return not are_numbers(chain.from_iterable(top)).any()
 
 
 def _starts_with_rule(rows: Rows) -> bool:

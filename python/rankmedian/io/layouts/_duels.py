@@ -185,12 +185,8 @@ def _names_a_side(sides: tuple[str, str], name: str, sample: Sample) -> bool:
     return bool(2 * naming.sum() > (~np.isnan(own)).sum() and right >= 0.95 * naming.sum())
 
 
-def _names_items(sides: tuple[str, str], sample: Sample) -> bool:
-    return sample.is_worded(sides[0]) or bool(words_of(sides[0]) & (ITEM | {"id"}))
-
-
 def _candidates(sides: tuple[str, str], sample: Sample) -> Iterator[Candidate]:
-    items = _names_items(sides, sample)
+    items = sample.names_items(sides[0])
     base = signs(
         (items, 1, f"{listing(sides)} name the same items, and never one against itself"),
         (are_two_sides(sides), 1, "they are named like two sides"),
@@ -219,8 +215,8 @@ def _results(
         if telling or (named - {"final"} and len(labels.texts) <= 4):
             plain = telling and words_of(name) <= OUTCOME
             # It may as well name who served, or who was sent home.
-            unsaid = not named and (naming or not _names_items(sides, sample))
-            against = -_names_items(sides, sample) - are_two_sides(sides)
+            unsaid = not named and (naming or not sample.names_items(sides[0]))
+            against = -sample.names_items(sides[0]) - are_two_sides(sides)
             evidence = signs(
                 (named, 1 + plain, f"{quoted(name)} is named like an outcome"),
                 (telling, 2, "its cells say which side won"),

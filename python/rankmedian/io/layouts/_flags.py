@@ -11,7 +11,7 @@ from rankmedian.io._table import FileTable, Floats
 from rankmedian.io._words import ALTERNATIVE, CHOSEN, OFFERED, RANK, SAYS_CHOSEN, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
-from rankmedian.io.layouts._key_search import KeySearch, Split
+from rankmedian.io.layouts._key_search import KeySearch, Split, is_key
 from rankmedian.io.layouts._keys import answers_of, describes_items, entries_of
 from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
 from rankmedian.io.layouts._long import MOST_PLAIN_COLUMNS
@@ -88,7 +88,9 @@ def _candidates(
         return
     share, sizes = split.share_with_one(best), np.bincount(split.answers)
     few = best.sum() < max(_FEWEST_PLAIN_ANSWERS, sizes.max())
-    if share < (0.8 if named else 1) or (few and not named):
+    # Enough ordinary columns, taken together, leave one flag in each cell by chance.
+    contrived = len(split.keys) > 2 and not all(map(is_key, split.keys))
+    if share < (0.8 if named else 1) or ((few or contrived) and not named):
         return
     offers = [n for n in sample.flags(OFFERED) if n not in names and (marks(n)[best] == 1).all()]
     like_tasks = (

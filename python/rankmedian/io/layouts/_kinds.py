@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from rankmedian._data.shapes import MISSING_NUMBER
-from rankmedian.io._messages import Problems, listing, note, option
+from rankmedian.io._messages import listing, note, option
 from rankmedian.io._options import POSITION, Names, Options
-from rankmedian.io._table import FileTable, fold
+from rankmedian.io._table import fold
 from rankmedian.io.layouts._chosen import CHOSEN_ITEM
 from rankmedian.io.layouts._duels import DUELS, named_duels
 from rankmedian.io.layouts._flags import FLAGS, are_flags
@@ -37,8 +37,8 @@ def named_layout(options: Options, sample: Sample, usual: Mapping[str, str]) -> 
     layout = Layout(RANKS, (), items=options.items, scores=options.scores, zero=options.zero)
     if options.duels:
         return named_duels(layout, options.duels, table)
-    _matched(options.layout_columns, table)
-    layout = replace(layout, shown=_matched(options.shown, table))
+    table.names(options.layout_columns)
+    layout = replace(layout, shown=table.names(options.shown))
     if keys := exact(options.long_keys):
         columns = exact(options.long[len(keys) :] + options.best_worst)
         layout = replace(layout, keys=keys, columns=columns)
@@ -46,7 +46,7 @@ def named_layout(options: Options, sample: Sample, usual: Mapping[str, str]) -> 
         return replace(layout, kind=FLAGS if flagged else LONG)
     if options.best_worst:
         return named_picks(layout, options.best_worst, sample)
-    if places := _matched(options.choices, table):
+    if places := table.names(options.choices):
         return replace(layout, kind=PLACES if len(places) > 1 else CHOSEN_ITEM, columns=places)
     if options.ranking:
         return replace(layout, kind=ORDERS, columns=exact((options.ranking,)))
@@ -60,15 +60,10 @@ def named_layout(options: Options, sample: Sample, usual: Mapping[str, str]) -> 
     return _of_columns(layout, sample) if any(map(table.matching, options.items)) else None
 
 
-def _matched(patterns: Names, table: FileTable) -> Names:
-    found = Problems.each(lambda pattern: table.select([pattern]), patterns)
-    return tuple(column.name for columns in found for column in columns)
-
-
 def _of_columns(layout: Layout, sample: Sample) -> Layout:
     """`items` that are columns hold ranks, or else the names of items."""
     table, cells = sample.survey.table, sample.cells
-    names = _matched(layout.items, table)
+    names = table.names(layout.items)
     columns = table.select(names)
     if len(names) == 2 and are_winner_and_loser(names):
         note(

@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from rankmedian.io._messages import quoted
-from rankmedian.io._words import ITEM, MEASURE, RANK, TIME, words_of
+from rankmedian.io._words import FINAL, ITEM, MEASURE, RANK, TIME, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._key_search import KeySearch, is_key
@@ -73,7 +73,7 @@ def _ranks(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidate]:
     for item in search.items(split, name):
         evidence = signs(
             (True, 1, f"{quoted(name)} counts from 1 within each answer"),
-            (named, 2, "it is named like a rank"),
+            (named, 2 + (words_of(name) <= RANK | FINAL), "it is named like a rank"),
             (named and ranked.all() and once == 1, 1, "every row has a rank of its own"),
             (shuffled and sample.is_worded(item), 1, "its order is not that of the rows"),
             (not named, 0, "no heading says that it is a rank"),

@@ -22,6 +22,8 @@ _DRAW = re.compile(
     r"(tie|draw)( \(.*\))?|tied|drawn|both ?(bad|good)?|neither|equal|same|no preference|[dtx=]"
 )
 _SCORELINE = re.compile(r"([0-9]{1,3}(?:\.5)?) ?[-:;] ?([0-9]{1,3}(?:\.5)?);?")
+#: Beside a score: that of a half or of a shoot-out, or a word for extra time.
+_ASIDE = re.compile(r"\([^()]*\)|(?<![a-z])(?:a\.?e\.?t|ot|n\. ?v)\.?$")
 _TIME_OF_DAY = re.compile(r"[0-2]?\d:[0-5]\d")
 #: Words that name a side, with the words in the columns' names that tell which column that is.
 _SIDE_FORMS = {
@@ -128,7 +130,7 @@ def _words(keys: Sequence[str], first: str, second: str, draw: str = "") -> Floa
 
 
 def _scoreline(key: str) -> float | None:
-    if (scores := _SCORELINE.fullmatch(key)) is None:
+    if (scores := _SCORELINE.fullmatch(_ASIDE.sub("", key).strip())) is None:
         return None
     return float(1 + np.sign(float(scores[1]) - float(scores[2]))) / 2
 

@@ -121,7 +121,7 @@ def _clashes(column: FileColumn, same: Mask) -> Mask:
 
 def named_picks(layout: Layout, given: Names, sample: Sample) -> Layout:
     """The picks that the caller names, with the columns that say what they were made among."""
-    bests, worsts = ([c.name for c in sample.table.select(given[end::2])] for end in (0, 1))
+    bests, worsts = sample.table.names(given[::2]), sample.table.names(given[1::2])
     if len(bests) != len(worsts):
         raise ValueError(
             f"{sample.table.source}: {option('best_worst', given)} matches {len(bests)} best and "
@@ -170,10 +170,12 @@ def _candidate(layout: Layout, title: str, sample: Sample) -> Candidate:
     named = len(texts) > 2 and (
         all(map(sample.is_worded, layout.columns)) or len(layout.columns) > 4
     )
+    counted = not (known or named or placed) and len(sample.table.rows) < 2 * len(texts)
     evidence = signs(
         (True, 2 - (placed and len(texts) < 3), "the headings speak of a best and a worst"),
         (known, 3, "other columns say what was shown"),
         (named and not (known or placed), 1, "the picks name items"),
+        (counted, -1, "their numbers seldom recur, and may be counts"),
         (placed, 0, f"they may be positions, which need {option('shown')} or {option('design')}"),
     )
     return Candidate(layout, evidence, text=title, slight=not known, usable=not placed)

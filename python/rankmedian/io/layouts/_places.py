@@ -115,6 +115,8 @@ class Headings(NamedTuple):
 
 
 def place_headings(block: Block, survey: Survey) -> Headings:
+    if not survey.header_rows:
+        return Headings()
     numbered = all(map(str.isdecimal, block.parts))
     texts = [survey.texts[name] for name in block.columns] if numbered else block.parts
     places = list(map(place_of_part, texts))

@@ -145,7 +145,8 @@ def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
     rows = ranks if len(ranks) else np.nan_to_num(values)
     exact = orderly(rows).mean()
     # Two columns of 1 and 2 often differ in most rows, whatever they hold.
-    once = exact >= 0.8 if size > 2 or headed else exact >= 0.97 and len(rows) >= 8
+    paired = exact >= 0.97 and len(rows) >= 8 and np.ptp(rows[:, 0]) > 0
+    once = exact >= 0.8 if size > 2 or headed else paired
     fits, with_top = (np.nanmax(rows, axis=1) <= size).mean() >= 0.9, (rows == 1).any(axis=1).mean()
     asks = fits and not headings.places and bool(ASKS_FOR_ORDER.search(block.text))
     words, from_one = direction_in(block.text)
@@ -161,6 +162,7 @@ def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
         (once and headed and not headings.places, 1, "the columns share a heading"),
         (asks and with_top >= 0.5, 1, "the question asks for an order"),
         (asks and words, 1, f"it says {quoted(words)}"),
+        (not sample.survey.header_rows, -1, "with no header, its numbers may stand for items"),
         (places, 2, "the cells are places"),
         (declared and (fits or size > 2), 3, "the columns are named L1, L2 and so on"),
         (cells.options.scores and (block.code or block.text), 2, "scores were asked for"),

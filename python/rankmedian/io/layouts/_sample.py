@@ -9,7 +9,7 @@ import numpy as np
 
 from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._table import FileColumn, FileTable, Floats, Labels, label_key
-from rankmedian.io._words import BALLOT_MARKER, NO_PICK, words_of
+from rankmedian.io._words import BALLOT_MARKER, ITEM, NO_PICK, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.exports._wording import without_markup
@@ -59,6 +59,10 @@ class Sample:
 
     def _is_worded(self, name: str) -> bool:
         return not holds_ranks(self.column(name), self.cells)
+
+    def names_items(self, name: str) -> bool:
+        """Whether it holds words, or numbers under a heading such as "item" or "id"."""
+        return self.is_worded(name) or not words_of(name).isdisjoint(ITEM | {"id"})
 
     def _is_measured(self, name: str) -> bool:
         """Whether the column holds numbers with fractions, which name nothing."""

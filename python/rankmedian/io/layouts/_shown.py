@@ -8,7 +8,7 @@ from string import ascii_lowercase
 
 import numpy as np
 
-from rankmedian.io._messages import option
+from rankmedian.io._messages import note, option
 from rankmedian.io._table import FileColumn, Integers, natural_key
 from rankmedian.io._words import BEST_WORDS, ITEM, NO_PICK, WORST_WORDS, numbers_in, words_of
 from rankmedian.io.columns._cells import Cells
@@ -33,11 +33,13 @@ def slot_names(size: int) -> list[str]:
 
 
 def slots_of(shown: Sequence[FileColumn], named: Sequence[Integers]) -> Integers:
-    """The item in each row and shown column."""
+    """The item in each row and shown column. A random design may now and then show one twice."""
     slots = np.column_stack(named)
     for at, column in enumerate(shown):
         again = (slots[:, :at] == slots[:, [at]]).any(axis=1) & (slots[:, at] >= 0)
-        column.refuse_rows(again, "is named twice in this row. Keep one.")
+        column.refuse_rows(again & (again.mean() > 0.05), "is named twice in this row. Keep one.")
+        if again.any():
+            note(f"{column.place}: {again.sum():,} row(s) show an item again. It counts once.")
     return slots
 
 
@@ -139,7 +141,8 @@ class ShownColumns:
         return []
 
     def _merit(self, family: Sequence[str]) -> int:
-        return all(map(self._sample.is_worded, family)) + bool(words_of(family[0]) & ITEM)
+        named = all(map(self._sample.is_worded, family)) and bool(words_of(family[0]) & ITEM)
+        return all(map(self._sample.names_items, family)) + named
 
     def _offers(self, family: Sequence[str], picks: Sequence[str]) -> bool:
         apart = len(family) > 1 and set(family).isdisjoint(picks)

@@ -95,9 +95,10 @@ class Offers(NamedTuple):
         """Each task has the item in each row and slot, or -1. A row's tasks follow each other."""
         parts = []
         for number, (slots, best, worst) in enumerate(tasks):
-            shown = slots >= 0
-            answers = np.nonzero(shown)[0] * len(tasks) + number
-            parts.append((answers, slots[shown], best[shown], worst[shown]))
+            order = np.argsort(slots, axis=1, kind="stable")
+            rows, at = np.nonzero(np.diff(np.take_along_axis(slots, order, 1), prepend=-1) > 0)
+            shown = rows, order[rows, at]  # Each item once, and no -1.
+            parts.append((rows * len(tasks) + number, slots[shown], best[shown], worst[shown]))
         answers, items, best, worst = map(np.concatenate, zip(*parts, strict=True))
         return cls(answers, items, best, worst, len(slots) * len(tasks), len(tasks))
 
