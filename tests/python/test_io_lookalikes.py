@@ -249,3 +249,19 @@ def test_short_lists_of_many_items_are_one_set_of_columns(read):
     ranks = np.where(ranks <= 5, ranks, np.nan)
     ranks = ranks[:, ~np.isnan(ranks).all(axis=0)]
     assert_array_equal(read({f"event{at:02}": c for at, c in enumerate(ranks.T)}).Y, ranks)
+
+
+def test_two_scores_hold_beside_an_outcome_in_words_of_its_own(read):
+    goals = ORDERS[:, 2:4]
+    lost = drawn(1, ["loss", "overtime loss"], [0.9, 0.1])
+    table = {"home_id": ORDERS[:, 0], "away_id": ORDERS[:, 1]}
+    table |= {"home_score": goals[:, 0], "away_score": goals[:, 1]}
+    table["home_outcome"] = np.where(goals[:, 0] > goals[:, 1], "win", lost)
+    home, away = np.take_along_axis(read(table).Y.toarray(), ORDERS[:, :2], axis=1).T
+    assert_array_equal(home < away, goals[:, 0] > goals[:, 1])
+
+
+def test_numbered_columns_of_names_are_offered_though_a_ballot_repeats_one(read):
+    ballots = [*NAMES[ORDERS[:, :3]].tolist(), ["spoilt"] * 3]
+    with pytest.raises(ValueError, match=r"choices=\['V1', 'V2', 'V3'\]"):
+        read([["V1", "V2", "V3"], *ballots])

@@ -57,7 +57,9 @@ def _joined(
             return Question(tuple(leaders), question.points, (*question.others, new))
     # Some of a set of rank columns are no other reading of it.
     part = new.layout.kind is RANKS and any(set(new.columns) < set(c.columns) for c in leaders)
-    if new.points == question.points and not part:
+    # Where a table states its result twice, the statement that can be read holds.
+    flawed = new.layout.kind.stated_twice and not own and results[leaders[0]]
+    if new.points == question.points and not (part or flawed):
         return replace(question, leaders=(*leaders, new))
     return replace(question, others=(*question.others, new))
 
@@ -79,8 +81,12 @@ def _weighed(proposed: Sequence[Candidate], sample: Sample) -> list[Question]:
     for each in [each for each in results if whole and each.slight and each.points >= SURE]:
         fuller = True, LIKELY - each.points, "the file has a fuller ranking"
         results[each.given(fuller)] = results.pop(each)
+
+    def merit(each: Candidate) -> tuple[Any, ...]:
+        return -each.points, not results[each], -len(each.columns), sorted(each.columns)
+
     questions: list[Question] = []
-    for each in sorted(results, key=lambda c: (-c.points, -len(c.columns), sorted(c.columns))):
+    for each in sorted(results, key=merit):
         at = next((i for i, q in enumerate(questions) if _compete(q.best, each)), None)
         if at is not None:
             questions[at] = _joined(questions[at], each, results)

@@ -222,7 +222,7 @@ def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | 
         (True, 1, "the columns name the same items, and seldom one twice in a row"),
         (headings.places, 2, "the headings are places"),
         (gap, -1, "a place has no column"),
-        (numbered and distinct == 1, 1, "they are numbered"),
+        (numbered, 1, "they are numbered"),
         (numbered, 0, "no heading says that they are in order"),
         (slots, 0, "other columns seem to rank them, which is read only with a row for each item"),
         (complete, 1 + counted, "every row names each item once"),
