@@ -28,6 +28,11 @@ def saved(path, table):
 
 
 LOOKALIKES = {
+    "a league table": {"team": NAMES, "won": [5, 4, 3, 2, 1, 0], "lost": [0, 1, 2, 3, 4, 5]},
+    "a box that is ticked with its own text": {
+        "1. Classification; of pictures": drawn(1, ["Classification; of pictures", ""]),
+        "age": drawn(1, range(20, 70)),
+    },
     "two constant codes": {
         "consent": [1] * ROWS,
         "wave": [2] * ROWS,
@@ -265,3 +270,30 @@ def test_numbered_columns_of_names_are_offered_though_a_ballot_repeats_one(read)
     ballots = [*NAMES[ORDERS[:, :3]].tolist(), ["spoilt"] * 3]
     with pytest.raises(ValueError, match=r"choices=\['V1', 'V2', 'V3'\]"):
         read([["V1", "V2", "V3"], *ballots])
+
+
+def test_two_scores_of_one_side_are_no_result(read):
+    points = ORDERS[:, 2:4] + 70
+    table = {"team": NAMES[ORDERS[:, 0]], "op_team": NAMES[ORDERS[:, 1]]}
+    table |= {"pts40": points[:, 0], "pts": points[:, 0]}
+    table |= {"op_pts40": points[:, 1], "op_pts": points[:, 1]}
+    own, other = np.take_along_axis(read(table).Y.toarray(), ORDERS[:, :2], axis=1).T
+    assert_array_equal(own < other, points[:, 0] > points[:, 1])
+
+
+def test_a_place_whose_heading_is_misspelt_is_known_by_its_cells(read):
+    headings = [f"{n}_choice" for n in ("first", "second", "third", "forth", "fifth", "sixth")]
+    assert_array_equal(read([headings, *(ORDERS + 1).tolist()]).Y, ORDERS.argsort(axis=1) + 1)
+
+
+def test_utilities_include_the_item_that_is_fixed_at_zero(tmp_path):
+    utilities = np.random.default_rng(0).normal(size=(ROWS, 5)) * [1, 1, 1, 1, 0]
+    table = {"RLH": drawn(1, [310, 445])} | {f"Item{at}": c for at, c in enumerate(utilities.T, 1)}
+    options = inspect_file(saved(tmp_path / "utilities.csv", table)).options
+    assert options == {"items": [f"Item{at}" for at in range(1, 6)], "scores": True}
+
+
+def test_an_export_that_lost_its_row_of_parts_keeps_its_first_answer(read):
+    header = ["RespondentID", "Do you like trees?", "Please rank these trees", "", "", "Age"]
+    rows = [[1000 + at, "Yes", *ranks, "30-44"] for at, ranks in enumerate(RANKS.tolist())]
+    assert_array_equal(read([header, *rows]).Y, RANKS)

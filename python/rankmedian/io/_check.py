@@ -41,10 +41,13 @@ def checked(candidate: Candidate, sample: Sample) -> tuple[Candidate, Rankings |
     ranks = rankings.ranks[np.flatnonzero(usable)[:200]]
     ranks = np.nan_to_num(ranks) if isinstance(ranks, np.ndarray) else ranks.toarray()
     constant = len(ranks) >= 2 * FEWEST_ANSWERS and (ranks == ranks[0]).all()
+    ends = ranks.max(axis=1, initial=0), np.where(ranks > 0, ranks, np.inf).min(axis=1)
+    level = rankings.unranked != "last" and np.equal(*ends).sum() > max(0.9 * len(ranks), 8)
     offered = counts.sum() if rankings.available is None else rankings.available.sum()
     return candidate.given(
         (usable.sum() < FEWEST_ANSWERS, -1, "so few answers may look so by chance"),
         (usable.sum() < 0.3 * (counts > 0).sum(), -2, "most answers compare nothing"),
+        (level, -2, "nearly every row ties its items"),
         (constant, -1, "every row has the same order"),
         (12 <= offered < 1.5 * len(rankings.items), -2, "few items come twice"),
     ), rankings

@@ -67,7 +67,8 @@ class HeaderFinder:
             return None
         tool = recognise(first)
         if tool and tool.second_row == "parts":
-            return _spanning(top, start) if _are_parts(tool, first, second, rest) else None
+            alone = Header(range(start, start + 1))
+            return _spanning(top, start) if _are_parts(tool, first, second, rest) else alone
         if tool and tool.spans_places:
             return Header(range(start, start + 1), _with_places(first, [second, *rest]))
         if 2 * sum(map(bool, first)) < len(first):

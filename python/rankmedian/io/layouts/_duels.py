@@ -24,6 +24,7 @@ from rankmedian.io.layouts._tables import Mask, table_of
 
 #: Beside the usual words for no answer. In chess, "*" is a game that has not ended.
 _NO_OUTCOME = MISSING_TEXT | {"*"}
+_COPY = re.compile(r"[ ._(]*(?<!\d)[12]\)?$")
 _MOST_COMPARED = 200
 #: With more pairs of sides that are equally likely, a row is no single duel.
 _MOST_PAIRS = 3
@@ -204,7 +205,8 @@ def _results(
     """The columns that may say who won, and the evidence that they do."""
     if are_winner_and_loser(sides):
         draws = sample.flags({"draw", "tie", "drawn", "tied"})
-        yield draws[:1], signs((True, 2, "they are named like a winner and a loser"))
+        tallies = not sample.names_items(sides[0]) and words_of(sides[0]) <= {"win", "wins", "won"}
+        yield draws[:1], signs((not tallies, 2, "they are named like a winner and a loser"))
         return
     others = [name for name in sample.columns if name not in sides]
     for name in (n for n in others if not sample.is_measured(n) or words_of(n) & OUTCOME):
@@ -227,7 +229,7 @@ def _results(
     in_order = 1 if sample.columns.index(sides[0]) < sample.columns.index(sides[1]) else -1
     for pair in combinations(scores[:_MOST_COMPARED], 2):
         # Two columns of one name, which a program has numbered, follow the order of the sides.
-        twins = len({name.rstrip("0123456789 ()._") for name in pair}) == 1
+        twins = len({_COPY.sub("", name) for name in pair}) == 1
         if way := go_with(sides, pair) or in_order * twins:
             # Goals or points may be only a part of what is called the score.
             points = 2 + ("score" in words_of(pair[0]))

@@ -247,7 +247,7 @@ def _as_lists(found: Candidate, sample: Sample) -> Iterator[Candidate]:
         return
     varied, complete = _is_varied(lists), share(lengths == len(items)) >= 0.9
     asks, closed = bool(ASKS_FOR_ORDER.search(question)), _as_plain_list(cells)[0].endswith(";")
-    if not (asks or complete or marks == ">="):
+    if not (asks or complete or marks == ">=") or cells[0] in question:  # Or it ticks its heading.
         return
     # Microsoft Forms lists ticks in the order of the clicks, and has every item ranked, but for
     # one that was added late.

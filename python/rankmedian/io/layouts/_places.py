@@ -177,10 +177,12 @@ def _continued(
     )
 
 
-def _with_first(block: Block, places: Sequence[int], sample: Sample) -> tuple[Block, Sequence[int]]:
-    """The first place may be asked for in other words, such as "your favourite"."""
+def _completed(block: Block, places: Sequence[int], sample: Sample) -> tuple[Block, Sequence[int]]:
+    """One place may be asked for in other words, such as "your favourite", or be misspelt."""
+    if len(lacking := set(range(1, max(places, default=0))) - set(places)) != 1:
+        return block, places
     apart = sample.share_distinct(block.columns) if len(places) > 1 else 1
-    firsts = [
+    others = [
         name
         for name in sample.discrete
         if name not in block.columns
@@ -189,19 +191,18 @@ def _with_first(block: Block, places: Sequence[int], sample: Sample) -> tuple[Bl
         and not WORST.search(sample.survey.texts[name])
     ]
     own = words_of(sample.survey.texts[block.columns[0]])
-    firsts = best_of(firsts, lambda name: len(own & words_of(sample.survey.texts[name])))
-    if len(firsts) != 1:
+    others = best_of(others, lambda name: len(own & words_of(sample.survey.texts[name])))
+    if len(others) != 1:
         return block, places
-    return replace(block, columns=firsts + block.columns), [1, *places]
+    return replace(block, columns=others + block.columns), [*lacking, *places]
 
 
 def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | None:
     worded = any(map(sample.is_worded, block.columns))
     if not (worded or headings.places):
         return None
-    if headings.places and min(headings.places) == 2:
-        block, places = _with_first(block, headings.places, sample)
-        headings = Headings(places, headings.sure)
+    block, places = _completed(block, headings.places, sample)
+    headings = Headings(places, headings.sure)
     gap = bool(headings.places) and max(map(abs, headings.places)) > len(block.columns)
     texts = [sample.names(name).texts for name in block.columns]
     n_items = len(set().union(*texts))
@@ -222,7 +223,7 @@ def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | 
         (True, 1, "the columns name the same items, and seldom one twice in a row"),
         (headings.places, 2, "the headings are places"),
         (gap, -1, "a place has no column"),
-        (numbered, 1, "they are numbered"),
+        (numbered and (distinct == 1 or n_items <= LONGEST_SCALE), 1, "they are numbered"),
         (numbered, 0, "no heading says that they are in order"),
         (slots, 0, "other columns seem to rank them, which is read only with a row for each item"),
         (complete, 1 + counted, "every row names each item once"),

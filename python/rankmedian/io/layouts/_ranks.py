@@ -14,7 +14,7 @@ from rankmedian.io._table import FileTable, Floats, natural_key
 from rankmedian.io._words import AMOUNTS, ASKS_FOR_ORDER, BEST, WORST
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Block, Survey
-from rankmedian.io.exports._wording import direction_in, place_in, place_of_part
+from rankmedian.io.exports._wording import direction_in, is_surely_a_place, place_in, place_of_part
 from rankmedian.io.layouts._items import check_items
 from rankmedian.io.layouts._layout import (
     SURE,
@@ -134,7 +134,8 @@ def _candidate(block: Block, headed: bool, sample: Sample) -> Candidate | None:
     names, cells, size = block.columns, sample.cells, len(block.columns)
     headings = place_headings(block, sample.survey)
     labelled = [name for name in names if sample.column(name).stored is not None]
-    if headings.sure or (labelled and all(map(sample.is_worded, labelled))):
+    placed = len({place_of_part(name) for name in names if is_surely_a_place(name)}) > 0.7 * size
+    if headings.sure or placed or (labelled and all(map(sample.is_worded, labelled))):
         return None
     columns = as_rank_columns(list(map(sample.column, names)), cells)
     read, filled = zip(*(readable_ranks(column, cells) for column in columns), strict=True)
@@ -233,7 +234,9 @@ def _scores(names: Sequence[str], numbers: dict[str, Floats], sample: Sample) ->
         (True, 2, "the columns hold numbers on one scale, as utilities do"),
         (True, 0, "they are scores, and not ranks"),
     )
-    columns = tuple(compress(names, alike))
+    # One of a numbered series belongs to it whatever its spread, as the item that is fixed at 0.
+    stems = {re.sub(r"\d+", "", name) for name in compress(names, alike)}
+    columns = tuple(name for name in numbers if re.sub(r"\d+", "", name) in stems)
     return [Candidate(Layout(RANKS, columns, items=columns, scores=True), evidence)]
 
 

@@ -41,8 +41,8 @@ def go_with(sides: Sequence[str], scores: Sequence[str]) -> int:
     """
     words = [{word[0] for word in each} for each in own_words(sides)]
     own = own_words(scores)
-    if [len(each) for each in own] != [1, 1]:
-        return 0
+    if [len(each) for each in own] != [1, 1]:  # Such as "pts" and "opp_pts".
+        return (own == own_words(sides)) - (own == own_words(sides[::-1]))
     first, second = min(own[0]), min(own[1])
     differing = [(a, b) for a, b in zip(first, second, strict=False) if a != b]
     a, b = (
