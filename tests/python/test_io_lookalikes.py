@@ -28,6 +28,7 @@ def saved(path, table):
 
 
 LOOKALIKES = {
+    "fixtures with no result": {"id1": NAMES[ORDERS[:, 0]], "id2": NAMES[ORDERS[:, 1]]},
     "a league table": {"team": NAMES, "won": [5, 4, 3, 2, 1, 0], "lost": [0, 1, 2, 3, 4, 5]},
     "a box that is ticked with its own text": {
         "1. Classification; of pictures": drawn(1, ["Classification; of pictures", ""]),
@@ -226,7 +227,7 @@ def test_a_first_row_of_shuffled_ranks_is_an_answer_but_numbers_in_order_are_a_h
 
 
 def test_ballots_with_no_header_may_differ_in_length(read):
-    ballots = [NAMES[order[: 2 + at % 3]].tolist() for at, order in enumerate(ORDERS)]
+    ballots = [NAMES[order[: 1 + at % 4]].tolist() for at, order in enumerate(ORDERS)]
     data = read(ballots, choices=["column *"])
     assert_array_equal((data.Y > 0).sum(axis=1), list(map(len, ballots)))
     assert firsts(data) == pd.Series(NAMES[ORDERS[:, 0]]).value_counts().to_dict()
@@ -297,3 +298,20 @@ def test_an_export_that_lost_its_row_of_parts_keeps_its_first_answer(read):
     header = ["RespondentID", "Do you like trees?", "Please rank these trees", "", "", "Age"]
     rows = [[1000 + at, "Yes", *ranks, "30-44"] for at, ranks in enumerate(RANKS.tolist())]
     assert_array_equal(read([header, *rows]).Y, RANKS)
+
+
+def test_two_sides_hold_beside_a_winner_and_a_loser_that_leave_out_the_draws(read):
+    home, away, outcome = *NAMES[ORDERS[:, :2]].T, drawn(1, ["H", "A", "D"])
+    table = {"home_team": home, "away_team": away, "outcome": outcome}
+    table["winning_team"] = np.select([outcome == "H", outcome == "A"], [home, away], "")
+    table["losing_team"] = np.select([outcome == "H", outcome == "A"], [away, home], "")
+    first, second = np.take_along_axis(read(table).Y.toarray(), ORDERS[:, :2], axis=1).T
+    assert_array_equal(np.select([first < second, first > second], ["H", "A"], "D"), outcome)
+    assert first.all()
+
+
+def test_codes_under_numbered_candidates_may_be_ranks(read):
+    codes = np.char.add("P", RANKS.T.astype(str))
+    table = {f"Chair [Candidate {at}]": column for at, column in enumerate(codes, 1)}
+    with pytest.raises(ValueError, match="the cells may be ranks"):
+        read(table)

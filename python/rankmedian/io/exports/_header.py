@@ -48,7 +48,8 @@ class HeaderFinder:
     def __call__(self, top: Rows, likely: int) -> Header | None:
         width = max(map(len, top))
         top = [row + [""] * (width - len(row)) for row in top]
-        if self.guess and not any(count_expected(top[:1], self.expected)) and _is_answer(top):
+        unnamed = self.guess and not any(count_expected(top[:1], self.expected))
+        if unnamed and len(top) > 1 and _is_answer(top):
             return Header(range(0))
         for start in range(min(likely + 1, len(top) - 1)):
             if header := self._of_tool(top, start):
@@ -141,7 +142,9 @@ def _is_answer(top: Rows) -> bool:
     worded = (~_have_values(top[0])).tolist()
     heads = [(c, own) for c, own, word in zip(top[0], columns, worded, strict=False) if c and word]
     known = sum(any(head in texts for texts in columns) for head, _ in heads)
-    return known >= max(sum(map(bool, top[0])) / 2, 2) and any(
+    # A lone name may be a title, and then the next row is a header.
+    fewest = 1 if set(top[1]) <= {cell for row in top[2:] for cell in row} | {""} else 2
+    return known >= max(sum(map(bool, top[0])) / 2, fewest) and any(
         head in texts and texts is not own and len(own) > 1 and texts & own
         for head, own in heads
         for texts in columns

@@ -175,7 +175,8 @@ def _have_third(pair: tuple[str, str], sample: Sample) -> bool:
 def _merit(pair: tuple[str, str], sample: Sample) -> tuple[bool, ...]:
     words, named = words_of(pair[0]), are_two_sides(pair) or are_winner_and_loser(pair)
     of_items = bool(words & ITEM) or len(words) == 1
-    return sample.is_worded(pair[0]), named, of_items, "name" in words, "id" in words
+    whole = (sample.names(pair[0]).codes >= 0).mean() > 0.95  # A draw has no winner and no loser.
+    return sample.is_worded(pair[0]), named, of_items, whole, "name" in words, "id" in words
 
 
 def _names_a_side(sides: tuple[str, str], name: str, sample: Sample) -> bool:

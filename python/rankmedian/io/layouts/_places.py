@@ -16,6 +16,7 @@ from rankmedian.io._words import (
     ASKS_FOR_ORDER,
     BALLOT_MARKER,
     FAVOURITE,
+    ITEM,
     MEASURE,
     RANK,
     WORST,
@@ -215,9 +216,10 @@ def _candidate(block: Block, headings: Headings, sample: Sample) -> Candidate | 
     # Under the names of items, words such as "Gold" and "Silver" are ranks.
     counted = len({re.sub(r"\d+", "", part) for part in block.parts}) == 1
     complete = n_items == len(texts) > 2 and distinct == 1 and not headings.places
+    counted &= not (complete and words_of(block.parts[0]) & ITEM)  # So are P1 under "Candidate 1".
     asks = ASKS_FOR_ORDER.search(block.text) or FAVOURITE.search(block.text)
     in_order = (counted and asks) or any(map(FAVOURITE.match, block.parts))
-    numbered = counted and not (headings.places or complete or in_order)
+    numbered = counted and len(texts) > 2 and not (headings.places or complete or in_order)
     slots = numbered and _have_ranks_beside(block.columns, sample)
     evidence = signs(
         (True, 1, "the columns name the same items, and seldom one twice in a row"),
