@@ -315,3 +315,24 @@ def test_codes_under_numbered_candidates_may_be_ranks(read):
     table = {f"Chair [Candidate {at}]": column for at, column in enumerate(codes, 1)}
     with pytest.raises(ValueError, match="the cells may be ranks"):
         read(table)
+
+
+def test_two_scores_count_without_their_shoot_out(read):
+    home, away = ORDERS[:, 2:4].T.astype(str).astype(object)
+    home[0], away[0] = "(4) 1", "1 (3)"
+    table = {"home": NAMES[ORDERS[:, 0]], "away": NAMES[ORDERS[:, 1]]}
+    ranks = read(table | {"home_score": home, "away_score": away}).Y.toarray()
+    first, second = np.take_along_axis(ranks, ORDERS[:, :2], axis=1).T
+    assert_array_equal(np.sign(second - first), [0, *np.sign(ORDERS[1:, 2] - ORDERS[1:, 3])])
+
+
+def test_the_advice_on_a_doubtful_comma_takes_it_for_thousands(tmp_path):
+    table = dict(zip("abc", RANKS.T, strict=True)) | {"crowd": drawn(1, ["18,465", "9,120"])}
+    path = saved(tmp_path / "table.csv", table)
+    assert set(read_rankings(path, **inspect_file(path).options).X["crowd"]) == {18465, 9120}
+
+
+def test_a_flag_of_purchases_is_a_choice(read):
+    table = {"session": np.arange(ROWS).repeat(6), "tree": np.tile(NAMES, ROWS)}
+    data = read(table | {"purchase": 1 * (ORDERS.ravel() == 0)})
+    assert_array_equal(data.Y == 1, ORDERS == 0)

@@ -95,7 +95,7 @@ MEASURE = TIME | _set("score rating points pts value utility")
 CHOSEN = _set("choice chosen choose chose selected selection picked pick decision choix wahl")
 ANSWER = CHOSEN | _set("response answer winner preferred")
 #: Names are often run together, as in "selectedchoice".
-SAYS_CHOSEN = _any(r"choice|chosen|selected")
+SAYS_CHOSEN = _any(r"choice|chosen|selected|purchase|bought")
 OFFERED = _set("av avail available availability offered shown")
 ALTERNATIVE = _set("item option alt alternative alternatives product brand mode concept")
 ITEM = ALTERNATIVE | _set(

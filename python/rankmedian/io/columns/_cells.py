@@ -201,6 +201,8 @@ def _refuse(
     listed, written = f"list it in {option('missing')}.", [column.name]
     no_date = f"is not a date such as 2024-01-31. Correct it, or {listed}"
     order = f"{option('dates')} says whether the day or the month is first."
+    # A mark before three digits more likely parts thousands.
+    grouped = cause == "either_mark" and "," in column.labels.written()[faulty.argmax()]
     known: dict[str, tuple[str, Remedy]] = {
         "too_large": (f"is infinite or too large. Correct it, empty it, or {listed}", None),
         "not_date": (no_date, None),
@@ -213,7 +215,7 @@ def _refuse(
         "either_mark": (
             "may have a decimal mark or a thousands mark. Name the decimal mark: "
             f"{option('decimal', '.')} or {option('decimal', ',')}.",
-            {"decimal": ","},
+            {"decimal": "." if grouped else ","},
         ),
         "negative": (
             "looks like a negative number. Write it with a minus sign in front, or give "

@@ -17,7 +17,14 @@ from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._items import item_labels, named_items, positions, without_zeros
 from rankmedian.io.layouts._layout import Candidate, Evidence, Kind, Layout, Rankings, signs
-from rankmedian.io.layouts._outcomes import FIRST, SECOND, Duels, read_outcomes, telling_form
+from rankmedian.io.layouts._outcomes import (
+    FIRST,
+    SECOND,
+    Duels,
+    bare_score,
+    read_outcomes,
+    telling_form,
+)
 from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, best_of
 from rankmedian.io.layouts._sides import are_two_sides, are_winner_and_loser, go_with
 from rankmedian.io.layouts._tables import Mask, table_of
@@ -61,7 +68,8 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
         leave_out(labels.codes < 0, "have no outcome")
     if len(columns) == 4:
         problem = f"is not a score. Correct it, or list it in {option('missing')}."
-        results = (1 + np.sign(np.subtract(*(cells.numbers(c, problem) for c in columns[2:])))) / 2
+        scores = (cells.numbers(column, problem, bare_score) for column in columns[2:])
+        results = (1 + np.sign(np.subtract(*scores))) / 2
         leave_out(np.isnan(results), "have no score")
     if not counted.any():
         raise ValueError(f"{table.source}: no row holds a whole duel. Check {option('duels')}.")

@@ -129,8 +129,12 @@ def _words(keys: Sequence[str], first: str, second: str, draw: str = "") -> Floa
     return _results(keys, known.get)
 
 
+def bare_score(text: str) -> str:
+    return _ASIDE.sub("", text).strip() or text
+
+
 def _scoreline(key: str) -> float | None:
-    if (scores := _SCORELINE.fullmatch(_ASIDE.sub("", key).strip())) is None:
+    if (scores := _SCORELINE.fullmatch(bare_score(key))) is None:
         return None
     return float(1 + np.sign(float(scores[1]) - float(scores[2]))) / 2
 
