@@ -336,3 +336,15 @@ def test_a_flag_of_purchases_is_a_choice(read):
     table = {"session": np.arange(ROWS).repeat(6), "tree": np.tile(NAMES, ROWS)}
     data = read(table | {"purchase": 1 * (ORDERS.ravel() == 0)})
     assert_array_equal(data.Y == 1, ORDERS == 0)
+
+
+def test_a_row_of_numbered_parts_is_a_header_where_it_has_no_identifier(read):
+    header = [["RespondentID", "Please rank all of these rooms", "", ""], ["?", 60, 61, 62]]
+    data = read([*header, *([1000 + at, *ranks] for at, ranks in enumerate(RANKS.tolist()))])
+    assert_array_equal(data.Y, RANKS)
+    assert [name[-2:] for name in data.item_names] == ["60", "61", "62"]
+
+
+def test_ballots_with_no_header_may_name_dates(read):
+    ballots = [[f"{day + 1}/06/2021" for day in order] for order in ORDERS]
+    assert_array_equal(read(ballots).Y, ORDERS.argsort(axis=1) + 1)

@@ -139,7 +139,7 @@ def _is_answer(top: Rows) -> bool:
     if len(ranks) > 3 and set(top[0]) == set(ranks):
         return top[0] != ranks and all(set(row) <= {"", *ranks} for row in top)
     columns = [set(column) - {""} for column in zip(*top[1:], strict=True)][:_COMPARED]
-    worded = (~_have_values(top[0])).tolist()
+    worded = (~are_numbers(top[0])).tolist()
     heads = [(c, own) for c, own, word in zip(top[0], columns, worded, strict=False) if c and word]
     known = sum(any(head in texts for texts in columns) for head, _ in heads)
     # A lone name may be a title, and then the next row is a header.
@@ -172,7 +172,8 @@ def _are_parts(tool: Tool, first: list[str], second: list[str], rest: Rows) -> b
         return True
     own = [at for at, cell in enumerate(first) if tool.keeps(cell)]
     numbered = bool(own) and all(any(row[at] for at in own) for row in rest)
-    return numbered and not any(lower[at] for at in own) and not _have_values(lower).all()
+    unnumbered = not any(re.search(r"\d", lower[at]) for at in own)
+    return numbered and unnumbered and not _have_values(lower).all()
 
 
 def _unmerged(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]]:
