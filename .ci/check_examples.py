@@ -1,7 +1,9 @@
 """Check that the built examples predict as Python does: TRAIN_AND_SCORE SCORE..."""
 
+import contextlib
 import csv
 import io
+import re
 import subprocess
 import sys
 import tempfile
@@ -11,7 +13,8 @@ import pandas as pd
 
 import rankmedian
 
-SAVED = Path(__file__).resolve().parents[1] / "tests" / "saved_models"
+ROOT = Path(__file__).resolve().parents[1]
+SAVED = ROOT / "tests" / "saved_models"
 
 
 def output_of(*command):
@@ -28,9 +31,35 @@ def check_c_program(program, path, records):
         assert found == dict(zip(model.item_names, ranks, strict=True)), (path, record, found)
 
 
+def run_guide(page):
+    """Runs the Python blocks of a page of the manual, and returns what they define."""
+    names = {}
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    for code in re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        exec(code, names)
+    return names
+
+
+def check_guides(programs):
+    """The programs score the models that the guides save in the working directory."""
+    guide = run_guide("attributes.md")
+    model, today = guide["model"], guide["today"]
+    offers = [str(word) for offer in today.items() for word in offer]
+    printed = output_of(programs / "carousel", "carousel.rkm", "22", *offers)
+    found = pd.read_csv(io.StringIO(printed), sep=" ", names=["rank", "share"])
+    said = {"available": list(today), "attributes": {"price": today}}
+    places = [model.item_names.index(dish) for dish in found.index]
+    assert found["rank"].tolist() == model.predict({"age": 22}, **said)[0, places].tolist()
+    assert abs(found["share"] - model.predict_first({"age": 22}, **said)[0, places]).max() < 1e-5
+    run_guide("costs.md")
+    picks = [output_of(programs / "router", "router.rkm", "80", to) for to in ("chat", "code")]
+    assert picks == ["small\n", "large\n"], picks
+
+
 def main(trainer, *scorers):
     saved = sorted(SAVED.glob("*/*.rkm"))
     assert saved
+    programs = Path(trainer).resolve().parent
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "commute.rkm"
         printed = output_of(trainer, path)
@@ -42,6 +71,8 @@ def main(trainer, *scorers):
             check_c_program(scorer, path, printed)
             for file in saved:
                 check_c_program(scorer, file, (SAVED / "records.csv").read_text("utf-8"))
+        with contextlib.chdir(folder):
+            check_guides(programs)
     print(f"The examples agree with Python on {len(saved) + 1} models.")
 
 

@@ -60,12 +60,19 @@ struct Features {
   FeatureRows view;
 };
 
+using OptionalValues = std::optional<Array<float>>;
+
+/// Null, or the attributes of each item on offer.
+const float* offer_values(const OptionalValues& attributes, const Schema& schema,
+                          const Available& available, std::size_t n_rows);
+
 /// A Dataset with the arrays that it points into.
 struct TrainingData {
   Features features;
   Rankings rankings;
   std::optional<Array<std::int64_t>> groups;
   std::optional<Array<std::int64_t>> counts;
+  OptionalValues attributes;
   Dataset dataset;
 };
 

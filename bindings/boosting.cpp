@@ -54,6 +54,7 @@ void bind_boosting(py::module_& module) {
       .def_readwrite("subsample", &BoostingOptions::subsample)
       .def_readwrite("l2_regularization", &BoostingOptions::l2_regularization)
       .def_readwrite("early_stopping", &BoostingOptions::early_stopping)
+      .def_readwrite("monotone", &BoostingOptions::monotone)
       .def_readwrite("decoding", &BoostingOptions::decoding)
       .def_readwrite("leaves", &BoostingOptions::leaves);
   py::class_<BoostingFit>(module, "BoostingFit")

@@ -3,6 +3,7 @@
 #include "platform/require.hpp"
 #include "platform/simd.hpp"
 #include "ranking/pairs.hpp"
+#include "ranking/stored_rows.hpp"
 #include "rankmedian/consensus.hpp"
 
 namespace rankmedian::bindings {
@@ -37,11 +38,12 @@ Offers make_sparse_offers(Array<std::int32_t> items, Array<std::int64_t> starts,
 
 /// Adds what is said of the rows to a view of their ranks.
 Rankings described(Rankings rankings, Unranked unranked, RowWeights weights, Ties ties,
-                   std::optional<Offers> available) {
+                   std::optional<Offers> available, Target target) {
   RankingsView& view = rankings.view;
   view.unranked = unranked;
   view.weights = weights_of(weights, static_cast<py::ssize_t>(view.n_rows));
   view.ties = ties;
+  view.target = target;
   view.available = view_of(available, view.n_items);
   detail::check_layout(view);
   rankings.weights = std::move(weights);
@@ -50,17 +52,18 @@ Rankings described(Rankings rankings, Unranked unranked, RowWeights weights, Tie
 }
 
 Rankings make_rankings(Array<float> ranks, Unranked unranked, RowWeights weights, Ties ties,
-                       std::optional<Offers> available) {
+                       std::optional<Offers> available, Target target) {
   require(ranks.ndim() == 2, "Y must have one row per ranking and one column per item.");
   const RankingsView view{ranks.data(), static_cast<std::size_t>(ranks.shape(0)),
                           static_cast<std::size_t>(ranks.shape(1))};
   return described({std::move(ranks), {}, {}, {}, {}, view}, unranked, std::move(weights), ties,
-                   std::move(available));
+                   std::move(available), target);
 }
 
 Rankings make_sparse_rankings(Array<float> ranks, Array<std::int32_t> items,
                               Array<std::int64_t> starts, std::size_t n_items, Unranked unranked,
-                              RowWeights weights, Ties ties, std::optional<Offers> available) {
+                              RowWeights weights, Ties ties, std::optional<Offers> available,
+                              Target target) {
   const py::ssize_t n_rows = starts.size() - 1;
   require(n_rows >= 0 && items.size() == ranks.size() && starts.data()[n_rows] == ranks.size(),
           "Y must have an item for each rank, and its last start must be their number.");
@@ -68,7 +71,7 @@ Rankings make_sparse_rankings(Array<float> ranks, Array<std::int32_t> items,
       ranks.data(), static_cast<std::size_t>(n_rows), n_items, unranked, nullptr, starts.data(),
       items.data()};
   return described({std::move(ranks), {}, std::move(starts), std::move(items), {}, view}, unranked,
-                   std::move(weights), ties, std::move(available));
+                   std::move(weights), ties, std::move(available), target);
 }
 
 using Spellings = std::vector<std::pair<std::string, std::uint32_t>>;
@@ -101,22 +104,38 @@ Spellings spellings(const Feature& feature) {
 }
 
 TrainingData make_training_data(Schema schema, const py::object& table, const Rankings& rankings,
-                                OptionalNumbers groups, OptionalNumbers counts) {
+                                OptionalNumbers groups, OptionalNumbers counts,
+                                OptionalValues attributes) {
   Features features(table, schema.features.size());
   const std::size_t n_rows = features.n_rows;
   require(n_rows == rankings.view.n_rows, "X has ", n_rows, " rows, but Y has ",
           rankings.view.n_rows, ".");
+  const float* values = offer_values(attributes, schema, rankings.view.available, n_rows);
   Dataset dataset{std::move(schema),
                   features.view.values,
                   rankings.view,
                   row_values(groups, "groups", n_rows),
                   row_values(counts, "counts", n_rows),
                   features.view.starts,
-                  features.view.columns};
-  return {std::move(features), rankings, std::move(groups), std::move(counts), std::move(dataset)};
+                  features.view.columns,
+                  values};
+  return {std::move(features),   rankings,          std::move(groups), std::move(counts),
+          std::move(attributes), std::move(dataset)};
 }
 
 }  // namespace
+
+const float* offer_values(const OptionalValues& attributes, const Schema& schema,
+                          const Available& available, std::size_t n_rows) {
+  if (!attributes) {
+    return nullptr;
+  }
+  detail::check_layout(available, "X", n_rows, schema.items.size());
+  const std::size_t n_offers = detail::offer_starts(available, n_rows, schema.items.size()).back();
+  require(static_cast<std::size_t>(attributes->size()) == n_offers * schema.attributes.size(),
+          "attributes must hold a value of each for every item on offer.");
+  return attributes->data();
+}
 
 Features::Features(const py::object& table, std::size_t n_features) : table(table) {
   const bool is_sparse = !py::isinstance<py::array>(table) && py::hasattr(table, "indptr");
@@ -147,6 +166,7 @@ void bind_data(py::module_& module) {
       .value("unset", Ties::unset)
       .value("equal", Ties::equal)
       .value("unknown", Ties::unknown);
+  py::enum_<Target>(module, "Target").value("ranks", Target::ranks).value("costs", Target::costs);
   py::enum_<ConsensusMethod>(module, "ConsensusMethod")
       .value("auto", ConsensusMethod::automatic)
       .value("kemeny", ConsensusMethod::kemeny)
@@ -182,8 +202,15 @@ void bind_data(py::module_& module) {
       .def_property_readonly("missing", &rule<&CellRules::missing>)
       .def_property_readonly("spellings", &spellings);
   py::class_<Schema>(module, "Schema")
-      .def(py::init<std::vector<Feature>, std::vector<std::string>>(), arg("features"),
-           arg("items"))
+      .def(py::init<std::vector<Feature>, std::vector<std::string>, std::vector<Feature>,
+                    std::vector<Feature>, std::vector<float>>(),
+           arg("features"), arg("items"), arg("attributes") = py::tuple(),
+           arg("fixed_attributes") = py::tuple(), arg("fixed_values") = py::tuple())
+      .def_readonly("attributes", &Schema::attributes)
+      .def_readonly("fixed_attributes", &Schema::fixed_attributes)
+      .def_property_readonly("fixed_values",
+                             [](const Schema& self) { return to_array(self.fixed_values); })
+      .def_property_readonly("has_attributes", &Schema::has_attributes)
       .def_readonly("features", &Schema::features)
       .def_readonly("items", &Schema::items);
   py::class_<Offers>(module, "Offers")
@@ -195,10 +222,11 @@ void bind_data(py::module_& module) {
       .def_readonly("n_items", &Offers::n_items);
   py::class_<Rankings>(module, "Rankings")
       .def(py::init(&make_rankings), arg("ranks"), arg("unranked"), arg("weights") = py::none(),
-           arg("ties") = Ties::unset, arg("available") = py::none())
+           arg("ties") = Ties::unset, arg("available") = py::none(), arg("target") = Target::ranks)
       .def_static("sparse", &make_sparse_rankings, arg("ranks"), arg("items"), arg("starts"),
                   arg("n_items"), arg("unranked"), arg("weights") = py::none(),
-                  arg("ties") = Ties::unset, arg("available") = py::none())
+                  arg("ties") = Ties::unset, arg("available") = py::none(),
+                  arg("target") = Target::ranks)
       .def_property_readonly(
           "shape",
           [](const Rankings& self) { return std::pair(self.view.n_rows, self.view.n_items); })
@@ -207,11 +235,12 @@ void bind_data(py::module_& module) {
       .def_readonly("items", &Rankings::items)
       .def_readonly("weights", &Rankings::weights)
       .def_readonly("available", &Rankings::available)
+      .def_property_readonly("target", [](const Rankings& self) { return self.view.target; })
       .def_property_readonly("ties", [](const Rankings& self) { return self.view.ties; })
       .def_property_readonly("unranked", [](const Rankings& self) { return self.view.unranked; });
   py::class_<TrainingData>(module, "TrainingData")
       .def(py::init(&make_training_data), arg("schema"), arg("features"), arg("rankings"),
-           arg("groups") = py::none(), arg("counts") = py::none())
+           arg("groups") = py::none(), arg("counts") = py::none(), arg("attributes") = py::none())
       .def_readonly("groups", &TrainingData::groups)
       .def_readonly("counts", &TrainingData::counts)
       .def_property_readonly("features",

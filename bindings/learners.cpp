@@ -40,10 +40,15 @@ void bind_linear(py::module_& module) {
       .def_readwrite("pair_alpha", &LinearOptions::pair_alpha)
       .def_readwrite("seed", &LinearOptions::seed)
       .def_readwrite("decoding", &LinearOptions::decoding);
+  py::class_<Effect>(module, "Effect")
+      .def_readonly("name", &Effect::name)
+      .def_readonly("value", &Effect::value)
+      .def_readonly("error", &Effect::error);
   py::class_<LinearFit>(module, "LinearFit")
       .def_readonly("model", &LinearFit::model)
       .def_readonly("alpha", &LinearFit::alpha)
       .def_readonly("pair_alpha", &LinearFit::pair_alpha)
+      .def_readonly("effects", &LinearFit::effects)
       .def_readonly("terms", &LinearFit::terms)
       .def_property_readonly("coefficients",
                              [](const LinearFit& self) { return to_array(self.coefficients); });

@@ -32,38 +32,43 @@ void translate(std::exception_ptr fault) {
   }
 }
 
-Array<std::int32_t> rank(const Model& model, const py::object& table, int threads) {
-  const Features rows(table, model.n_features());
-  const std::size_t n_rows = rows.n_rows;
-  Array<std::int32_t> ranks({n_rows, model.n_items()});
-  without_gil(threads, py::none(), [&, out = ranks.mutable_data()](const Execution& execution) {
-    model.rank(rows.view, n_rows, out, execution);
-  });
-  return ranks;
-}
+/// A Batch with the rows that it points into.
+struct Request {
+  Request(const Model& model, const py::object& table, const std::optional<Offers>& offers,
+          const OptionalValues& attributes)
+      : rows(table, model.n_features()),
+        batch{rows.view, rows.n_rows, view_of(offers, model.n_items())} {
+    batch.attributes = offer_values(attributes, model.schema(), batch.available, rows.n_rows);
+  }
 
-/// The Python form of Model::rank_among and Model::first.
-template <auto Method, class Value>
-Array<Value> among(const Model& model, const py::object& table, const std::optional<Offers>& offers,
-                   int threads) {
-  const Features rows(table, model.n_features());
-  const std::size_t n_rows = rows.n_rows;
-  const Available available = view_of(offers, model.n_items());
-  Array<Value> results({n_rows, model.n_items()});
-  without_gil(threads, py::none(), [&, out = results.mutable_data()](const Execution& execution) {
-    (model.*Method)(rows.view, n_rows, available, out, execution);
-  });
+  Features rows;
+  Batch batch;
+};
+
+/// One of the Predictions, with a value for each item or else for each row.
+template <class Value, Value* Predictions::* Output, bool ByItem = true>
+Array<Value> predict(const Model& model, const py::object& table, int threads,
+                     const std::optional<Offers>& offers, const OptionalValues& attributes) {
+  const Request request(model, table, offers, attributes);
+  std::vector<std::size_t> shape{request.batch.n_rows, model.n_items()};
+  shape.resize(ByItem ? 2 : 1);
+  Array<Value> results(shape);
+  Predictions out;
+  out.*Output = results.mutable_data();
+  without_gil(threads, py::none(),
+              [&](const Execution& execution) { model.predict(request.batch, out, execution); });
   return results;
 }
 
-Array<float> pairwise(const Model& model, const py::object& table, int threads) {
-  const Features rows(table, model.n_features());
-  const std::size_t n_rows = rows.n_rows;
+Array<float> pairwise(const Model& model, const py::object& table, int threads,
+                      const std::optional<Offers>& offers, const OptionalValues& attributes) {
+  const Request request(model, table, offers, attributes);
+  const std::size_t n_rows = request.batch.n_rows;
   const std::size_t n = model.n_items();
   Array<float> squares({n_rows, n, n});
   without_gil(threads, py::none(), [&, out = squares.mutable_data()](const Execution& execution) {
     // The pairs are written at the front and unfolded from the back, to need no second array.
-    model.pairwise(rows.view, n_rows, out, execution);
+    model.predict(request.batch, {nullptr, nullptr, out}, execution);
     std::vector<float> pairs(n_pairs(n));
     for (std::size_t row = n_rows; row-- > 0;) {
       std::memcpy(pairs.data(), out + row * pairs.size(), pairs.size() * sizeof(float));
@@ -81,14 +86,12 @@ Array<float> pairwise(const Model& model, const py::object& table, int threads) 
   return squares;
 }
 
-Array<float> expected_distance(const Model& model, const py::object& table, int threads) {
-  const Features rows(table, model.n_features());
-  const std::size_t n_rows = rows.n_rows;
-  Array<float> distances(static_cast<py::ssize_t>(n_rows));
-  without_gil(threads, py::none(), [&, out = distances.mutable_data()](const Execution& execution) {
-    model.expected_distance(rows.view, n_rows, out, execution);
-  });
-  return distances;
+Model with_items(const Model& model, const std::vector<std::string>& names,
+                 const Array<float>& values) {
+  detail::require(static_cast<std::size_t>(values.size()) ==
+                      names.size() * model.schema().fixed_attributes.size(),
+                  "Each new item needs a value of every fixed attribute.");
+  return model.with_items(names, values.data());
 }
 
 void check_features(std::vector<Feature> features, const Array<float>& rows) {
@@ -123,8 +126,8 @@ void bind_model(py::module_& module) {
       .def_readonly("name", &Setting::name)
       .def_readonly("value", &Setting::value)
       .def_readonly("reason", &Setting::reason);
-  py::class_<Model>(module, "Model")
-      .def_static("load", &Model::load, arg("path"), Released())
+  py::class_<Model> model(module, "Model");
+  model.def_static("load", &Model::load, arg("path"), Released())
       .def("save", &Model::save, arg("path"), Released())
       .def(py::init(&from_bytes), arg("contents"))
       .def("to_bytes", &to_bytes)
@@ -138,16 +141,20 @@ void bind_model(py::module_& module) {
       .def_property_readonly("counts_votes", &Model::counts_votes)
       .def_property_readonly("unranked", &Model::unranked)
       .def_property_readonly("ties", &Model::ties)
+      .def_property_readonly("target", &Model::target)
       .def_property_readonly("plan", &Model::plan)
       .def_property_readonly("metadata", &Model::metadata)
       .def("with_decoding", &Model::with_decoding, arg("decoding"))
       .def("with_metadata", &Model::with_metadata, arg("metadata"))
-      .def("rank", &rank, arg("rows"), arg("threads"))
-      .def("rank_among", &among<&Model::rank_among, std::int32_t>, arg("rows"), arg("available"),
-           arg("threads"))
-      .def("first", &among<&Model::first, float>, arg("rows"), arg("available"), arg("threads"))
-      .def("pairwise", &pairwise, arg("rows"), arg("threads"))
-      .def("expected_distance", &expected_distance, arg("rows"), arg("threads"));
+      .def("with_items", &with_items, arg("names"), arg("fixed_values"));
+  const auto def_prediction = [&](const char* name, auto function) {
+    model.def(name, function, arg("rows"), arg("threads"), arg("available") = py::none(),
+              arg("attributes") = py::none());
+  };
+  def_prediction("rank", &predict<std::int32_t, &Predictions::ranks>);
+  def_prediction("first", &predict<float, &Predictions::first>);
+  def_prediction("pairwise", &pairwise);
+  def_prediction("expected_distance", &predict<float, &Predictions::expected_distance, false>);
   module.def("check_features", &check_features, arg("features"), arg("rows"));
   module.attr("MAX_ITEMS") = detail::kMaxItems;
   module.attr("MAX_ROWS") = detail::kMaxRows;

@@ -67,7 +67,22 @@ class Feature:
 class Schema:
     features: list[Feature]
     items: list[str]
-    def __init__(self, features: Sequence[Feature], items: Sequence[str]) -> None: ...
+    attributes: list[Feature]
+    fixed_attributes: list[Feature]
+    fixed_values: NDArray[np.float32]
+    has_attributes: bool
+    def __init__(
+        self,
+        features: Sequence[Feature],
+        items: Sequence[str],
+        attributes: Sequence[Feature] = (),
+        fixed_attributes: Sequence[Feature] = (),
+        fixed_values: Sequence[float] = (),
+    ) -> None: ...
+
+class Target(Enum):
+    ranks = ...
+    costs = ...
 
 class Offers:
     masks: NDArray[np.uint8] | None
@@ -88,6 +103,7 @@ class Rankings:
     unranked: Unranked
     ties: Ties
     available: Offers | None
+    target: Target
     def __init__(
         self,
         ranks: ArrayLike,
@@ -95,6 +111,7 @@ class Rankings:
         weights: ArrayLike | None = None,
         ties: Ties = ...,
         available: Offers | None = None,
+        target: Target = ...,
     ) -> None: ...
     @staticmethod
     def sparse(
@@ -106,6 +123,7 @@ class Rankings:
         weights: ArrayLike | None = None,
         ties: Ties = ...,
         available: Offers | None = None,
+        target: Target = ...,
     ) -> Rankings: ...
 
 class TrainingData:
@@ -121,6 +139,7 @@ class TrainingData:
         rankings: Rankings,
         groups: ArrayLike | None = None,
         counts: ArrayLike | None = None,
+        attributes: ArrayLike | None = None,
     ) -> None: ...
 
 def default_threads() -> int: ...
@@ -344,6 +363,7 @@ class Setting:
 class Model:
     unranked: Unranked
     ties: Ties
+    target: Target
     plan: list[Setting]
     schema: Schema
     kind: str
@@ -357,15 +377,35 @@ class Model:
     def to_bytes(self) -> bytes: ...
     def with_decoding(self, decoding: Decoding) -> Model: ...
     def with_metadata(self, metadata: str) -> Model: ...
-    def rank(self, rows: ArrayLike, threads: int) -> NDArray[np.int32]: ...
-    def rank_among(
-        self, rows: ArrayLike, available: Offers | None, threads: int
+    def with_items(self, names: Sequence[str], fixed_values: ArrayLike) -> Model: ...
+    def rank(
+        self,
+        rows: ArrayLike,
+        threads: int,
+        available: Offers | None = None,
+        attributes: ArrayLike | None = None,
     ) -> NDArray[np.int32]: ...
     def first(
-        self, rows: ArrayLike, available: Offers | None, threads: int
+        self,
+        rows: ArrayLike,
+        threads: int,
+        available: Offers | None = None,
+        attributes: ArrayLike | None = None,
     ) -> NDArray[np.float32]: ...
-    def pairwise(self, rows: ArrayLike, threads: int) -> NDArray[np.float32]: ...
-    def expected_distance(self, rows: ArrayLike, threads: int) -> NDArray[np.float32]: ...
+    def pairwise(
+        self,
+        rows: ArrayLike,
+        threads: int,
+        available: Offers | None = None,
+        attributes: ArrayLike | None = None,
+    ) -> NDArray[np.float32]: ...
+    def expected_distance(
+        self,
+        rows: ArrayLike,
+        threads: int,
+        available: Offers | None = None,
+        attributes: ArrayLike | None = None,
+    ) -> NDArray[np.float32]: ...
 
 def check_features(features: Sequence[Feature], rows: ArrayLike) -> None: ...
 def row_ranker(model: Model) -> Callable[[object], NDArray[np.int32] | None]: ...
@@ -444,6 +484,7 @@ class ForestFit:
     options: ForestOptions
 
 class BoostingOptions:
+    monotone: dict[str, int]
     default_depth: int
     growth: GrowthOptions
     n_rounds: int
@@ -562,7 +603,13 @@ class LinearOptions:
     seed: int
     decoding: Decoding
 
+class Effect:
+    name: str
+    value: float
+    error: float
+
 class LinearFit:
+    effects: list[Effect]
     model: Model
     alpha: float
     pair_alpha: float

@@ -11,18 +11,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from rankmedian import _core
 from rankmedian._data.answers import as_answers
+from rankmedian._data.attribute_forms import check_rows, rows_of
 from rankmedian._data.comparison import mean_in_blocks
 from rankmedian._data.indexes import warn_if_reordered
+from rankmedian._data.rank_tables import offer_table, offered_in
 from rankmedian._model.model import Model, as_model
 from rankmedian._model.outline import require_tree
 from rankmedian._model.recurrence import recurrence
-from rankmedian._model.scoring import meanings
+from rankmedian._model.scoring import count_rows, meanings
 from rankmedian._model.wrappers import unwrap
 from rankmedian._support.options import as_seed, as_threads, check_integer
 from rankmedian._support.progress import current_progress
 
 __all__ = ["PermutationImportance", "permutation_importance", "split_recurrence"]
 
+#: Ranks the features of a range of rows.
+_Rank = Callable[[Any, slice], Any]
 #: The ranks predicted for a range of rows, where one feature, given by its place, has the values of
 #: the listed rows instead.
 _Shuffled = Callable[[slice, int, NDArray[np.intp]], Any]
@@ -67,6 +71,7 @@ def permutation_importance(
     unranked: str | None = None,
     ties: str | None = None,
     available: Any = None,
+    attributes: Any = None,
     n_repeats: int = 5,
     random_state: int | np.random.RandomState | np.random.Generator | None = None,
     n_jobs: int | None = None,
@@ -91,6 +96,8 @@ def permutation_importance(
         The default is that of the fit.
     available
         The items on offer in each row, as in `predict_first`. Others take no part in it.
+    attributes
+        Those that vary by row, as at the fit. They are not shuffled.
     n_repeats
         How often each feature is shuffled.
     random_state
@@ -100,12 +107,29 @@ def permutation_importance(
     """
     ranker, unchanged = unwrap(model)
     fitted = as_model(model if ranker is None else ranker)
-    threads = as_threads(getattr(ranker, "n_jobs", None) if n_jobs is None else n_jobs)
+    n_jobs = getattr(ranker, "n_jobs", None) if n_jobs is None else n_jobs
+    as_threads(n_jobs)
     n_repeats = check_integer("n_repeats", n_repeats, 1)
     random = np.random.default_rng(as_seed(random_state))
-    names, n_rows, shuffled = _encoded(fitted, X, threads) if unchanged else _raw(model, X)
     said = meanings(ranker, unranked, ties)
-    truth = fitted._truth(Y, n_rows, sample_weight=sample_weight, available=available, **said)
+    truth = fitted._truth(
+        Y, count_rows(X), sample_weight=sample_weight, available=available, **said
+    )
+    # Only with attributes can a score depend on the offer.
+    offers = offer_table(truth.available) if fitted._core.schema.has_attributes else None
+    check_rows(attributes, *truth.shape)
+
+    def rank(rows: Any, block: slice) -> Any:
+        if unchanged:
+            return fitted._core.rank(
+                *fitted._block_request(rows, block, n_jobs, offers, attributes)
+            )
+        if attributes is None:
+            return model.predict(rows)
+        own = {"available": offered_in(offers, block), "attributes": rows_of(attributes, block)}
+        return model.predict(rows, **own)
+
+    names, n_rows, shuffled = _encoded(fitted, X, rank) if unchanged else _raw(X, rank)
     warn_if_reordered(X, Y, "X", "Y")
     warn_if_reordered(X, sample_weight, "X", "sample_weight")
 
@@ -191,13 +215,12 @@ def split_recurrence(
     return recurrence(model._core, rows, answers, n_resamples, as_seed(random_state), threads)
 
 
-def _encoded(model: Model, X: Any, threads: int) -> tuple[list[str], int, _Shuffled]:
+def _encoded(model: Model, X: Any, rank: _Rank) -> tuple[list[str], int, _Shuffled]:
     rows = model._encoder.encode(X)
-    shuffled = _shuffling(rows, lambda table: model._core.rank(table, threads))
-    return model.feature_names, len(rows), shuffled
+    return model.feature_names, len(rows), _shuffling(rows, rank)
 
 
-def _raw(pipeline: Any, X: Any) -> tuple[list[str], int, _Shuffled]:
+def _raw(X: Any, rank: _Rank) -> tuple[list[str], int, _Shuffled]:
     import narwhals as nw
 
     frame = nw.from_native(X, eager_only=True, pass_through=True)
@@ -206,21 +229,21 @@ def _raw(pipeline: Any, X: Any) -> tuple[list[str], int, _Shuffled]:
         if rows.ndim != 2:
             raise ValueError("For a pipeline, X must be a data frame or a two-dimensional array.")
         names = [f"x{place}" for place in range(rows.shape[1])]
-        return names, len(rows), _shuffling(rows, pipeline.predict)
+        return names, len(rows), _shuffling(rows, rank)
 
     def shuffled(block: slice, feature: int, donors: NDArray[np.intp]) -> Any:
         column = frame.get_column(frame.columns[feature])
-        return pipeline.predict(frame[block].with_columns(column[donors]).to_native())
+        return rank(frame[block].with_columns(column[donors]).to_native(), block)
 
     return list(map(str, frame.columns)), len(frame), shuffled
 
 
-def _shuffling(rows: NDArray[Any], predict: Callable[[NDArray[Any]], Any]) -> _Shuffled:
+def _shuffling(rows: NDArray[Any], rank: _Rank) -> _Shuffled:
     changed = rows.copy()
 
     def shuffled(block: slice, feature: int, donors: NDArray[np.intp]) -> Any:
         changed[block, feature] = rows[donors, feature]
-        ranks = predict(changed[block])
+        ranks = rank(changed[block], block)
         changed[block, feature] = rows[block, feature]
         return ranks
 

@@ -237,7 +237,7 @@ TEST(sparse_features_give_the_models_and_results_of_their_dense_twin) {
     CHECK(on_the_plain_path([&] { return fit(sparse).to_bytes(); }) == model.to_bytes());
     const auto pairwise = [&](FeatureRows rows) {
       std::vector<float> pairs(design.n_rows * n_pairs(design.n_items));
-      model.pairwise(rows, design.n_rows, pairs.data());
+      model.predict({rows, design.n_rows}, {nullptr, nullptr, pairs.data()});
       return pairs;
     };
     CHECK(pairwise({values.data(), starts.data(), columns.data()}) ==

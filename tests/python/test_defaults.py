@@ -48,7 +48,7 @@ def test_the_manual_gives_every_argument_of_a_learner_with_its_default(name):
     for names, values in re.findall(r"^\| (`\w.*?`) \| (`.*?`) \|", section, re.MULTILINE):
         for key, value in zip(names.split(", "), values.split(", "), strict=True):
             documented[key.strip("`")] = ast.literal_eval(value.strip("`"))
-    common = {"unranked", "ties", "consensus", "allow_ties", "n_jobs", "random_state"}
+    common = {"unranked", "ties", "target", "consensus", "allow_ties", "n_jobs", "random_state"}
     defaults = getattr(rankmedian, name)().get_params()
     assert documented == {key: value for key, value in defaults.items() if key not in common}
 

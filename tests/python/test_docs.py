@@ -1,4 +1,4 @@
-"""The Python blocks and the `rankmedian` lines of the README and the tutorial run as written."""
+"""The Python blocks and the `rankmedian` lines of the README and the guides run as written."""
 
 import re
 import shlex
@@ -11,7 +11,9 @@ ROOT = Path(__file__).resolve().parents[2]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["docs/tutorial.md", "README.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/tutorial.md", "docs/attributes.md", "docs/costs.md", "README.md"]
+)
 def test_the_examples_run(cli, monkeypatch, page):
     monkeypatch.setenv("MPLBACKEND", "agg")
     Path("examples").mkdir()

@@ -18,7 +18,8 @@ enum class Learner {
 };
 
 struct AutoOptions {
-  /// stacked_forest needs linear.
+  /// stacked_forest needs linear. With attributes or costs only linear and boosting are fitted, and
+  /// for costs alone the forest too.
   std::vector<Learner> learners = {Learner::forest, Learner::linear, Learner::stacked_forest,
                                    Learner::boosting};
   /// Seconds, after which learners that have not finished are given up. If none has finished, the
@@ -34,7 +35,8 @@ struct LearnerReport {
   bool finished = false;
   /// What multiplies its log-odds in the blend; 0 if it adds nothing.
   double weight = 0;
-  /// Its mean logistic loss per pair on held-out rows; NaN if that was not measured.
+  /// Its mean logistic loss per pair on held-out rows, or with attributes or costs that of their
+  /// objective; NaN if that was not measured.
   double loss = 0;
 };
 

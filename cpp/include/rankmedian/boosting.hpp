@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstddef>
+#include <map>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "rankmedian/tree.hpp"
@@ -31,11 +33,15 @@ struct BoostingOptions {
   Leaves leaves = Leaves::automatic;
   /// Whether to calibrate Model::first. It changes no other result.
   bool calibrates = true;
+  /// By an attribute's name: -1 if a higher value may never raise an item's share, and 1 if it may
+  /// never lower it.
+  std::map<std::string, int> monotone{};
 };
 
 struct BoostingFit {
   Model model;
   /// Each feature's share of the gain that the rows outside each tree's subsample confirm.
+  /// It is empty with attributes or costs, where a linear start takes much of the gain.
   std::vector<double> importances;
   std::size_t n_rounds = 0;
   /// The held-out logistic loss per pair after 0, 1, ... trees; empty without early stopping.
@@ -45,7 +51,8 @@ struct BoostingFit {
 };
 
 /// Gradient boosting on the pairwise logistic loss. Each tree updates the log-odds of all pairs,
-/// or the scores whose differences they are.
+/// or the scores whose differences they are. With attributes it starts from a conditional logit,
+/// and adds trees over rows of person and item. With costs it starts from a ridge regression.
 BoostingFit fit_boosting(const Dataset& data, const BoostingOptions& options = {},
                          const Execution& execution = {});
 

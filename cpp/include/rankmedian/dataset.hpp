@@ -54,6 +54,14 @@ struct Feature {
 struct Schema {
   std::vector<Feature> features;
   std::vector<std::string> items;
+  /// What is known of an item anew in each row, such as its price that day. With any attribute,
+  /// there need be no features.
+  std::vector<Feature> attributes{};
+  /// Those that never change, and their row-major (items, fixed_attributes) values.
+  std::vector<Feature> fixed_attributes{};
+  std::vector<float> fixed_values{};
+
+  bool has_attributes() const { return !attributes.empty() || !fixed_attributes.empty(); }
 };
 
 /// Rows of features, in memory that the caller owns. Dense and sparse ones give the same results.
@@ -85,6 +93,9 @@ struct Dataset {
   /// model take them.
   const std::int64_t* feature_starts = nullptr;
   const std::int32_t* feature_columns = nullptr;
+  /// The values of schema.attributes for each item on offer: row after row, and within a row by
+  /// ascending item. Boosting, the linear model and the blend take attributes.
+  const float* attributes = nullptr;
 };
 
 }  // namespace rankmedian

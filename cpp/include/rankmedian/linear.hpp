@@ -16,6 +16,9 @@ namespace rankmedian {
 /// The scores are fitted first, so that all pairs of an item share their evidence, and the
 /// corrections then take up what scores cannot express. Each fit minimises the weighted sum of
 /// the pairs' logistic losses, plus its penalty times half the sum of its squared coefficients.
+///
+/// With attributes it is a conditional logit, and with costs a ridge regression. Neither has
+/// corrections, and `alpha` then also bounds the penalties of the constants.
 struct LinearOptions {
   /// The penalty of the scores; by default chosen by cross-validation.
   std::optional<double> alpha;
@@ -30,6 +33,16 @@ struct LinearOptions {
   bool calibrates = true;
 };
 
+/// What an attribute adds to an item's score, or to its cost, for the mean person.
+struct Effect {
+  /// As the names of terms. A category is set beside the first, which is not listed.
+  std::string name;
+  /// For each unit of a number. Both are NaN if the attribute never differs within a row.
+  double value = 0;
+  /// The standard error. With groups, weights or costs it is the robust one, by people.
+  double error = 0;
+};
+
 struct LinearFit {
   Model model;
   double alpha = 0;
@@ -38,6 +51,7 @@ struct LinearFit {
   std::vector<std::string> terms;
   /// (n_items, terms.size()) coefficients of the scores; a number's is per standard deviation.
   std::vector<float> coefficients;
+  std::vector<Effect> effects{};
 };
 
 LinearFit fit_linear(const Dataset& data, const LinearOptions& options = {},

@@ -25,6 +25,14 @@ enum class Ties {
   unknown = 2,  ///< They are in some order that was not recorded: their pairs are skipped.
 };
 
+/// What the numbers of a row are.
+enum class Target {
+  ranks,
+  /// Any finite numbers, of which lower is better; NaN is an item that was not tried. Forests,
+  /// boosting, the linear model and the blend then rank by expected cost.
+  costs,
+};
+
 /// The items on offer in each row, in memory that the caller owns. By default all are.
 struct Available {
   /// Row-major (n_masks, n_items), where an item that is not on offer has 0.
@@ -55,6 +63,7 @@ struct RankingsView {
   Ties ties = Ties::unset;
   /// An item that is not on offer takes no part in its row, and may have no rank there.
   Available available{};
+  Target target = Target::ranks;
 };
 
 /// Values of pairs i < j are stored in the order (0,1), (0,2), ..., (0,n-1), (1,2), ...

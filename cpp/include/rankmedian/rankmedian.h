@@ -55,6 +55,9 @@ const char* rankmedian_model_kind(const rankmedian_model* model);
 size_t rankmedian_model_n_categories(const rankmedian_model* model, size_t feature);
 const char* rankmedian_model_category(const rankmedian_model* model, size_t feature,
                                       size_t category);
+/* The attributes that are given with each offer; the model keeps those that are fixed. */
+size_t rankmedian_model_n_attributes(const rankmedian_model* model);
+const char* rankmedian_model_attribute_name(const rankmedian_model* model, size_t attribute);
 /* Free text that travels with the model; the Python package keeps JSON here. */
 const char* rankmedian_model_metadata(const rankmedian_model* model);
 
@@ -62,6 +65,10 @@ const char* rankmedian_model_metadata(const rankmedian_model* model);
  * unseen category give NaN. */
 rankmedian_status rankmedian_model_encode(const rankmedian_model* model, size_t feature,
                                           const char* text, float* value);
+
+/* The same for an attribute, by its name. */
+rankmedian_status rankmedian_model_encode_attribute(const rankmedian_model* model, const char* name,
+                                                    const char* text, float* value);
 
 /* The same for a raw record, with one text for each feature. It adds the number of unseen
  * categories to *n_unseen, unless that is null. */
@@ -101,6 +108,13 @@ rankmedian_status rankmedian_scorer_rank_among(rankmedian_scorer* scorer, const 
                                                const uint8_t* available, int32_t* ranks);
 rankmedian_status rankmedian_scorer_first(rankmedian_scorer* scorer, const float* row,
                                           const uint8_t* available, float* probabilities);
+/* Takes n_offers different items in any order, and for each in turn the values of its attributes.
+ * Writes a rank and a probability of being first for each offer; either output may be null. `row`
+ * may be null if the model has no features, and `attributes` if it takes none. */
+rankmedian_status rankmedian_scorer_offers(rankmedian_scorer* scorer, const float* row,
+                                           size_t n_offers, const int32_t* items,
+                                           const float* attributes, int32_t* ranks,
+                                           float* probabilities);
 /* Ranks a raw record: one text for each feature, read as by rankmedian_model_encode. */
 rankmedian_status rankmedian_scorer_rank_record(rankmedian_scorer* scorer,
                                                 const char* const* fields, size_t n_fields,

@@ -148,6 +148,15 @@ const char* rankmedian_model_category(const rankmedian_model* model, size_t feat
   return exists ? model->model.schema().features[feature].categories[category].c_str() : nullptr;
 }
 
+size_t rankmedian_model_n_attributes(const rankmedian_model* model) {
+  return model == nullptr ? 0 : model->model.schema().attributes.size();
+}
+
+const char* rankmedian_model_attribute_name(const rankmedian_model* model, size_t attribute) {
+  const bool exists = attribute < rankmedian_model_n_attributes(model);
+  return exists ? model->model.schema().attributes[attribute].name.c_str() : nullptr;
+}
+
 const char* rankmedian_model_metadata(const rankmedian_model* model) {
   return model != nullptr ? model->model.metadata().c_str() : nullptr;
 }
@@ -166,6 +175,14 @@ rankmedian_status rankmedian_model_encode(const rankmedian_model* model, size_t 
                                           const char* text, float* value) {
   return status_of(
       [&] { *given(value, "value") = given(model, "model")->model.encode(feature, field(text)); });
+}
+
+rankmedian_status rankmedian_model_encode_attribute(const rankmedian_model* model, const char* name,
+                                                    const char* text, float* value) {
+  return status_of([&] {
+    *given(value, "value") =
+        given(model, "model")->model.encode_attribute(given(name, "name"), field(text));
+  });
 }
 
 rankmedian_status rankmedian_model_rank(const rankmedian_model* model, const float* rows,
@@ -229,6 +246,17 @@ rankmedian_status rankmedian_scorer_first(rankmedian_scorer* scorer, const float
   return status_of([&] {
     given(scorer, "scorer")
         ->scorer.first(given(row, "row"), available, given(probabilities, "probabilities"));
+  });
+}
+
+rankmedian_status rankmedian_scorer_offers(rankmedian_scorer* scorer, const float* row,
+                                           size_t n_offers, const int32_t* items,
+                                           const float* attributes, int32_t* ranks,
+                                           float* probabilities) {
+  return status_of([&] {
+    const bool reads_row = given(scorer, "scorer")->model.n_features() > 0;
+    scorer->scorer.offers(reads_row ? given(row, "row") : row, n_offers, given(items, "items"),
+                          attributes, ranks, probabilities);
   });
 }
 

@@ -64,17 +64,17 @@ ScoreSorter::ScoreSorter(std::size_t n_items)
   sorter_.reserve(n_items);
 }
 
-void ScoreSorter::rank(const float* scores, std::int32_t* ranks) {
-  vectorised<write_keys>(scores, n_items_, keys_.data());
+void ScoreSorter::rank(const float* scores, std::size_t n_items, std::int32_t* ranks) {
+  vectorised<write_keys>(scores, n_items, keys_.data());
 #if RANKMEDIAN_HAS_OCTETS
-  if (use_octets() && n_items_ <= kCountedItems) {
-    count_ranks(keys_.data(), n_items_, places_.data());
-    std::copy_n(places_.data(), n_items_, ranks);
+  if (use_octets() && n_items <= kCountedItems) {
+    count_ranks(keys_.data(), n_items, places_.data());
+    std::copy_n(places_.data(), n_items, ranks);
     return;
   }
 #endif
-  const Keyed* order = sorter_.sort(keys_.data(), n_items_, 0, UINT32_MAX);
-  for (std::size_t place = 0; place < n_items_; ++place) {
+  const Keyed* order = sorter_.sort(keys_.data(), n_items, 0, UINT32_MAX);
+  for (std::size_t place = 0; place < n_items; ++place) {
     ranks[index_of(order[place])] = static_cast<std::int32_t>(place) + 1;
   }
 }

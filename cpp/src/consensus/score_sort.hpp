@@ -21,7 +21,9 @@ class ScoreSorter {
 
   /// The highest score gets rank 1, and of equal ones the first item. No score is NaN. It allocates
   /// nothing.
-  void rank(const float* scores, std::int32_t* ranks);
+  void rank(const float* scores, std::int32_t* ranks) { rank(scores, n_items_, ranks); }
+  /// The same for up to the sorter's own number of items.
+  void rank(const float* scores, std::size_t n_items, std::int32_t* ranks);
 
  private:
   std::size_t n_items_;

@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "platform/limits.hpp"
 #include "platform/require.hpp"
 #include "platform/utf8.hpp"
 #include "ranking/pairs.hpp"
+#include "ranking/stored_rows.hpp"
 
 namespace rankmedian::detail {
 namespace {
@@ -21,9 +23,9 @@ void check_names(std::vector<std::string_view> names, const std::string& what) {
   }
 }
 
-void check_rules(const Feature& feature) {
+void check_rules(const Feature& feature, const char* table) {
   const auto check = [&](bool holds, const char* fault) {
-    require(holds, "X, column \"", feature.name, "\" ", fault);
+    require(holds, table, ", column \"", feature.name, "\" ", fault);
   };
   const CellRules& rules = feature.cells;
   check(feature.categorical || !feature.ordered, "is ordered but not categorical.");
@@ -54,33 +56,60 @@ void check_sparse_row(const FeatureTable& table, std::size_t row) {
   }
 }
 
-}  // namespace
-
-void check_schema(const Schema& schema) {
-  require(!schema.features.empty(), "X has no columns.");
-  require(schema.features.size() <= kMaxFeatures, "X has ", schema.features.size(),
+/// Adds their names to `names`.
+void check_columns(const std::vector<Feature>& features, const char* table,
+                   std::vector<std::string_view>& names) {
+  require(names.size() + features.size() <= kMaxFeatures, table, " has ", features.size(),
           " columns; the limit is ", kMaxFeatures, ".");
-  require(schema.items.size() >= 2 && schema.items.size() <= kMaxItems, "A model ranks from 2 to ",
-          kMaxItems, " items, not ", schema.items.size(), ".");
-  check_names({schema.items.begin(), schema.items.end()}, "items");
-  std::vector<std::string_view> names;
-  names.reserve(schema.features.size());
-  for (const Feature& feature : schema.features) {
+  for (const Feature& feature : features) {
     names.push_back(feature.name);
-  }
-  check_names(names, "features");
-  for (const Feature& feature : schema.features) {
-    check_rules(feature);
+    check_rules(feature, table);
     if (feature.categories.empty()) {
       continue;
     }
     const std::string place = "column \"" + feature.name + "\"";
-    require(feature.categorical, "X, ", place, " lists categories but is not categorical.");
-    require(feature.categories.size() <= kMaxCategories, "X, ", place, " has ",
+    require(feature.categorical, table, ", ", place, " lists categories but is not categorical.");
+    require(feature.categories.size() <= kMaxCategories, table, ", ", place, " has ",
             feature.categories.size(), " categories; the limit is ", kMaxCategories,
             ". Leave identifier columns out.");
     check_names({feature.categories.begin(), feature.categories.end()}, "categories of " + place);
   }
+}
+
+void check_values(const std::vector<Feature>& attributes, const float* values, std::size_t count) {
+  if (attributes.empty() || count == 0) {
+    return;
+  }
+  require(values != nullptr, "The model needs the attribute \"", attributes[0].name,
+          "\" for each item on offer, and no attributes were given.");
+  const float* end = values + count * attributes.size();
+  if (const float* found = std::find_if(values, end, [](float own) { return std::isinf(own); });
+      found != end) {
+    refuse("attributes, column \"", attributes[(found - values) % attributes.size()].name,
+           "\": a value is infinity, or too large for float32. Use NaN for a missing value.");
+  }
+}
+
+}  // namespace
+
+void check_schema(const Schema& schema) {
+  require(!schema.features.empty() || schema.has_attributes(), "X has no columns.");
+  require(schema.items.size() >= 2 && schema.items.size() <= kMaxItems, "A model ranks from 2 to ",
+          kMaxItems, " items, not ", schema.items.size(), ".");
+  check_names({schema.items.begin(), schema.items.end()}, "items");
+  std::vector<std::string_view> names;
+  check_columns(schema.features, "X", names);
+  check_names(std::exchange(names, {}), "features");
+  check_columns(schema.attributes, "attributes", names);
+  check_columns(schema.fixed_attributes, "attributes", names);
+  check_names(names, "attributes");
+  require(schema.fixed_values.size() == schema.items.size() * schema.fixed_attributes.size(),
+          "fixed_values must hold a value for each item and fixed attribute.");
+  check_values(schema.fixed_attributes, schema.fixed_values.data(), schema.items.size());
+}
+
+void check_attributes(const Schema& schema, const float* values, std::size_t n_offers) {
+  check_values(schema.attributes, values, n_offers);
 }
 
 void check_features(const Schema& schema, FeatureRows rows, std::size_t count, std::size_t first) {
@@ -109,13 +138,20 @@ void check_dataset(const Dataset& data) {
   check_schema(data.schema);
   require(data.schema.items.size() == data.rankings.n_items, "Y has ", data.rankings.n_items,
           " columns, but there are ", data.schema.items.size(), " item names.");
-  require(data.features != nullptr || data.feature_starts != nullptr, "X is null.");
+  require(
+      data.features != nullptr || data.feature_starts != nullptr || data.schema.features.empty(),
+      "X is null.");
   for (const Feature& feature : data.schema.features) {
     require(data.feature_starts == nullptr || !feature.categorical,
             "X is sparse, but its column \"", feature.name,
             "\" is categorical. Give a column of 0 and 1 for each category.");
   }
-  check_features(data.schema, FeatureTable(data), data.rankings.n_rows);
+  const RankingsView& rankings = data.rankings;
+  check_features(data.schema, FeatureTable(data), rankings.n_rows);
+  if (!data.schema.attributes.empty()) {
+    check_attributes(data.schema, data.attributes,
+                     offer_starts(rankings.available, rankings.n_rows, rankings.n_items).back());
+  }
 }
 
 }  // namespace rankmedian::detail

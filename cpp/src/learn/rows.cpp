@@ -94,4 +94,8 @@ Scaling fit_scaling(const Dataset& data, bool standardise) {
   return scaling;
 }
 
+Scaling fit_scaling(const std::vector<Feature>& features, const float* rows, std::size_t n_rows) {
+  return fit_scaling({{features, {}}, rows, {nullptr, n_rows}}, true);
+}
+
 }  // namespace rankmedian::detail

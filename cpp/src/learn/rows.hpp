@@ -44,5 +44,7 @@ class Subset {
 
 /// Weighted means and standard deviations. Without `standardise`, every factor is 1.
 Scaling fit_scaling(const Dataset& data, bool standardise);
+/// The same for dense rows that count alike.
+Scaling fit_scaling(const std::vector<Feature>& features, const float* rows, std::size_t n_rows);
 
 }  // namespace rankmedian::detail

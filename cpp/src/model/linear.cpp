@@ -52,16 +52,16 @@ class LinearPredictor final : public Predictor {
 
     void predict(const float* rows, std::size_t n_rows, float* pairs) override {
       DenseRows unused;
-      predict_from({rows, model_.terms_.scaling().size()}, 0, n_rows, unused, pairs);
+      predict_from({{rows, model_.terms_.scaling().size()}, 0, n_rows}, unused, pairs);
     }
 
     /// The way of a row follows from its values, so that dense and sparse ones round alike.
-    void predict_from(const FeatureTable& rows, std::size_t first, std::size_t count,
-                      DenseRows& dense, float* pairs) override {
+    void predict_from(const RowBlock& block, DenseRows& dense, float* pairs) override {
+      const FeatureTable& rows = block.table;
       const LinearTerms& terms = model_.terms_;
       const bool is_wide = terms.are_numbers() && rows.width >= kLeastSparseFeatures;
       float* log_odds = pairs;
-      for (std::size_t row = first; row < first + count; ++row) {
+      for (std::size_t row = block.first; row < block.first + block.count; ++row) {
         if (is_wide && rows.is_mostly_zero(row)) {
           log_odds = write_row(log_odds, [&](const auto& table, const auto& base, float* outputs) {
             std::transform(base.begin(), base.end(), outputs, outputs, std::plus<>());
@@ -79,7 +79,7 @@ class LinearPredictor final : public Predictor {
           });
         }
       }
-      vectorised<to_probabilities>(pairs, count * n_pairs(model_.n_items_));
+      vectorised<to_probabilities>(pairs, block.count * n_pairs(model_.n_items_));
     }
 
    private:

@@ -63,27 +63,39 @@ LinearTerms::LinearTerms(const Schema& schema, Scaling scaling)
   }
 }
 
-std::vector<std::string> LinearTerms::names(const Schema& schema) const {
-  std::vector<std::string> names{"intercept"};
-  names.reserve(size_);
+std::vector<LinearTerms::Source> LinearTerms::sources() const {
+  std::vector<Source> sources;
   for (const auto& column : layout_.numbers) {
-    const Feature& feature = schema.features[column.feature];
     if (n_steps(column) == 0) {
-      names.push_back(feature.name);
+      sources.push_back({column.feature, Source::kNumber});
     }
     for (std::size_t step = 0; step < n_steps(column); ++step) {
-      names.push_back(feature.name + ">" + feature.categories[step]);
+      sources.push_back({column.feature, Source::kStep, step});
     }
   }
   for (const auto& column : layout_.marked) {
-    names.push_back(schema.features[column.feature].name + " missing");
+    sources.push_back({column.feature, Source::kMissing});
   }
   for (const auto& column : layout_.categoricals) {
-    const Feature& feature = schema.features[column.feature];
-    for (const std::string& category : feature.categories) {
-      names.push_back(feature.name + "=" + category);
+    for (std::size_t category = 0; category < column.n_categories; ++category) {
+      sources.push_back({column.feature, Source::kCategory, category});
     }
-    names.push_back(feature.name + " missing");
+    sources.push_back({column.feature, Source::kMissing});
+  }
+  return sources;
+}
+
+std::vector<std::string> LinearTerms::names(const Schema& schema) const {
+  std::vector<std::string> names{"intercept"};
+  names.reserve(size_);
+  for (const Source& source : sources()) {
+    const Feature& feature = schema.features[source.feature];
+    std::string& name = names.emplace_back(feature.name);
+    if (source.role == Source::kMissing) {
+      name += " missing";
+    } else if (source.role != Source::kNumber) {
+      name += (source.role == Source::kStep ? ">" : "=") + feature.categories[source.category];
+    }
   }
   return names;
 }

@@ -18,12 +18,22 @@ namespace rankmedian::detail {
 /// categories together, and one beyond those seen in training acts as the nearest that was.
 class LinearTerms {
  public:
+  /// What a term after the constant stands for.
+  struct Source {
+    enum Role { kNumber, kStep, kCategory, kMissing };
+    std::size_t feature;
+    Role role;
+    /// The category, or the one that a step lies above.
+    std::size_t category = 0;
+  };
+
   LinearTerms(const Schema& schema, Scaling scaling);
 
   std::size_t size() const { return size_; }
   std::size_t n_dense() const { return n_dense_; }
   std::size_t n_categorical() const { return layout_.categoricals.size(); }
   const Scaling& scaling() const { return scaling_; }
+  std::vector<Source> sources() const;
   std::vector<std::string> names(const Schema& schema) const;
 
   /// Writes the n_dense() values and the n_categorical() terms that are 1, each `stride` apart.

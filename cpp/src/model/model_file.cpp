@@ -16,10 +16,13 @@ constexpr std::string_view kMagic = "\x89RKM\r\n\x1a\n";
 /// The magic bytes, the version and the length of the whole file.
 constexpr std::size_t kHeaderSize = 20;
 constexpr std::size_t kChecksumSize = 4;
-/// The bits of the byte after the consensus method. Format 1 has only the first.
+/// The bits of the byte after the consensus method. Format 1 has only the first, and format 2
+/// three.
 constexpr std::uint8_t kAllowsTies = 1;
 constexpr std::uint8_t kCountsVotes = 2;
 constexpr std::uint8_t kCalibrated = 4;
+constexpr std::uint8_t kHasAttributes = 8;
+constexpr std::uint8_t kOfCosts = 16;
 
 struct Header {
   std::uint32_t version;
@@ -56,7 +59,12 @@ std::string Model::to_bytes() const {
   out.varint(static_cast<std::uint64_t>(state_->decoding.method));
   out.byte((state_->decoding.allow_ties ? kAllowsTies : 0) |
            (state_->counts_votes ? kCountsVotes : 0) |
-           (state_->calibration.is_plain() ? 0 : kCalibrated));
+           (state_->calibration.is_plain() ? 0 : kCalibrated) |
+           (state_->schema.has_attributes() ? kHasAttributes : 0) |
+           (target() == Target::costs ? kOfCosts : 0));
+  if (state_->schema.has_attributes()) {
+    detail::write_attributes(out, state_->schema);
+  }
   if (state_->decoding.allow_ties) {
     out.f32(state_->decoding.tie_band);
   }
@@ -96,7 +104,11 @@ Model Model::from_bytes(std::string_view bytes) {
   Decoding decoding;
   decoding.method = static_cast<ConsensusMethod>(
       in.index(static_cast<int>(ConsensusMethod::least_squares) + 1, "the consensus method"));
-  const std::size_t traits = in.index(version > 1 ? 8 : 2, "a flag");
+  const std::size_t traits = in.index(version > 2 ? 32 : (version > 1 ? 8 : 2), "a flag");
+  if ((traits & kHasAttributes) != 0) {
+    detail::read_attributes(in, schema);
+  }
+  detail::check_read_schema(schema);
   decoding.allow_ties = (traits & kAllowsTies) != 0;
   if (decoding.allow_ties) {
     decoding.tie_band = in.f32();
@@ -109,6 +121,7 @@ Model Model::from_bytes(std::string_view bytes) {
   detail::FitRecord record;
   if (version >= 3) {
     record = detail::FitRecord::read(in, schema.items.size());
+    record.target = (traits & kOfCosts) != 0 ? Target::costs : Target::ranks;
   }
   std::string metadata = in.text();
   if (version == 1) {

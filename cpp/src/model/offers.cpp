@@ -1,8 +1,8 @@
 #include "model/offers.hpp"
 
 #include <algorithm>
-#include <numeric>
 
+#include "data/schema.hpp"
 #include "platform/require.hpp"
 #include "ranking/pairs.hpp"
 #include "ranking/stored_rows.hpp"
@@ -24,8 +24,7 @@ Offers::Offers(std::size_t n_items, bool decodes)
     : n_items_(n_items),
       items_(n_items),
       ranks_(n_items),
-      ahead_(n_items + 1),
-      shares_(n_items),
+      values_(n_items),
       pairs_(decodes ? n_pairs(n_items) : 0) {}
 
 void Offers::choose(Available available, std::size_t row) {
@@ -44,7 +43,6 @@ void Offers::withdraw(const std::vector<std::int32_t>& items) {
 
 template <class Value>
 void Offers::spread(const std::vector<Value>& of_offer, Value* of_all) const {
-  std::fill_n(of_all, n_items_, Value{0});
   for (std::size_t at = 0; at < size_; ++at) {
     of_all[items_[at]] = of_offer[at];
   }
@@ -65,24 +63,51 @@ void Offers::decode(Decoder& decoder, const float* pairs, std::int32_t* ranks) {
   spread(ranks_, ranks);
 }
 
-void Offers::close_ranks(std::int32_t* ranks) {
-  std::fill(ahead_.begin(), ahead_.end(), 0);
+void Offers::sort(ScoreSorter& sorter, const float* scores, std::int32_t* ranks) {
   for (std::size_t at = 0; at < size_; ++at) {
-    ahead_[ranks[items_[at]]] = 1;
+    values_[at] = scores[items_[at]];
   }
-  std::partial_sum(ahead_.begin(), ahead_.end(), ahead_.begin());
-  for (std::size_t at = 0; at < size_; ++at) {
-    ranks_[at] = ahead_[ranks[items_[at]]];
-  }
+  sorter.rank(values_.data(), size_, ranks_.data());
   spread(ranks_, ranks);
 }
 
 void Offers::share_out(const float* values, const Link* link, const Calibration& calibration,
                        float* probabilities) {
   const Offer offer{items_.data(), size_};
-  couple(values, link, n_items_, offer, shares_.data());
-  calibration.apply(offer, shares_.data());
-  spread(shares_, probabilities);
+  couple(values, link, n_items_, offer, values_.data());
+  calibration.apply(offer, values_.data());
+  spread(values_, probabilities);
+}
+
+ListedOffers::ListedOffers(const Schema& schema)
+    : ranks(schema.items.size()),
+      shares(ranks.size()),
+      schema_(schema),
+      items_(ranks.size()),
+      places_(ranks.size()),
+      attributes_(ranks.size() * schema.attributes.size()) {}
+
+void ListedOffers::sort(std::size_t n_offers, const std::int32_t* items, const float* attributes,
+                        RowBlock& block) {
+  const std::size_t n_items = items_.size();
+  require(n_offers > 0 && n_offers <= n_items && items != nullptr, "There must be from 1 to ",
+          n_items, " offers, not ", items != nullptr ? n_offers : 0, ".");
+  check_attributes(schema_, attributes, n_offers);
+  for (std::uint32_t at = 0; at < n_offers; ++at) {
+    require(items[at] >= 0 && static_cast<std::size_t>(items[at]) < n_items, "There is no item ",
+            items[at], ". The ", n_items, " items count from 0.");
+    places_[items_[at] = items[at]] = at;
+  }
+  std::sort(items_.data(), items_.data() + n_offers);
+  const std::size_t width = schema_.attributes.size();
+  for (std::size_t at = 0; at < n_offers; ++at) {
+    require(at == 0 || items_[at] != items_[at - 1], "The item \"", schema_.items[items_[at]],
+            "\" is on offer twice. List each item once.");
+    std::copy_n(attributes + places_[items_[at]] * width, width, attributes_.data() + at * width);
+  }
+  starts_[1] = static_cast<std::int64_t>(n_offers);
+  block.available = {nullptr, 1, starts_.data(), items_.data()};
+  block.attributes = attributes_.data();
 }
 
 }  // namespace rankmedian::detail

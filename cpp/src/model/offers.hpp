@@ -1,12 +1,15 @@
 // One row's results for only the items on offer.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
 
 #include "consensus/decoder.hpp"
+#include "consensus/score_sort.hpp"
 #include "model/first_choice.hpp"
+#include "model/predictor.hpp"
 #include "rankmedian/model.hpp"
 
 namespace rankmedian::detail {
@@ -14,8 +17,8 @@ namespace rankmedian::detail {
 /// Refuses a wrong number of masks, and one with nothing on offer.
 void check_available(Available available, std::size_t n_rows, std::size_t n_items);
 
-/// One thread's scratch memory; only the constructor allocates. Each result has a value for every
-/// item of the model, which is 0 if the item is not in the chosen offer.
+/// One thread's scratch memory; only the constructor allocates. Each result has a place for every
+/// item of the model, of which only those of the chosen offer are written.
 class Offers {
  public:
   /// `decodes` says whether decode() will be called.
@@ -29,8 +32,8 @@ class Offers {
 
   /// Ranks the offer by its own pairs.
   void decode(Decoder& decoder, const float* pairs, std::int32_t* ranks);
-  /// Turns the ranks of a strict order of all items into those of the offer.
-  void close_ranks(std::int32_t* ranks);
+  /// Ranks the offer by its own scores.
+  void sort(ScoreSorter& sorter, const float* scores, std::int32_t* ranks);
   /// `values` are scores if there is a link, and otherwise pairs.
   void share_out(const float* values, const Link* link, const Calibration& calibration,
                  float* probabilities);
@@ -43,9 +46,32 @@ class Offers {
   std::size_t size_ = 0;
   std::vector<std::int32_t> items_;
   std::vector<std::int32_t> ranks_;
-  std::vector<std::int32_t> ahead_;
-  std::vector<float> shares_;
+  /// Scores or shares.
+  std::vector<float> values_;
   Scratch<float> pairs_;
+};
+
+/// One thread's means to take a row's offers in any order; only the constructor allocates.
+class ListedOffers {
+ public:
+  /// The schema must outlive it.
+  explicit ListedOffers(const Schema& schema);
+
+  /// Checks the offers, and makes them those of a block of one row until the next call.
+  void sort(std::size_t n_offers, const std::int32_t* items, const float* attributes,
+            RowBlock& block);
+
+  /// Room for results, by item.
+  std::vector<std::int32_t> ranks;
+  std::vector<float> shares;
+
+ private:
+  const Schema& schema_;
+  std::array<std::int64_t, 2> starts_{};
+  std::vector<std::int32_t> items_;
+  /// Each item's place in the caller's list.
+  std::vector<std::uint32_t> places_;
+  std::vector<float> attributes_;
 };
 
 }  // namespace rankmedian::detail

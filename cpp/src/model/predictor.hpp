@@ -23,6 +23,18 @@ enum class Kind {
   score_forest = 7,
   score_boosting = 8,
   student = 9,
+  utility = 10,
+};
+
+/// The `count` rows of a table from row `first`.
+struct RowBlock {
+  FeatureTable table;
+  std::size_t first;
+  std::size_t count;
+  /// That of the whole table. An engine need not write scores of the items that it leaves out.
+  Available available{};
+  /// Those of the block's own offers.
+  const float* attributes = nullptr;
 };
 
 /// One thread's scratch memory for a Predictor, which must outlive it.
@@ -32,10 +44,9 @@ class Engine {
   /// Writes (n_rows, n_pairs) probabilities in [0, 1], with no allocation. No feature is infinite;
   /// a categorical one may hold any other number, so read it through category_of.
   virtual void predict(const float* rows, std::size_t n_rows, float* pairs) = 0;
-  /// The same for `count` rows of a table from row `first`, which allocates only if it is sparse.
-  virtual void predict_from(const FeatureTable& table, std::size_t first, std::size_t count,
-                            DenseRows& dense, float* pairs) {
-    predict(dense.load(table, first, count), count, pairs);
+  /// The same for a block, which allocates only if it is sparse.
+  virtual void predict_from(const RowBlock& block, DenseRows& dense, float* pairs) {
+    predict(dense.load(block.table, block.first, block.count), block.count, pairs);
   }
 };
 
@@ -44,6 +55,8 @@ class Predictor {
  public:
   virtual ~Predictor() = default;
   virtual Kind kind() const = 0;
+  /// The kind whose name it goes by.
+  virtual Kind learner() const { return kind(); }
   /// How many rows at a time make a good task: many for trees, which then stay in cache; few where
   /// a row is slow, so that threads share the work and hear a cancellation.
   virtual std::size_t block_rows() const { return 256; }
@@ -59,6 +72,9 @@ class Predictor {
 };
 
 using PredictorPointer = std::shared_ptr<const Predictor>;
+
+/// The engine of pairs of a predictor that has scores.
+std::unique_ptr<Engine> linked_engine(const Predictor& predictor, std::size_t max_rows);
 
 /// A predictor's kind, then its contents.
 void write_predictor(ByteWriter& out, const Predictor& predictor);

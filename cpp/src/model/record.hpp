@@ -26,6 +26,8 @@ struct FitRecord {
   /// Ascending, and never all items.
   std::vector<std::int32_t> uncompared{};
   Plan plan{};
+  /// A model file keeps it among its traits.
+  Target target = Target::ranks;
 
   /// Puts the uncompared items after all others, in one row of pairs or of scores.
   void put_last_in_pairs(float* pairs, std::size_t n_items) const;

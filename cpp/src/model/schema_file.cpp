@@ -66,12 +66,9 @@ void read_rules(ByteReader& in, Feature& feature) {
   }
 }
 
-}  // namespace
-
-void write_schema(ByteWriter& out, const Schema& schema) {
-  write_names(out, schema.items);
-  out.varint(schema.features.size());
-  for (const Feature& feature : schema.features) {
+void write_features(ByteWriter& out, const std::vector<Feature>& features) {
+  out.varint(features.size());
+  for (const Feature& feature : features) {
     out.text(feature.name);
     out.byte(kind_of(feature));
     write_names(out, feature.categories);
@@ -79,13 +76,11 @@ void write_schema(ByteWriter& out, const Schema& schema) {
   }
 }
 
-Schema read_schema(ByteReader& in) {
-  Schema schema;
-  schema.items = read_names(in, kMaxItems);
+std::vector<Feature> read_features(ByteReader& in) {
   const std::size_t n_features = in.count(3, "the number of features");
   in.check(n_features <= kMaxFeatures, "the number of features is past its limit");
-  schema.features.resize(n_features);
-  for (Feature& feature : schema.features) {
+  std::vector<Feature> features(n_features);
+  for (Feature& feature : features) {
     feature.name = in.text();
     const bool has_rules = in.version() > 1;
     const std::size_t kind = in.index(has_rules ? kKinds : kCategory + 1, "the kind of a feature");
@@ -97,12 +92,42 @@ Schema read_schema(ByteReader& in) {
       read_rules(in, feature);
     }
   }
+  return features;
+}
+
+}  // namespace
+
+void write_schema(ByteWriter& out, const Schema& schema) {
+  write_names(out, schema.items);
+  write_features(out, schema.features);
+}
+
+Schema read_schema(ByteReader& in) {
+  Schema schema;
+  schema.items = read_names(in, kMaxItems);
+  schema.features = read_features(in);
+  return schema;
+}
+
+void write_attributes(ByteWriter& out, const Schema& schema) {
+  write_features(out, schema.attributes);
+  write_features(out, schema.fixed_attributes);
+  out.floats(schema.fixed_values);
+}
+
+void read_attributes(ByteReader& in, Schema& schema) {
+  schema.attributes = read_features(in);
+  schema.fixed_attributes = read_features(in);
+  schema.fixed_values = in.floats(schema.items.size() * schema.fixed_attributes.size(), true);
+  in.check(schema.has_attributes(), "the list of attributes is empty");
+}
+
+void check_read_schema(const Schema& schema) {
   try {
     check_schema(schema);
   } catch (const std::invalid_argument& fault) {
     refuse<FormatError>("the model's names are malformed. ", fault.what());
   }
-  return schema;
 }
 
 }  // namespace rankmedian::detail

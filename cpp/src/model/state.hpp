@@ -17,6 +17,7 @@ struct ModelState {
   Decoding decoding;
   std::string metadata;
   PredictorPointer predictor;
+  /// Of the features, then the attributes, and then the fixed ones.
   std::shared_ptr<const Encoder> encoder;
   bool counts_votes = false;
   Calibration calibration{};

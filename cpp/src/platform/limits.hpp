@@ -17,6 +17,9 @@ constexpr std::uint64_t kMaxSparseRowPairs = 2'000'000'000;
 constexpr std::uint64_t kSparseRowPairs = 100;
 /// A student keeps four bytes for each feature and answer of a point, and a few times as many.
 constexpr std::uint64_t kMaxPointValues = 500'000'000;
+constexpr std::size_t kMaxCoefficients = 50'000'000;
+/// Boosting with attributes keeps six bytes for each column of each offer.
+constexpr std::uint64_t kMaxOfferCells = 2'000'000'000;
 constexpr std::size_t kMaxTrees = 1'000'000;
 
 }  // namespace rankmedian::detail

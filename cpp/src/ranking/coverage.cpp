@@ -22,9 +22,12 @@ void join(std::int32_t known, std::int32_t item, std::vector<std::int32_t>& labe
 std::vector<std::int32_t> leagues(const RankingsView& rankings) {
   std::vector<std::int32_t> labels(rankings.n_items, -1);
   RowReader reader(rankings);
+  // Costs are on one scale, so any two items that were tried can be compared.
+  const bool are_costs = rankings.target == Target::costs;
+  std::int32_t known = -1;
   for (std::size_t row = 0; row < rankings.n_rows; ++row) {
     if ((rankings.weights != nullptr && rankings.weights[row] == 0) ||
-        !compares_items(rankings, row)) {
+        !is_evidence(rankings, row)) {
       continue;
     }
     const Row own = reader.read(row);
@@ -32,8 +35,9 @@ std::vector<std::int32_t> leagues(const RankingsView& rankings) {
       std::fill(labels.begin(), labels.end(), 0);
       break;
     }
+    known = are_costs && known >= 0 ? known : own.items[0];
     for (std::size_t at = 0; at < own.size; ++at) {
-      join(own.items[0], own.items[at], labels);
+      join(known, own.items[at], labels);
     }
   }
   return labels;

@@ -27,6 +27,46 @@ bool is_permutation_from_zero(StoredRow row, std::size_t n_items, std::vector<bo
   return true;
 }
 
+void check_ranks(const RankingsView& rankings) {
+  const std::size_t n_items = rankings.n_items;
+  std::vector<bool> seen;
+  std::size_t first_with_zero = rankings.n_rows;
+  for (std::size_t row = 0; row < rankings.n_rows; ++row) {
+    const StoredRow stored = stored_row(rankings, row);
+    for (std::size_t at = 0; at < stored.size; ++at) {
+      const float rank = stored.ranks[at];
+      if (std::isinf(rank) || rank < 0) {
+        refuse("Y, row ", row, ", column ", stored.item(at), ": ", rank,
+               " is not a rank. Ranks start at 1; NaN marks an unranked item.");
+      }
+      if (rank == 0 && first_with_zero == rankings.n_rows) {
+        first_with_zero = row;
+      }
+    }
+  }
+  // One row with a single 0 for "unranked" looks like a permutation from 0, so all must be.
+  for (std::size_t row = 0; first_with_zero < rankings.n_rows && row < rankings.n_rows; ++row) {
+    require(is_permutation_from_zero(stored_row(rankings, row), n_items, seen), "Y, row ",
+            first_with_zero, ": a rank of 0 could mean best or unranked, since row ", row,
+            " is not a permutation of 0..", n_items - 1,
+            ". Start ranks at 1, and use NaN for an unranked item.");
+  }
+}
+
+void check_costs(const RankingsView& costs) {
+  require(costs.unranked == Unranked::unknown,
+          "With costs, NaN is an item that was not tried, and cannot come last. Leave unranked "
+          "unset, and give a failure its cost.");
+  for (std::size_t row = 0; row < costs.n_rows; ++row) {
+    const StoredRow stored = stored_row(costs, row);
+    for (std::size_t at = 0; at < stored.size; ++at) {
+      require(!std::isinf(stored.ranks[at]), "Y, row ", row, ", column ", stored.item(at),
+              ": the cost is infinity, or too large for float32. Give a failure a finite cost; NaN "
+              "marks an item that was not tried.");
+    }
+  }
+}
+
 void check_weights(const double* weights, std::size_t n_rows) {
   double total = 0;
   for (std::size_t row = 0; row < n_rows; ++row) {
@@ -132,28 +172,7 @@ void check_rankings(const RankingsView& rankings, const std::vector<std::string>
   require(n_items >= 2, "Y has ", n_items, " column(s), but a ranking needs at least 2 items.");
   require(n_items <= kMaxItems, "Y has ", n_items, " items; the limit is ", kMaxItems, ".");
   check_layout(rankings);
-  std::vector<bool> seen;
-  std::size_t first_with_zero = rankings.n_rows;
-  for (std::size_t row = 0; row < rankings.n_rows; ++row) {
-    const StoredRow stored = stored_row(rankings, row);
-    for (std::size_t at = 0; at < stored.size; ++at) {
-      const float rank = stored.ranks[at];
-      if (std::isinf(rank) || rank < 0) {
-        refuse("Y, row ", row, ", column ", stored.item(at), ": ", rank,
-               " is not a rank. Ranks start at 1; NaN marks an unranked item.");
-      }
-      if (rank == 0 && first_with_zero == rankings.n_rows) {
-        first_with_zero = row;
-      }
-    }
-  }
-  // One row with a single 0 for "unranked" looks like a permutation from 0, so all must be.
-  for (std::size_t row = 0; first_with_zero < rankings.n_rows && row < rankings.n_rows; ++row) {
-    require(is_permutation_from_zero(stored_row(rankings, row), n_items, seen), "Y, row ",
-            first_with_zero, ": a rank of 0 could mean best or unranked, since row ", row,
-            " is not a permutation of 0..", n_items - 1,
-            ". Start ranks at 1, and use NaN for an unranked item.");
-  }
+  rankings.target == Target::costs ? check_costs(rankings) : check_ranks(rankings);
   if (!offers_all(rankings.available)) {
     check_offers(rankings, names);
   }

@@ -22,6 +22,15 @@ bool compares_items(const RankingsView& rankings, std::size_t row) {
          count_available(rankings.available, row, rankings.n_items) > n_ranked;
 }
 
+bool is_evidence(const RankingsView& rankings, std::size_t row) {
+  if (rankings.target == Target::ranks) {
+    return compares_items(rankings, row);
+  }
+  const StoredRow stored = stored_row(rankings, row);
+  return std::any_of(stored.ranks, stored.ranks + stored.size,
+                     [](float rank) { return !std::isnan(rank); });
+}
+
 bool knows_all_pairs(const RankingsView& rankings, std::size_t first, std::size_t end) {
   const std::size_t n = rankings.n_items;
   const float* ranks = rankings.ranks + start_of(rankings, first);

@@ -70,6 +70,9 @@ void for_each_comparison(const Row& row, Visit&& visit) {
 /// Whether a row has any such pair. One that has none is no ranking.
 bool compares_items(const RankingsView& rankings, std::size_t row);
 
+/// Whether it does, or holds a cost, of which one alone says something too.
+bool is_evidence(const RankingsView& rankings, std::size_t row);
+
 /// Whether every row knows every pair. If so, the ranks lie as dense ones do, and are levels.
 bool knows_all_pairs(const RankingsView& rankings, std::size_t first, std::size_t end);
 

@@ -11,6 +11,17 @@ std::size_t count_available(const Available& available, std::size_t row, std::si
   return count;
 }
 
+std::vector<std::size_t> offer_starts(const Available& available, std::size_t n_rows,
+                                      std::size_t n_items) {
+  std::vector<std::size_t> starts(n_rows + 1);
+  for (std::size_t row = 0; row < n_rows; ++row) {
+    const bool repeats = row > 0 && available.n_masks == 1;
+    starts[row + 1] =
+        starts[row] + (repeats ? starts[1] : count_available(available, row, n_items));
+  }
+  return starts;
+}
+
 GatheredRankings::GatheredRankings(const RankingsView& all, const std::vector<std::uint32_t>& rows)
     : view_(all) {
   const bool sparse = all.starts != nullptr;

@@ -68,6 +68,10 @@ void for_each_available(const Available& available, std::size_t row, std::size_t
 
 std::size_t count_available(const Available& available, std::size_t row, std::size_t n_items);
 
+/// How many items are on offer in the rows before each, and then in all.
+std::vector<std::size_t> offer_starts(const Available& available, std::size_t n_rows,
+                                      std::size_t n_items);
+
 /// A copy of some rows, as dense or sparse as they were, with their weights and offers.
 class GatheredRankings {
  public:

@@ -51,6 +51,8 @@ class Encoder:
 
     def encode(self, X: Any, *, sparse: bool = False) -> Rows:
         """With `sparse`, a sparse table gives a CSR array."""
+        if not self.names and type(X) is not Encoded:
+            return np.empty((as_table(X, sparse=True).n_rows, 0), np.float32)
         # Whatever the quick ways cannot read is left to the general one, which names the place.
         record = X if type(X) is dict else X[0] if type(X) is list and len(X) == 1 else only_row(X)
         if type(record) is dict:

@@ -55,14 +55,26 @@ def offered_in(table: OfferTable | None, rows: Any) -> OfferTable | None:
     return table if table is None or table.shape[0] == 1 else table[rows]
 
 
+def never_empty(table: OfferTable | None) -> OfferTable | None:
+    """The offers, with the first item in each row that has none."""
+    if table is None or (filled := np.asarray(table.sum(axis=1)).ravel() > 0).all():
+        return table
+    from scipy.sparse import csr_array
+
+    rows = np.flatnonzero(~filled)
+    first = csr_array((np.ones(len(rows), np.bool_), (rows, 0 * rows)), shape=table.shape)
+    return csr_array(table) + first
+
+
 def rankings_of(
     table: RankTable,
     unranked: _core.Unranked = _core.Unranked.unknown,
     weights: ArrayLike | None = None,
     ties: _core.Ties = _core.Ties.unset,
     available: OfferTable | None = None,
+    target: _core.Target = _core.Target.ranks,
 ) -> _core.Rankings:
-    said = unranked, weights, ties, offers_of(available)
+    said = unranked, weights, ties, offers_of(available), target
     if not is_sparse(table):
         return _core.Rankings(table, *said)
     table = table if table.has_sorted_indices else table.sorted_indices()
@@ -71,21 +83,27 @@ def rankings_of(
 
 def reweighted(rankings: _core.Rankings, weights: ArrayLike | None) -> _core.Rankings:
     offers = offer_table(rankings.available)
-    return rankings_of(table_of(rankings), rankings.unranked, weights, rankings.ties, offers)
+    return rankings_of(
+        table_of(rankings), rankings.unranked, weights, rankings.ties, offers, rankings.target
+    )
 
 
 def take_rows(rankings: _core.Rankings, rows: Any) -> _core.Rankings:
     """Some rows, with all that is said of them."""
     weights = None if rankings.weights is None else rankings.weights[rows]
     offers = offered_in(offer_table(rankings.available), rows)
-    return rankings_of(table_of(rankings)[rows], rankings.unranked, weights, rankings.ties, offers)
+    return rankings_of(
+        table_of(rankings)[rows], rankings.unranked, weights, rankings.ties, offers, rankings.target
+    )
 
 
 def take_items(rankings: _core.Rankings, columns: Any) -> _core.Rankings:
     """The same for some items."""
     table, offers = table_of(rankings)[:, columns], offer_table(rankings.available)
     offers = None if offers is None else offers[:, columns]
-    return rankings_of(table, rankings.unranked, rankings.weights, rankings.ties, offers)
+    return rankings_of(
+        table, rankings.unranked, rankings.weights, rankings.ties, offers, rankings.target
+    )
 
 
 def meanings_of(source: _core.Rankings | _core.Model) -> dict[str, Any]:

@@ -19,6 +19,8 @@ from rankmedian._support.warn import warn
 _LAST_EXACT_INTEGER = 2**24  # of float32
 _MOST_PEOPLE = 2**53  # so that sums of counts are exact in a double
 _ROWS_SCREENED = 2000
+_MOST_RATINGS = 20
+_AS_COSTS = "To rank by expected cost, set target='costs' (--costs on the command line)."
 _SHAPE = "one row per ranking and one column per item"
 
 
@@ -35,6 +37,11 @@ def as_ties(ties: object) -> _core.Ties:
     return _core.Ties.__members__[ties]
 
 
+def as_target(target: object) -> _core.Target:
+    meanings = _core.Target.__members__
+    return meanings[check_choice("target", target, meanings)]
+
+
 def as_decoding(method: object, allow_ties: object) -> _core.Decoding:
     methods = _core.ConsensusMethod.__members__
     chosen = methods[check_choice("The consensus method", method, methods)]
@@ -46,24 +53,28 @@ def as_rankings(
     *,
     unranked: str = "unknown",
     ties: str | None = None,
+    target: str = "ranks",
     available: Any = None,
     sample_weight: ArrayLike | None = None,
     name: str = "Y",
     known: NDArray[Any] | None = None,
+    fits: bool = False,
 ) -> tuple[_core.Rankings, list[str] | None]:
     """Check a table of ranks, and return it with its item names if its columns or rows have any.
 
     `name` is what errors call the table, and `known` are the items of a model, for `available` to
-    name where Y does not. A C-ordered float32 array is not copied, and a sparse table stays sparse.
+    name where Y does not. `fits` says that a ranker will learn from it. A C-ordered float32 array
+    is not copied, and a sparse table stays sparse.
     """
     meanings = as_unranked(unranked), _weights(sample_weight), as_ties(ties)
-    table, items = read_ranks(Y, name)
+    kind = as_target(target)
+    table, items = _read_costs(Y, name) if target == "costs" else read_ranks(Y, name, fits=fits)
     offers = None
     if available is not None:
         unnamed = known if known is not None and len(known) == table.shape[1] else None
         labels = item_array(items, table.shape[1]) if items or unnamed is None else unnamed
         offers = as_offers(available, labels, Y, name)
-    rankings = rankings_of(table, *meanings, offers)
+    rankings = rankings_of(table, *meanings, offers, kind)
     _core.check_rankings(rankings, items or [])
     return rankings, items
 
@@ -81,18 +92,16 @@ def labels_beside(Y: Any, items: list[str] | None, others: list[str] | None) -> 
 
 
 def read_ranks(
-    Y: Any, name: str, *, among: bool = False, may_be_blank: bool = False
+    Y: Any, name: str, *, among: bool = False, may_be_blank: bool = False, fits: bool = False
 ) -> tuple[RankTable, list[str] | None]:
     """The ranks alone. With `among` they were predicted for offers, and have 0 for other items."""
-    if Y is None:
-        raise ValueError(
-            f"This call requires y to be passed, but the target y is None. {name} needs {_SHAPE}."
-        )
     if (sparse := _sparse_table(Y, name)) is not None:
         table, items = sparse
-        return _Cells(name, items, may_be_blank).stored(table), items
-    blocks, items = _frame_columns(Y, name) or _labelled_rows(Y, name) or ([_table(Y, name)], None)
-    _check_shape((len(blocks[0]), sum(block.shape[1] for block in blocks)), name)
+        stored = _Cells(name, items, may_be_blank).stored(table)
+        if fits:
+            _warn_of_measurements(table[:_ROWS_SCREENED].data, table.shape[1], name)
+        return stored, items
+    blocks, items = _blocks(Y, name)
     cells = _Cells(name, items, may_be_blank)
     start = 0
     for index, block in enumerate(blocks):
@@ -102,8 +111,48 @@ def read_ranks(
     if among:
         return ranks + 1, items
     cells.check_lowest(ranks)
-    _warn_of_orders(np.hstack([block[:_ROWS_SCREENED] for block in blocks]), items, name)
+    head = np.hstack([block[:_ROWS_SCREENED] for block in blocks])
+    _warn_of_orders(head, items, name)
+    if fits:
+        _warn_of_measurements(head, ranks.shape[1], name)
     return ranks, items
+
+
+def _read_costs(Y: Any, name: str) -> tuple[RankTable, list[str] | None]:
+    """The core refuses an infinity, and so a number that is too large for float32."""
+    with np.errstate(over="ignore", under="ignore"):
+        if (sparse := _sparse_table(Y, name)) is not None:
+            table, items = sparse[0].astype(np.float32), sparse[1]
+        else:
+            blocks, items = _blocks(Y, name)
+            starts = np.cumsum([0, *(block.shape[1] for block in blocks)])
+            parse = _Cells(name, items, False, "cost").parsed
+            table = np.hstack(list(map(parse, blocks, starts)), dtype=np.float32, casting="unsafe")
+    if np.isnan(table.data if sparse else table).all():
+        raise ValueError(f"{name} holds no cost: every cell is missing.")
+    return table, items
+
+
+def _blocks(Y: Any, name: str) -> tuple[list[NDArray[Any]], list[str] | None]:
+    """A dense table as runs of columns that have one type, and its item names."""
+    if Y is None:
+        raise ValueError(
+            f"This call requires y to be passed, but the target y is None. {name} needs {_SHAPE}."
+        )
+    blocks, items = _frame_columns(Y, name) or _labelled_rows(Y, name) or ([_table(Y, name)], None)
+    _check_shape((len(blocks[0]), sum(block.shape[1] for block in blocks)), name)
+    return blocks, items
+
+
+def _warn_of_measurements(cells: NDArray[Any], n_items: int, name: str) -> None:
+    """Ranks are whole, or halves where ties share them; ratings have few different values."""
+    values = np.unique(cells[~np.isnan(cells)])
+    if (values * 2.0 % 1).any() or len(values) > max(2 * n_items, _MOST_RATINGS):
+        warn(
+            f"{name} looks like measurements, such as {values[len(values) // 2]:g}, but is read as "
+            f"ranks: only their order counts, and lower is better. {_AS_COSTS} If only the order "
+            "matters, pass whole ranks."
+        )
 
 
 def _check_shape(shape: tuple[int, ...], name: str) -> None:
@@ -260,7 +309,10 @@ def _refuse_repeats(items: Sequence[str], name: str) -> None:
 class _Cells:
     """Checks of single cells, whose errors say where the cell is."""
 
-    def __init__(self, name: str, items: list[str] | None, may_be_blank: bool) -> None:
+    def __init__(
+        self, name: str, items: list[str] | None, may_be_blank: bool, kind: str = "rank"
+    ) -> None:
+        self._kind = kind
         self._name = name
         self._items = items
         self._may_be_blank = may_be_blank
@@ -271,14 +323,14 @@ class _Cells:
 
     def numbers(self, block: NDArray[Any], start: int) -> NDArray[Any]:
         """The columns from `start` on as numbers that are finite and not negative, or NaN."""
-        if block.dtype.kind not in "iuf":
-            block = self._parse(block, start)
+        block = self.parsed(block, start)
         if np.fmin.reduce(block, axis=None) < 0 or np.fmax.reduce(block, axis=None) == np.inf:
             row, column = np.argwhere((block < 0) | np.isinf(block))[0]
             self._refuse(
                 row,
                 start + column,
-                f"{block[row, column]} is not a rank. Ranks start at 1, and NaN is unranked.",
+                f"{block[row, column]} is not a rank. Ranks start at 1, and NaN is unranked. "
+                f"{_AS_COSTS}",
             )
         return block
 
@@ -309,10 +361,14 @@ class _Cells:
             self.check_lowest(ranks.reshape(table.shape))
         return type(table)((ranks, table.indices, table.indptr), shape=table.shape)
 
-    def _parse(self, block: NDArray[Any], start: int) -> NDArray[np.float64]:
+    def parsed(self, block: NDArray[Any], start: int) -> NDArray[Any]:
+        if block.dtype.kind in "iuf":
+            return block
         numbers = np.empty(block.shape)
         for (row, column), cell in np.ndenumerate(block):
             number = _number(cell)
+            if number is None and self._kind != "rank":
+                self._refuse(row, start + column, f'"{cell}" is not a number. NaN is not tried.')
             if number is None:
                 self._refuse(
                     row,
@@ -340,7 +396,8 @@ class _Cells:
                 row,
                 column,
                 f"a rank of 0 could mean best or unranked, since row {stray} is not a permutation "
-                f"of 0..{n_items - 1}. Start ranks at 1, and use NaN for an unranked item.",
+                f"of 0..{n_items - 1}. Start ranks at 1, and use NaN for an unranked item. "
+                f"{_AS_COSTS}",
             )
 
 

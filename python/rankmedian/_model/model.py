@@ -11,18 +11,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rankmedian import _core
+from rankmedian._data.attribute_forms import check_rows, count_rows, labels_of, rows_of
+from rankmedian._data.attributes import AttributeEncoder, BlankWarning
 from rankmedian._data.available import as_offers, is_collection
 from rankmedian._data.comparison import Predict
-from rankmedian._data.encoder import Encoder
+from rankmedian._data.encoder import Encoder, Rows
 from rankmedian._data.labels import relabelled
-from rankmedian._data.rank_tables import OfferTable, meanings_of, offered_in, offers_of, take_items
+from rankmedian._data.rank_tables import (
+    OfferTable,
+    meanings_of,
+    never_empty,
+    offered_in,
+    offers_of,
+    take_items,
+)
 from rankmedian._data.rankings import as_rankings, labels_beside
-from rankmedian._data.sparse import is_sparse
 from rankmedian._model import export
 from rankmedian._model.outline import require_tree
 from rankmedian._support.options import as_threads
 from rankmedian._support.text import quote
-from rankmedian._support.warn import warn
+from rankmedian._support.warn import warn, withheld
 
 FilePath = str | os.PathLike[str]
 
@@ -54,6 +62,8 @@ class Model:
         names, places = core.schema.items, range(len(core.schema.items))
         unnamed = names == [str(place) for place in places]
         self._items = np.array(places) if unnamed else np.array(names, dtype=object)
+        self._attributes = AttributeEncoder(core.schema, self._items)
+        self._needs_care = bool(self._attributes.names) or not self._encoder.names
 
     @property
     def kind(self) -> str:
@@ -69,6 +79,11 @@ class Model:
     def feature_names(self) -> list[str]:
         """The columns that the model reads; "x0", "x1", ... if X had no names."""
         return list(self._encoder.names)
+
+    @property
+    def attribute_names(self) -> list[str]:
+        """The attributes that vary by row, which every prediction needs."""
+        return list(self._attributes.names)
 
     @property
     def categories(self) -> dict[str, list[str]]:
@@ -90,6 +105,11 @@ class Model:
         """What equal ranks meant at the fit: "equal", "unknown", or None if that was not said."""
         ties: str | None = meanings_of(self._core)["ties"]
         return ties
+
+    @property
+    def target(self) -> str:
+        """What Y held at the fit: "ranks" or "costs"."""
+        return self._core.target.name
 
     @property
     def plan(self) -> dict[str, Setting]:
@@ -132,7 +152,24 @@ class Model:
         known = relabelled(self.labels, labels, [*self.item_names, *self.feature_names])
         return self.with_metadata(self.metadata | {"labels": known}) if labels else self
 
-    def predict(self, X: Any, n_jobs: Any = None, available: Any = None) -> NDArray[np.int32]:
+    def with_items(self, frame: Any) -> Model:
+        """A model that also ranks the items of `frame`, after the known ones, with no new fit.
+
+        The frame is indexed by item, and has a column for each fixed attribute of the fit.
+        """
+        labels, n_known = labels_of(frame), len(self._items)
+        if labels == list(range(len(labels))) and "0" in self.item_names:
+            names = [str(n_known + place) for place in labels]
+        else:
+            names = list(map(str, labels))
+        if known := sorted(set(names) & set(self.item_names)):
+            raise ValueError(f"The model has {quote(known)} already. Give only new items.")
+        values = self._attributes.of_new_items(frame, np.array(labels, dtype=object))
+        return Model(self._core.with_items(names, values))
+
+    def predict(
+        self, X: Any, n_jobs: Any = None, available: Any = None, *, attributes: Any = None
+    ) -> NDArray[np.int32]:
         """Ranks of shape (rows, items); 1 is best.
 
         X is an array, a list of rows, a data frame, a dict of one row or of columns, or a list of
@@ -141,11 +178,17 @@ class Model:
 
         With `available`, as in `predict_first`, only the items on offer are ranked, and the others
         get rank 0. It may also come second: `predict(X, mask)`.
+        `attributes` gives those that vary by row, as at the fit.
         """
-        if available is not None:
-            return self._core.rank_among(*self._offered(X, available), as_threads(n_jobs))
-        if n_jobs is not None and type(n_jobs) is not int and is_collection(n_jobs):
-            return self.predict(X, None, n_jobs)
+        if (
+            n_jobs is not None
+            and type(n_jobs) is not int
+            and is_collection(n_jobs)
+            and available is None
+        ):
+            return self.predict(X, None, n_jobs, attributes=attributes)
+        if available is not None or attributes is not None or self._needs_care:
+            return self._core.rank(*self._request(X, n_jobs, available, attributes))
         if self._encoder.numeric and (ranks := self._rank_row(X)) is not None:
             return ranks
         rows = self._encoder.encode(X, sparse=True)
@@ -154,7 +197,7 @@ class Model:
         return self._core.rank(rows, as_threads(n_jobs))
 
     def predict_first(
-        self, X: Any, available: Any = None, n_jobs: int | None = None
+        self, X: Any, available: Any = None, n_jobs: int | None = None, *, attributes: Any = None
     ) -> NDArray[np.float32]:
         """Each item's probability of being ranked first, of shape (rows, items); a row sums to 1.
 
@@ -164,10 +207,13 @@ class Model:
 
         X is an array, a data frame, a dict or a list of rows. `n_jobs` is the most threads that a
         batch may use; None is every usable core.
+        `attributes` gives those that vary by row, as at the fit.
         """
-        return self._core.first(*self._offered(X, available), as_threads(n_jobs))
+        return self._core.first(*self._request(X, n_jobs, available, attributes))
 
-    def predict_order(self, X: Any, n_jobs: Any = None, available: Any = None) -> NDArray[Any]:
+    def predict_order(
+        self, X: Any, n_jobs: Any = None, available: Any = None, *, attributes: Any = None
+    ) -> NDArray[Any]:
         """Item names of shape (rows, items), best first; column numbers if Y had no names.
 
         Tied items keep the order of their columns. With `available`, as in `predict_first`, a row
@@ -176,8 +222,9 @@ class Model:
         X is an array, a list of rows, a data frame, a dict of one row or of columns, or a list of
         dicts or of pandas rows. Named columns are matched by name. `n_jobs` is the most threads
         that a batch may use; None is every usable core.
+        `attributes` gives those that vary by row, as at the fit.
         """
-        ranks = self.predict(X, n_jobs, available)
+        ranks = self.predict(X, n_jobs, available, attributes=attributes)
         if ranks.all():
             return self._items[ranks.argsort(axis=1, kind="stable")]
         sizes = np.count_nonzero(ranks, axis=1)[:, np.newaxis]
@@ -188,21 +235,27 @@ class Model:
             order[np.arange(sizes.max()) >= sizes] = None
         return order
 
-    def predict_pairwise(self, X: Any, n_jobs: int | None = None) -> NDArray[np.float32]:
+    def predict_pairwise(
+        self, X: Any, n_jobs: int | None = None, *, attributes: Any = None
+    ) -> NDArray[np.float32]:
         """At [row, i, j], the probability that item i is before item j; 1/2 where i is j.
 
         X is an array, a list of rows, a data frame, a dict of one row or of columns, or a list of
         dicts or of pandas rows. Named columns are matched by name. `n_jobs` is the most threads
         that a batch may use; None is every usable core.
+        `attributes` gives those that vary by row, as at the fit.
         """
-        return self._core.pairwise(self._encoder.encode(X, sparse=True), as_threads(n_jobs))
+        return self._core.pairwise(*self._request(X, n_jobs, None, attributes))
 
-    def expected_distance(self, X: Any, n_jobs: int | None = None) -> NDArray[np.float32]:
+    def expected_distance(
+        self, X: Any, n_jobs: int | None = None, *, attributes: Any = None
+    ) -> NDArray[np.float32]:
         """For each row, how many pairs the model expects its ranking to get wrong.
 
         X is an array, a list of rows, a data frame, a dict of one row or of columns, or a list of
         dicts or of pandas rows. Named columns are matched by name. `n_jobs` is the most threads
         that a batch may use; None is every usable core.
+        `attributes` gives those that vary by row, as at the fit.
         """
         if self._core.counts_votes:
             warn(
@@ -210,9 +263,7 @@ class Model:
                 "probabilities, and the expected distance is often far too low. Fit it with "
                 "voting='soft', or measure the distance on held-out rows."
             )
-        return self._core.expected_distance(
-            self._encoder.encode(X, sparse=True), as_threads(n_jobs)
-        )
+        return self._core.expected_distance(*self._request(X, n_jobs, None, attributes))
 
     def apply(self, X: Any) -> NDArray[np.int32]:
         """The number of the leaf that each row of X reaches in a tree, as its text shows it.
@@ -248,31 +299,47 @@ class Model:
         """The contents of the model file, which `Model(contents)` reads."""
         return self._core.to_bytes()
 
-    def _offered(self, X: Any, available: Any) -> tuple[NDArray[np.float32], _core.Offers | None]:
-        """The rows of X, and what is on offer."""
-        rows = self._encoder.encode(X, sparse=True)
-        return rows, None if available is None else offers_of(as_offers(available, self._items, X))
+    def _request(
+        self, X: Any, n_jobs: Any, available: Any, attributes: Any
+    ) -> tuple[Rows, int, _core.Offers | None, Rows | None]:
+        """The arguments of the core's predictions."""
+        table = None if available is None else as_offers(available, self._items, X)
+        if X is None and not self._encoder.names:
+            X = np.empty((count_rows(attributes) or (1 if table is None else table.shape[0]), 0))
+        rows, offers = self._encoder.encode(X, sparse=True), offers_of(table)
+        values = None
+        if attributes is not None or self._attributes.names:
+            values = self._attributes.encode(attributes, offers, rows.shape[0])
+        return rows, as_threads(n_jobs), offers, values
+
+    def _block_request(
+        self, rows: Rows, block: slice, n_jobs: Any, offers: OfferTable | None, attributes: Any
+    ) -> tuple[Rows, int, _core.Offers | None, Rows | None]:
+        """The same for the encoded `rows` of one block, with the offers and attributes of all."""
+        # A row with nothing on offer counts in no score, and may get any ranks.
+        own = offers_of(never_empty(offered_in(offers, block)))
+        with withheld(BlankWarning):
+            values = self._attributes.encode(rows_of(attributes, block), own, rows.shape[0])
+        return rows, as_threads(n_jobs), own, values
 
     def _block_ranker(
-        self, X: Any, n_jobs: int | None, offers: OfferTable | None = None
+        self, X: Any, n_jobs: int | None, offers: OfferTable | None = None, attributes: Any = None
     ) -> tuple[int, Predict]:
         """The number of rows of X, and a function that ranks a range of them."""
-        rows, threads = self._encoder.encode(X, sparse=True), as_threads(n_jobs)
+        rows = self._encoder.encode(X, sparse=True)
+        check_rows(attributes, rows.shape[0], len(self._items))
 
         def rank(block: slice) -> NDArray[np.int32]:
-            if (masks := offered_in(offers, block)) is None:
-                return self._core.rank(rows[block], threads)
-            masks = masks.toarray() if is_sparse(masks) else masks
-            # A row with nothing on offer counts in no score, and may get any ranks.
-            masks = masks | ~masks.any(axis=1, keepdims=True)
-            return self._core.rank_among(rows[block], offers_of(masks), threads)
+            return self._core.rank(
+                *self._block_request(rows[block], block, n_jobs, offers, attributes)
+            )
 
         return rows.shape[0], rank
 
-    def _truth(self, Y: Any, n_rows: int, **said: Any) -> _core.Rankings:
+    def _truth(self, Y: Any, n_rows: int | None, **said: Any) -> _core.Rankings:
         """True rankings with the model's items as columns. `said` goes to `as_rankings`."""
         rankings, given = as_rankings(Y, known=self._items, **said)
-        if rankings.shape[0] != n_rows:
+        if n_rows not in (None, rankings.shape[0]):
             raise ValueError(f"X has {n_rows} rows, but Y has {rankings.shape[0]}.")
         columns = self._columns_in(labels_beside(Y, given, self.item_names), rankings.shape[1])
         return rankings if columns == sorted(columns) else take_items(rankings, columns)

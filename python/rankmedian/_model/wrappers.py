@@ -51,7 +51,7 @@ def fit_keywords(learner: Any) -> Iterator[tuple[str, str]]:
         yield from fit_keywords(learner.estimator)
     else:
         taken = inspect.signature(learner.fit).parameters
-        keys = ("sample_weight", "groups", "counts", "available")
+        keys = ("sample_weight", "groups", "counts", "available", "attributes")
         yield from ((key, key) for key in keys if key in taken)
 
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from dask.distributed import Client, get_client
 
-from rankmedian._data.rankings import as_ties, as_unranked
+from rankmedian import _core
+from rankmedian._data.rankings import as_target, as_ties, as_unranked
 from rankmedian._support.options import check_integer
 from rankmedian.distributed import _pickling
 from rankmedian.distributed._boosting import fit_boosting
@@ -61,6 +62,8 @@ def fit(
         n_shards = check_integer("n_shards", n_shards, 1, also="None")
         if isinstance(ranker, BoostingRanker):
             raise ValueError("n_shards is for forests. Every tree of boosting sees all partitions.")
+    if as_target(ranker.target) != _core.Target.ranks:
+        raise ValueError("Costs are fitted on one machine. Call ranker.fit.")
     ranker._threads()
     unranked, ties = as_unranked(ranker.unranked), as_ties(ranker.ties)
     client = client or _current_client()

@@ -10,6 +10,7 @@ from typing import Any
 from rankmedian import _core
 from rankmedian._support.options import as_seed, check_choice, check_number, refuse_option
 from rankmedian._support.progress import current_progress
+from rankmedian._support.text import quote
 from rankmedian.estimators._base import BaseRanker
 from rankmedian.estimators._docs import with_shared_docs
 
@@ -28,7 +29,8 @@ class AutoRanker(BaseRanker):
     learners : list of str or None
         Any of "forest", "linear", "stacked_forest" (a forest that also sees the linear model's
         scores), "boosting" and "neighbors", which are fitted in that order. None is all but
-        "neighbors", which would put the training rows into the model's file.
+        "neighbors", which would put the training rows into the model's file. Only "linear" and
+        "boosting" take attributes, and they and "forest" take costs.
     time_budget : float or None
         Seconds, after which learners that have not finished are given up. If none has finished,
         the model is a quick linear one, with a warning. The result then depends on the machine.
@@ -41,7 +43,10 @@ class AutoRanker(BaseRanker):
         What multiplies the log-odds of each learner that was kept, heaviest first.
     losses_ : dict
         The mean held-out logistic loss per pair of each learner that finished, and of the "blend".
+        With attributes or costs, it is the loss that they were fitted to.
     """
+
+    _takes_attributes = _takes_costs = True
 
     def __init__(
         self,
@@ -50,6 +55,7 @@ class AutoRanker(BaseRanker):
         time_budget: float | None = None,
         unranked: str = "unknown",
         ties: str | None = None,
+        target: str = "ranks",
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -59,6 +65,7 @@ class AutoRanker(BaseRanker):
         self.time_budget = time_budget
         self.unranked = unranked
         self.ties = ties
+        self.target = target
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs
@@ -92,8 +99,19 @@ class AutoRanker(BaseRanker):
         options.decoding = self._decoding()
         return options
 
+    def _options_for(self, data: _core.TrainingData) -> _core.AutoOptions:
+        options = self._options()
+        kind, able = "attributes", ["linear", "boosting"]
+        if not data.schema.has_attributes:
+            if data.rankings.target == _core.Target.ranks:
+                return options
+            kind, able = "costs", ["forest", *able]
+        if unable := [name for name in self.learners or () if name not in able]:
+            raise ValueError(f"learners has {quote(unable)}, but only {quote(able)} take {kind}.")
+        return options
+
     def _fit(self, data: _core.TrainingData) -> _core.Model:
-        fit = _core.fit_auto(data, self._options(), self._threads(), current_progress())
+        fit = _core.fit_auto(data, self._options_for(data), self._threads(), current_progress())
         finished = [report for report in fit.learners if report.finished]
         if not finished and self.time_budget is not None:
             warnings.warn(

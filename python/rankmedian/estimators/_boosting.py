@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from rankmedian import _core
-from rankmedian._support.options import check_flag, check_integer, check_number
+from rankmedian._support.options import check_flag, check_integer, check_number, refuse_option
 from rankmedian._support.progress import current_progress
 from rankmedian.estimators._base import BaseRanker
 from rankmedian.estimators._docs import with_shared_docs
@@ -24,6 +25,9 @@ _UNLIMITED_DEPTH = 2**31 - 1
 @with_shared_docs
 class BoostingRanker(BaseRanker):
     """Gradient-boosted trees, which update the log-odds of every pair, or every item's score.
+
+    With `attributes` it starts from a conditional logit, and adds trees over rows of person and
+    item. With costs it starts from a ridge regression.
 
     {rows}
 
@@ -50,6 +54,9 @@ class BoostingRanker(BaseRanker):
         Added to the Hessian of each leaf's Newton step, so that small leaves move less.
     early_stopping : bool
         Choose the number of trees on held-out rows, and then learn from those too.
+    monotonic_cst : dict or None
+        By an attribute's name: -1 if a higher value may never raise an item's share, as with a
+        price, and 1 if it may never lower it.
     {leaves}
     {common}
     {random_state}
@@ -62,12 +69,14 @@ class BoostingRanker(BaseRanker):
         The number of trees that were kept.
     validation_loss_
         The held-out logistic loss per pair after 0, 1, ... trees; empty without early stopping.
+        With attributes or costs, it is the loss that they were fitted to.
     feature_importances_
         Each feature's share of the gain that the rows outside each tree's subsample confirm; with
-        `subsample=1`, of the gain in the training rows.
+        `subsample=1`, of the gain in the training rows. A fit to attributes or costs has none: use
+        `rankmedian.inspection.permutation_importance`.
     """
 
-    _takes_sparse = True
+    _takes_sparse = _takes_attributes = _takes_costs = True
 
     def __init__(
         self,
@@ -81,9 +90,11 @@ class BoostingRanker(BaseRanker):
         subsample: float = _DEFAULT.subsample,
         l2_regularization: float = _DEFAULT.l2_regularization,
         early_stopping: bool = _DEFAULT.early_stopping,
+        monotonic_cst: Mapping[str, int] | None = None,
         leaves: str = _DEFAULT.leaves.name,
         unranked: str = "unknown",
         ties: str | None = None,
+        target: str = "ranks",
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -98,21 +109,25 @@ class BoostingRanker(BaseRanker):
         self.subsample = subsample
         self.l2_regularization = l2_regularization
         self.early_stopping = early_stopping
+        self.monotonic_cst = monotonic_cst
         self.leaves = leaves
         self.unranked = unranked
         self.ties = ties
+        self.target = target
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs
         self.random_state = random_state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Fills in what the pickles of version 0.1.0 lack."""
+        """Fills in what the pickles of earlier versions lack."""
         fitted = {"leaves_": "pairs"} if "model_" in state else {}
-        super().__setstate__({"leaves": "auto"} | fitted | state)
+        super().__setstate__({"leaves": "auto", "monotonic_cst": None} | fitted | state)
 
     def _fit(self, data: _core.TrainingData) -> _core.Model:
-        options = self._options(usable_people(data), data.features.shape[1])
+        schema = data.schema
+        n_columns = data.features.shape[1] + len(schema.attributes) + len(schema.fixed_attributes)
+        options = self._options(usable_people(data), n_columns)
         return self._keep(_core.fit_boosting(data, options, self._threads(), current_progress()))
 
     def _options(self, n_rows: int, n_features: int) -> _core.BoostingOptions:
@@ -134,6 +149,12 @@ class BoostingRanker(BaseRanker):
         options.subsample = check_number("subsample", self.subsample, 0, 1, above=True)
         options.l2_regularization = check_number("l2_regularization", self.l2_regularization, 0)
         options.early_stopping = check_flag("early_stopping", self.early_stopping)
+        if not isinstance(self.monotonic_cst, Mapping | None):
+            refuse_option("monotonic_cst", self.monotonic_cst, "a dict by attribute", "None")
+        options.monotone = {
+            str(name): check_integer(f'monotonic_cst["{name}"]', sign, -1, 1)
+            for name, sign in (self.monotonic_cst or {}).items()
+        }
         options.leaves = as_leaves(self.leaves)
         options.decoding = self._decoding()
         return options
@@ -142,6 +163,8 @@ class BoostingRanker(BaseRanker):
         self.leaves_ = fit.leaves.name
         self.n_estimators_ = fit.n_rounds
         self.validation_loss_ = fit.held_out_losses
-        self.feature_importances_ = fit.importances
+        self.__dict__.pop("feature_importances_", None)
+        if len(fit.importances):
+            self.feature_importances_ = fit.importances
         model: _core.Model = fit.model
         return model

@@ -61,6 +61,7 @@ class KMeansPlackettLuceRanker(BaseRanker):
         scale: bool = _DEFAULT.scale,
         unranked: str = "unknown",
         ties: str | None = None,
+        target: str = "ranks",
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -71,6 +72,7 @@ class KMeansPlackettLuceRanker(BaseRanker):
         self.scale = scale
         self.unranked = unranked
         self.ties = ties
+        self.target = target
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs

@@ -75,6 +75,7 @@ class CRITRanker(BaseRanker):
         cv: int = _DEFAULT.cv_folds,
         unranked: str = "unknown",
         ties: str | None = None,
+        target: str = "ranks",
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -91,6 +92,7 @@ class CRITRanker(BaseRanker):
         self.cv = cv
         self.unranked = unranked
         self.ties = ties
+        self.target = target
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs

@@ -10,17 +10,21 @@ _Class = TypeVar("_Class", bound=type)
 
 _SHARED = {
     "rows": """
-        `fit(X, y, sample_weight=None, *, groups=None, counts=None, available=None)` takes a rank
-        for each row and item, where 1 is best. `groups` says who gave each row: a person's rows
-        then stay on one side of every fold and bag. `counts` says how many people gave each row,
-        which then counts as if it were repeated that often. `available` says which items each row
-        was offered. A row that compares no two items counts nowhere.
+        `fit(X, y, sample_weight=None, *, groups=None, counts=None, available=None, ...)` takes a
+        rank for each row and item, where 1 is best. `groups` says who gave each row: a person's
+        rows then stay on one side of every fold and bag. `counts` says how many people gave each
+        row, which then counts as if it were repeated that often. `available` says which items each
+        row was offered. A row that compares no two items counts nowhere. Boosting, the linear model
+        and the blend also take the items' `attributes`.
     """,
     "common": """
         unranked : {"unknown", "last"}
             Whether an item with no rank in a row is not compared, or comes after the ranked ones.
         ties : {"equal", "unknown"} or None
             Whether equal ranks are a draw, or in an order that was not recorded. None is a draw.
+        target : {"ranks", "costs"}
+            With "costs", y holds each item's cost, or NaN if it was not tried, and ranks are by
+            expected cost. Forests, boosting, the linear model and the blend take costs.
         consensus : str
             How pairwise probabilities become ranks: "auto", "kemeny", "local_search", "copeland",
             "borda", "pseudo" or "least_squares". "auto" seeks the least expected Kendall distance.

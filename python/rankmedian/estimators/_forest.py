@@ -51,11 +51,11 @@ class ForestRanker(BaseRanker):
     {min_samples_split}
     max_features : int, float, str or None
         The features tried at each node: a number, a share, "sqrt", "log2", or None for all, which
-        gives bagging. "auto" is a third, or two thirds with scores or the random splitter.
+        gives bagging. "auto" is a third, or two thirds with scores of ranks or the random splitter.
         Of a wide table, tuning takes fewer unless more do better.
     splitter : {"auto", "exact", "histogram", "random"}
         The thresholds tried: all, up to 128, or one at random (extra trees). "auto" is exact up to
-        5,000 rows of pairs and otherwise histogram, unless tuning finds random better.
+        5,000 rows of pairs or costs and otherwise histogram, unless tuning finds random better.
     shrinkage : float or "auto"
         Each node's probabilities or scores are pulled toward its parent's as if by this many rows,
         and a node of less than half as many is not split. Without tuning, "auto" is 0.
@@ -84,7 +84,7 @@ class ForestRanker(BaseRanker):
         The mean Kendall tau of the training rows, each predicted by the trees that did not see it.
     """
 
-    _takes_sparse = True
+    _takes_sparse = _takes_costs = True
 
     def __init__(
         self,
@@ -103,6 +103,7 @@ class ForestRanker(BaseRanker):
         leaves: str = _DEFAULT.leaves.name,
         unranked: str = "unknown",
         ties: str | None = None,
+        target: str = "ranks",
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -122,6 +123,7 @@ class ForestRanker(BaseRanker):
         self.leaves = leaves
         self.unranked = unranked
         self.ties = ties
+        self.target = target
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs

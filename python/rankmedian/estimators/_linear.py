@@ -14,6 +14,13 @@ from rankmedian.estimators._base import BaseRanker
 from rankmedian.estimators._docs import with_shared_docs
 
 
+def _table_of(effects: list[_core.Effect]) -> Any:
+    import pandas as pd
+
+    columns = {"effect": [own.value for own in effects], "se": [own.error for own in effects]}
+    return pd.DataFrame(columns, pd.Index([own.name for own in effects], name="attribute"))
+
+
 @with_shared_docs
 class LinearRanker(BaseRanker):
     """Models the log-odds that one item is before another as linear in the features.
@@ -22,6 +29,9 @@ class LinearRanker(BaseRanker):
     a linear correction to the difference of its scores, as far as the data supports one. Numbers
     are standardised, and categories and missing values become indicators. An ordered category
     becomes a step between each two neighbours.
+
+    With `attributes` it is a conditional logit, and with costs a ridge regression. Neither has
+    corrections.
 
     {rows}
 
@@ -46,9 +56,12 @@ class LinearRanker(BaseRanker):
     intercept_ : array of shape (items,)
     term_names_ : array of str
         The columns of `coef_`, such as "age", "age missing", "region=north" and "income>low".
+    effects_ : data frame
+        Only with `attributes`: for the mean person, the `effect` of one unit of each on an item's
+        log-odds, or on its cost, and the standard error `se`. A category is set beside the first.
     """
 
-    _takes_sparse = True
+    _takes_sparse = _takes_attributes = _takes_costs = True
 
     def __init__(
         self,
@@ -57,6 +70,7 @@ class LinearRanker(BaseRanker):
         pair_alpha: float | None = None,
         unranked: str = "unknown",
         ties: str | None = None,
+        target: str = "ranks",
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -66,6 +80,7 @@ class LinearRanker(BaseRanker):
         self.pair_alpha = pair_alpha
         self.unranked = unranked
         self.ties = ties
+        self.target = target
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs
@@ -88,4 +103,7 @@ class LinearRanker(BaseRanker):
         self.intercept_ = coefficients[:, 0].copy()
         self.coef_ = coefficients[:, 1:].copy()
         self.term_names_ = np.array(fit.terms[1:], dtype=object)
+        self.__dict__.pop("effects_", None)
+        if data.schema.has_attributes:
+            self.effects_ = _table_of(fit.effects)
         return fit.model

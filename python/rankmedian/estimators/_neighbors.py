@@ -57,6 +57,7 @@ class KNeighborsRanker(BaseRanker):
         algorithm: str = _DEFAULT.search.name,
         unranked: str = "unknown",
         ties: str | None = None,
+        target: str = "ranks",
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -68,6 +69,7 @@ class KNeighborsRanker(BaseRanker):
         self.algorithm = algorithm
         self.unranked = unranked
         self.ties = ties
+        self.target = target
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs

@@ -65,6 +65,7 @@ class Student(BaseRanker):
         n_points: int | str = "auto",
         unranked: str = "unknown",
         ties: str | None = None,
+        target: str = "ranks",
         consensus: str = "auto",
         allow_ties: bool = False,
         n_jobs: int | None = None,
@@ -75,6 +76,7 @@ class Student(BaseRanker):
         self.n_points = n_points
         self.unranked = unranked
         self.ties = ties
+        self.target = target
         self.consensus = consensus
         self.allow_ties = allow_ties
         self.n_jobs = n_jobs

@@ -9,6 +9,7 @@
 #include <string>
 
 #include "learn/blend/members.hpp"
+#include "learn/blend/score_blend.hpp"
 #include "learn/first/calibrate.hpp"
 #include "learn/held_out_pairs.hpp"
 #include "learn/tuning/leaf_choice.hpp"
@@ -111,34 +112,58 @@ std::vector<BlendMember> members_in_use(const std::vector<Model>& models,
   return members;
 }
 
+/// Calls fit(learner, execution) for one learner after another until the time is up, and marks
+/// those that finish.
+template <class Fit>
+void fit_in_time(std::vector<LearnerReport>& reports, const Deadline& deadline,
+                 const Runner& runner, const Fit& fit) {
+  for (LearnerReport& report : reports) {
+    try {
+      runner.poll();
+      deadline.check();
+      fit(report.learner, execution_for(report.learner, runner, deadline));
+      report.finished = true;
+    } catch (const OutOfTime&) {
+      break;
+    }
+  }
+}
+
+/// Gives the reports their weights, and the loss of each member alone.
+template <class MeanLoss>
+void weigh(std::vector<LearnerReport>& reports, const std::vector<double>& weights,
+           const MeanLoss& mean_loss) {
+  for (std::size_t at = 0; at < weights.size(); ++at) {
+    std::vector<double> alone(weights.size());
+    alone[at] = 1;
+    reports[at].weight = weights[at];
+    reports[at].loss = mean_loss(alone);
+  }
+}
+
+/// Adds a member's own settings, if it is in use.
+void add_settings(const LearnerReport& member, const Plan& settings, Plan& plan) {
+  for (const Setting& own : member.weight > 0 ? settings : Plan()) {
+    plan.push_back({name_of(member.learner) + "." + own.name, own.value, own.reason});
+  }
+}
+
 /// The members of a blend, and their weights.
 struct Members {
   /// Fits learners until the time is up, and fills in their reports.
   Members(const TrainingRows& training, const AutoOptions& options, bool is_screen,
           std::vector<LearnerReport>& reports, const Deadline& deadline, const Runner& runner)
       : fitter(training, options, is_screen, runner), held_out(fitter.outcomes()) {
-    for (LearnerReport& report : reports) {
-      try {
-        runner.poll();
-        deadline.check();
-        Member member = fitter.fit(report.learner, execution_for(report.learner, runner, deadline));
-        models.push_back(std::move(member.model));
-        held_out.add_term(std::move(member.held_out));
-        whole_rows.push_back(std::move(member.whole_rows));
-        report.finished = true;
-      } catch (const OutOfTime&) {
-        break;
-      }
-    }
+    fit_in_time(reports, deadline, runner, [&](Learner learner, const Execution& execution) {
+      Member member = fitter.fit(learner, execution);
+      models.push_back(std::move(member.model));
+      held_out.add_term(std::move(member.held_out));
+      whole_rows.push_back(std::move(member.whole_rows));
+    });
     if (!models.empty()) {
       weights = held_out.best_weights(runner, thrift_of(training.size(), 0));
     }
-    for (std::size_t at = 0; at < models.size(); ++at) {
-      std::vector<double> alone(models.size());
-      alone[at] = 1;
-      reports[at].weight = weights[at];
-      reports[at].loss = held_out.mean_loss(alone, runner);
-    }
+    weigh(reports, weights, [&](const auto& own) { return held_out.mean_loss(own, runner); });
   }
 
   MemberFitter fitter;
@@ -211,13 +236,33 @@ std::optional<AutoFit> fit_members(const TrainingRows& training, const AutoOptio
   }
   Plan plan = explain(all);
   for (std::size_t at = 0; at < models.size(); ++at) {
-    for (const Setting& own : reports[at].weight > 0 ? models[at].plan() : Plan()) {
-      plan.push_back({name_of(reports[at].learner) + "." + own.name, own.value, own.reason});
-    }
+    add_settings(reports[at], models[at].plan(), plan);
   }
   return AutoFit{make_model(data.schema, std::move(blend), options.decoding, std::move(calibration),
                             training.record(std::move(plan))),
                  std::move(all), held_out.mean_loss(weights, runner)};
+}
+
+/// The same for attributes or costs.
+std::optional<AutoFit> fit_scores(const TrainingRows& training, const AutoOptions& options,
+                                  std::vector<LearnerReport> reports, const Runner& runner) {
+  const Deadline deadline(options.time_budget);
+  ScoreBlend blend(training, options.seed, runner);
+  std::vector<Plan> plans;
+  fit_in_time(reports, deadline, runner, [&](Learner learner, const Execution& execution) {
+    plans.push_back(blend.add(learner, execution));
+  });
+  if (plans.empty()) {
+    return std::nullopt;
+  }
+  const std::vector<double> weights = blend.best_weights();
+  weigh(reports, weights, [&](const auto& own) { return blend.mean_loss(own); });
+  Plan plan = explain(reports);
+  for (std::size_t at = 0; at < plans.size(); ++at) {
+    add_settings(reports[at], plans[at], plan);
+  }
+  return AutoFit{blend.model(weights, std::move(plan), options.decoding), std::move(reports),
+                 blend.mean_loss(weights)};
 }
 
 }  // namespace
@@ -229,8 +274,17 @@ AutoFit fit_auto(const Dataset& data, const AutoOptions& options, const Executio
   const TrainingRows training(data);
   std::vector<LearnerReport> reports = blank_reports(options);
   const Runner runner(execution);
+  if (needs_utility(data)) {
+    const auto cannot = [&](const LearnerReport& own) {
+      return !ScoreBlend::takes(own.learner, data);
+    };
+    reports.erase(std::remove_if(reports.begin(), reports.end(), cannot), reports.end());
+    require(!reports.empty(), "None of the learners takes such data. Name linear or boosting.");
+  }
   if (training.size() > 1) {
-    if (std::optional<AutoFit> fit = fit_members(training, options, runner)) {
+    if (std::optional<AutoFit> fit = needs_utility(data)
+                                         ? fit_scores(training, options, reports, runner)
+                                         : fit_members(training, options, runner)) {
       return std::move(*fit);
     }
   }

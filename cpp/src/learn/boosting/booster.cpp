@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "learn/tuning/thresholds.hpp"
+
 namespace rankmedian::detail {
 
 Booster::Booster(const Objective& objective, TreeBuilder& builder, std::vector<Sample> training,
@@ -33,6 +35,14 @@ void Booster::add_tree() {
   objective_.derive(round.bag, outputs(), seed, derivatives_, runner_);
   objective_.derive(round.unseen, outputs(), seed, derivatives_, runner_);
   builder_.add_tree(round, derivatives_, outputs());
+}
+
+bool has_stalled(const std::vector<double>& losses, std::size_t patience) {
+  std::size_t last_progress = 0;
+  for (std::size_t round = 0; round < losses.size(); ++round) {
+    last_progress = losses[round] < losses[last_progress] - kLeastProgress ? round : last_progress;
+  }
+  return losses.size() > last_progress + patience;
 }
 
 std::vector<double> boost(const std::vector<Booster*>& boosters, std::size_t n_rounds,

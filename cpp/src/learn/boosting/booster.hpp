@@ -70,6 +70,9 @@ struct Stopping {
   std::size_t interval = 1;
 };
 
+/// Whether the last rounds have made too little progress.
+bool has_stalled(const std::vector<double>& losses, std::size_t patience);
+
 /// Whether boosters that run in step do so. Otherwise the threads share the work of each in turn.
 inline bool take_a_thread_each(std::size_t n_boosters, const Team& team) {
   return n_boosters > 1 && team.is_alone();

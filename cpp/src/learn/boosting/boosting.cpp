@@ -6,30 +6,13 @@
 
 #include "learn/boosting/course.hpp"
 #include "learn/rows.hpp"
+#include "learn/utility/learners.hpp"
 #include "platform/require.hpp"
 #include "ranking/row_reader.hpp"
 
 namespace rankmedian {
 namespace detail {
 namespace {
-
-GrowthRules boosting_rules(const TrainingRows& training, const BoostingOptions& options) {
-  require(options.n_rounds >= 1 && options.n_rounds <= BoostedTrees::kMaxRounds,
-          "Boosting takes from 1 to ", BoostedTrees::kMaxRounds, " trees, not ", options.n_rounds,
-          ".");
-  require(options.learning_rate.value_or(1) > 0 && options.learning_rate.value_or(1) <= 1,
-          "learning_rate must be above 0 and at most 1.");
-  require(options.subsample > 0 && options.subsample <= 1,
-          "subsample must be above 0 and at most 1.");
-  require(options.l2_regularization >= 0 && options.l2_regularization < 1e30,
-          "l2_regularization must be a finite number, 0 or more.");
-  check_leaves(options.leaves, options.growth);
-  GrowthOptions growth = options.growth;
-  growth.max_depth = growth.max_depth.value_or(BoostingOptions::kDefaultDepth);
-  GrowthRules rules = growth_rules(growth, options.min_samples_leaf, training, 0);
-  rules.max_features = growth.max_features.value_or(0);
-  return rules;
-}
 
 /// Some of the team's people, with what they say of some of the items.
 class Excerpt {
@@ -138,6 +121,24 @@ std::optional<Gain> gain_of_pairs(const BoostingData& data, Rivals& rivals, cons
 
 }  // namespace
 
+GrowthRules boosting_rules(const TrainingRows& training, const BoostingOptions& options) {
+  require(options.n_rounds >= 1 && options.n_rounds <= BoostedTrees::kMaxRounds,
+          "Boosting takes from 1 to ", BoostedTrees::kMaxRounds, " trees, not ", options.n_rounds,
+          ".");
+  require(options.learning_rate.value_or(1) > 0 && options.learning_rate.value_or(1) <= 1,
+          "learning_rate must be above 0 and at most 1.");
+  require(options.subsample > 0 && options.subsample <= 1,
+          "subsample must be above 0 and at most 1.");
+  require(options.l2_regularization >= 0 && options.l2_regularization < 1e30,
+          "l2_regularization must be a finite number, 0 or more.");
+  check_leaves(options.leaves, options.growth);
+  GrowthOptions growth = options.growth;
+  growth.max_depth = growth.max_depth.value_or(BoostingOptions::kDefaultDepth);
+  GrowthRules rules = growth_rules(growth, options.min_samples_leaf, training, 0);
+  rules.max_features = growth.max_features.value_or(0);
+  return rules;
+}
+
 BoostingData::BoostingData(const TrainingRows& training, const BoostingOptions& options,
                            const Runner& runner)
     : training(training),
@@ -145,12 +146,21 @@ BoostingData::BoostingData(const TrainingRows& training, const BoostingOptions& 
       rules(boosting_rules(training, options)),
       rows(sample_rows(training.everyone())),
       evidence(Evidence::of(training, runner)),
-      features(training, rules.search.splitter == Splitter::exact, runner) {}
+      features(BinSource::of(training), rules.search.splitter == Splitter::exact, runner) {}
 
 BoostingFit fit_boosting(const Dataset& given, const BoostingOptions& options,
                          const Execution& execution, const Membership& membership) {
   const TrainingRows training(given, CopyOrder::together, membership);
   const Runner runner(execution);
+  require(given.schema.has_attributes() || options.monotone.empty(),
+          "Monotone constraints are on attributes, and there are none.");
+  if (needs_utility(given)) {
+    require(membership.team.is_alone(), "Attributes and costs are fitted on one machine.");
+    require(options.leaves != Leaves::pairs,
+            "Attributes and costs give each item a score. Leave leaves unset, or choose scores.");
+    check_leaves(Leaves::scores, options.growth);
+    return fit_boosted_utility(training, options, runner);
+  }
   const BoostingData data(training, options, runner);
   Rivals rivals(data, runner);
   const LeafChoice choice =

@@ -10,15 +10,6 @@
 namespace rankmedian::detail {
 namespace {
 
-/// Whether the last rounds have made too little progress.
-bool has_stalled(const std::vector<double>& losses, std::size_t patience) {
-  std::size_t last_progress = 0;
-  for (std::size_t round = 0; round < losses.size(); ++round) {
-    last_progress = losses[round] < losses[last_progress] - kLeastProgress ? round : last_progress;
-  }
-  return losses.size() > last_progress + patience;
-}
-
 /// Whether it has been behind its rival for a whole patience, by more than that must gain.
 bool is_beaten(const std::vector<double>& losses, const std::vector<double>& rival) {
   std::size_t n_behind = 0;

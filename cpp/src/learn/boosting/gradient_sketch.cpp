@@ -25,13 +25,13 @@ std::size_t place_of(std::size_t output) {
 
 }  // namespace
 
-GradientSketch::GradientSketch(const Leads* leads, const TrainingRows& rows, std::size_t width,
-                               std::size_t count)
+GradientSketch::GradientSketch(const Leads* leads, std::size_t n_rows, RowNumbers numbers,
+                               std::size_t width, std::size_t count)
     : leads_(leads),
-      numbers_(rows.numbers()),
+      numbers_(numbers),
       width_(width),
       count_(count),
-      targets_((rows.size() + 1) * kLaneGroup),
+      targets_((n_rows + 1) * kLaneGroup),
       factors_((count + kTargetLanes - 1) / kTargetLanes * kLaneGroup),
       dithers_(kDithers + kLaneGroup) {
   // With 128 added, truncation rounds down.
@@ -52,7 +52,8 @@ void GradientSketch::draw(const double* hessians, const double* squares, double 
   const double scale = kTypical * kTypical * (n_rows + 1) * std::min(count_, kTargetLanes) / total;
   for (std::size_t output = 0; output < count_; ++output) {
     const auto factor = static_cast<float>(std::sqrt(scale / (hessians[output] + least)));
-    factors_[place_of(output)] = random.below(2) == 0 ? factor : -factor;
+    factors_[place_of(output)] =
+        random.below(2) == 0 || (output == 0 && keeps_first_sign) ? factor : -factor;
   }
 }
 

@@ -15,13 +15,16 @@ class GradientSketch {
  public:
   /// The outputs of a row are its `leads`, or without those `width` lanes, of which the first
   /// `count` are in use.
-  GradientSketch(const Leads* leads, const TrainingRows& rows, std::size_t width,
+  GradientSketch(const Leads* leads, std::size_t n_rows, RowNumbers numbers, std::size_t width,
                  std::size_t count);
 
   /// Takes sums over `n_rows` rows: for each output, of its Hessians and of its squared gradients.
   void draw(const double* hessians, const double* squares, double n_rows, RandomStream& random);
   /// A row's rounding depends only on its number and the `seed`.
   void write(Samples rows, const float* gradients, std::uint32_t seed, const Runner& runner);
+
+  /// For a search that heeds the direction of the first output.
+  bool keeps_first_sign = false;
 
   const std::int16_t* targets() const { return &targets_[0]; }
 

@@ -4,15 +4,12 @@
 #include <cmath>
 #include <numeric>
 
-#include "learn/tree/criterion/estimates.hpp"
 #include "learn/tree/importances.hpp"
 #include "model/tree/score_ensemble.hpp"
 
 namespace rankmedian::detail {
 namespace {
 
-/// The largest change that one leaf may ask for, before the learning rate.
-constexpr double kLargestStep = 4;
 /// Splits are searched on about this many rows of the bag, or on this share of all rows if that is
 /// more. Leaves use the whole bag.
 constexpr double kSearchedRows = 32'768;
@@ -23,14 +20,7 @@ constexpr std::uint32_t kSearchedStretch = 5;
 constexpr double kMeasuredRows = 256;
 constexpr std::size_t kBlockRows = 4096;
 
-/// Log-odds in the model's units, to the nearest.
-int to_units(double log_odds) {
-  return static_cast<int>(log_odds / BoostedTrees::kUnit + std::copysign(0.5, log_odds));
-}
-
-float from_units(int units) { return static_cast<float>(units) * BoostedTrees::kUnit; }
-
-std::vector<float> from_units(const std::vector<std::int16_t>& units, int sign) {
+std::vector<float> as_steps(const std::vector<std::int16_t>& units, int sign) {
   std::vector<float> steps(units.size());
   std::transform(units.begin(), units.end(), steps.begin(),
                  [=](int own) { return from_units(sign * own); });
@@ -122,11 +112,11 @@ double confirmed_gain(const Bin* own, const Bin* others) {
 GreedyBuilder::GreedyBuilder(const BoostingSetup& setup, const Runner& runner)
     : setup_(setup),
       start_(setup.n_values()),
-      sketch_(setup.leads.get(), setup.data.training, setup.width(), setup.n_values()),
+      sketch_(setup.leads.get(), setup.data.training.size(), setup.data.training.numbers(),
+              setup.width(), setup.n_values()),
       team_(setup.data.training.team()),
       runner_(runner),
       grower_(setup.data.features, sketch_.targets(), setup.rules, team_, runner),
-      scratch_(runner.threads()),
       leaf_of_(setup.data.training.size()) {}
 
 PredictorPointer GreedyBuilder::model_of(std::size_t n_trees) const {
@@ -140,8 +130,7 @@ PredictorPointer GreedyBuilder::model_of(std::size_t n_trees) const {
 }
 
 bool GreedyBuilder::holds_out() const {
-  const auto n_groups = static_cast<double>(setup_.data.training.resampler().n_groups());
-  return std::ceil(setup_.data.options.subsample * n_groups) < n_groups;
+  return leaves_rows_out(setup_.data.training, setup_.data.options);
 }
 
 void GreedyBuilder::draw_rows(Round& round) {
@@ -188,32 +177,22 @@ void GreedyBuilder::add_tree(Round& round, const Derivatives& derivatives, float
                  [](Sample own) { return own.row; });
   BinnedTree grown = grower_.grow(rows_, round.random.next(), round.number);
 
-  find_leaves(grown);
+  grower_.find_leaves(grown, leaf_of_);
   std::vector<bool> idle;
   const std::vector<double> steps =
       newton_steps(grown.tree,
                    sum_leaves(grown.tree.nodes.size(), leaf_of_.data(), round.bag, derivatives,
                               setup_.leads != nullptr),
                    idle);
-  const double rate = setup_.data.options.learning_rate.value_or(automatic_rate(round.number));
-  std::vector<std::int16_t> values(steps.size());
-  std::transform(steps.begin(), steps.end(), values.begin(), [=](double step) {
-    return to_units(rate * std::clamp(step, -kLargestStep, kLargestStep));
-  });
-  advance(from_units(values, 1), outputs);
+  std::vector<std::int16_t> values = leaf_values(steps, setup_.data.options, round.number);
+  advance(as_steps(values, 1), outputs);
 
   std::vector<std::uint32_t> origins;
   Tree tree = breadth_first(grown.tree, idle, origins);
   if (!gains.empty() && (!holds_out() || measures_importances(round.number))) {
     add_gains(grown, tree, origins, round.unseen);
   }
-  LeafTable<std::int16_t> table(start_.size(), n_leaves(tree));
-  for (std::size_t at = 0; at < origins.size(); ++at) {
-    if (Node& node = tree.nodes[at]; node.is_leaf()) {
-      node.payload = table.add(&values[origins[at] * setup_.width()]);
-    }
-  }
-  trees_.push_back({std::move(tree), table.values()});
+  trees_.push_back(with_values(std::move(tree), origins, values, setup_.width(), start_.size()));
   undoable_.emplace_back(std::move(grown), std::move(values));
   if (undoable_.size() > n_undoable) {
     undoable_.pop_front();
@@ -223,8 +202,8 @@ void GreedyBuilder::add_tree(Round& round, const Derivatives& derivatives, float
 /// Outputs are sums of whole units, so this leaves no rounding behind.
 void GreedyBuilder::go_back(std::size_t n_trees, float* outputs) {
   for (; trees_.size() > n_trees; trees_.pop_back(), undoable_.pop_back()) {
-    find_leaves(undoable_.back().first);
-    advance(from_units(undoable_.back().second, -1), outputs);
+    grower_.find_leaves(undoable_.back().first, leaf_of_);
+    advance(as_steps(undoable_.back().second, -1), outputs);
   }
 }
 
@@ -234,19 +213,6 @@ void GreedyBuilder::shift_start(const std::vector<double>& step, float* outputs)
     start_[at] += rounded[at] = from_units(to_units(step[at]));
   }
   advance(rounded, outputs);
-}
-
-void GreedyBuilder::find_leaves(const BinnedTree& grown) {
-  runner_.for_ranges(
-      leaf_of_.size(), kBlockRows, [&](std::size_t first, std::size_t end, int thread) {
-        std::uint32_t rows[kBlockRows];
-        std::iota(rows, rows + (end - first), first);
-        grown.route(rows, end - first, scratch_[thread],
-                    [&](std::uint32_t leaf, const std::uint32_t* own, std::size_t count) {
-                      std::for_each(own, own + count,
-                                    [&](std::uint32_t row) { leaf_of_[row] = leaf; });
-                    });
-      });
 }
 
 NodeDerivatives GreedyBuilder::sum_rows(Samples rows, const Derivatives& derivatives) const {

@@ -7,12 +7,22 @@
 
 #include "learn/boosting/booster.hpp"
 #include "learn/boosting/gradient_sketch.hpp"
+#include "learn/boosting/steps.hpp"
 #include "learn/histogram/level_grower.hpp"
 #include "learn/tuning/leaf_choice.hpp"
 #include "model/tree/ensemble.hpp"
 #include "rankmedian/boosting.hpp"
 
 namespace rankmedian::detail {
+
+/// Checks the options.
+GrowthRules boosting_rules(const TrainingRows& training, const BoostingOptions& options);
+
+/// Whether a tree's bag lacks any group.
+inline bool leaves_rows_out(const TrainingRows& training, const BoostingOptions& options) {
+  const auto n_groups = static_cast<double>(training.resampler().n_groups());
+  return std::ceil(options.subsample * n_groups) < n_groups;
+}
 
 /// Training rows, made ready for boosting with either kind of leaf. They must outlive it.
 struct BoostingData {
@@ -98,7 +108,6 @@ class GreedyBuilder : public TreeBuilder {
   /// A random share of some rows, as for draw_stretches.
   Samples narrow(Samples rows, double share, std::uint32_t stretch, Round& round,
                  std::vector<Sample>& room) const;
-  void find_leaves(const BinnedTree& grown);
   /// Without `node_of`, all rows are at the root.
   NodeDerivatives sum_leaves(std::size_t n_nodes, const std::uint32_t* node_of, Samples rows,
                              const Derivatives& derivatives, bool squares) const;
@@ -114,7 +123,6 @@ class GreedyBuilder : public TreeBuilder {
   std::vector<Sample> searched_;
   std::vector<Sample> measured_;
   RowList rows_;
-  std::vector<KeyTest::Scratch> scratch_;
   /// The node that each row reaches in the last tree.
   std::vector<std::uint32_t> leaf_of_;
   std::vector<ValueTree<std::int16_t>> trees_;

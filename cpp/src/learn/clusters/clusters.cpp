@@ -100,7 +100,7 @@ std::vector<double> worths_among(const RankingsView& all, const std::vector<RowL
 }  // namespace
 
 ClusterPoints cluster_points(const Dataset& data, bool scale) {
-  require_dense(data, "the model of clusters");
+  require_plain(data, "the model of clusters");
   const TrainingRows training(data);
   const LinearTerms terms = cluster_terms(training.data(), scale);
   ClusterPoints points{terms.size(), {}, {}, {}, {}};
@@ -121,7 +121,7 @@ ClusterPoints cluster_points(const Dataset& data, bool scale) {
 ClusterFit fit_cluster_plackett_luce(const Dataset& data, const std::vector<std::int32_t>& clusters,
                                      const ClusterOptions& options, const Execution& execution) {
   using namespace detail;
-  require_dense(data, "the model of clusters");
+  require_plain(data, "the model of clusters");
   const TrainingRows training(data);
   require(clusters.size() == data.rankings.n_rows, "There are ", clusters.size(),
           " cluster labels for ", data.rankings.n_rows, " rows. Give one for each row.");

@@ -157,7 +157,7 @@ GrowthRules rules_for_part(GrowthRules rules, double ratio) {
 
 TreeFit fit_tree(const Dataset& data, const TreeOptions& options, const Execution& execution) {
   using namespace detail;
-  require_dense(data, "a single tree");
+  require_plain(data, "a single tree");
   const TrainingRows training(data);
   require(options.ccp_alpha.value_or(0) >= 0, "ccp_alpha must be 0 or more.");
   require(options.cv_folds >= 2, "Cross-validation needs at least 2 folds.");

@@ -38,6 +38,9 @@ std::size_t default_points(const Model& teacher, std::size_t n_rows) {
 }
 
 void check_rows(const Model& teacher, const float* rows, std::size_t n_rows) {
+  require(!teacher.schema().has_attributes(),
+          "The teacher has attributes, and a student takes none. Serve the model itself, or fit "
+          "boosting or the linear model, which are small.");
   require(n_rows > 0, "X has no rows. Give rows like those that the student will score.");
   require(n_rows <= kMaxRows, "X has ", n_rows, " rows; the limit is ", kMaxRows, ".");
   require(rows != nullptr, "X is null.");

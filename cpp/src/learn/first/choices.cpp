@@ -157,7 +157,7 @@ void Choices::predict(const Predictor& predictor, const FeatureTable& features, 
       const std::size_t most = std::min(block, count);
       engines[thread] = link != nullptr ? predictor.score_engine(most) : predictor.engine(most);
     }
-    engines[thread]->predict_from(features, index * block, size, dense[thread], values.data());
+    engines[thread]->predict_from({features, index * block, size}, dense[thread], values.data());
     for (std::size_t at = 0; at < size; ++at) {
       predict(rows[index * block + at], &values[at * width], link);
     }

@@ -25,6 +25,7 @@ std::size_t values_in_leaf(const Schema& schema, const ForestPlan& plan) {
 }
 
 GrowthRules checked_rules(const TrainingRows& training, const ForestOptions& options) {
+  require_no_attributes(training.data(), "a forest");
   require(options.n_trees >= 1 && options.n_trees <= kMaxTrees, "A forest has from 1 to ",
           kMaxTrees, " trees, not ", options.n_trees, ".");
   const double shrinkage = options.shrinkage.value_or(0);
@@ -236,12 +237,18 @@ ForestFit finish_forest(ForestPart part, const Schema& schema, const ForestPlan&
 
 ForestFit fit_forest_trees(const Dataset& data, const ForestOptions& options,
                            const Execution& execution) {
+  return fit_forest_with_span(data, options, execution).first;
+}
+
+std::pair<ForestFit, double> fit_forest_with_span(const Dataset& data, const ForestOptions& options,
+                                                  const Execution& execution) {
   const Runner runner(execution);
   std::optional<ForestData> prepared(std::in_place, data, options, runner);
   const ForestPlan plan = plan_forest(prepared->trees, options, runner, prepared->leaves);
   ForestPart part = grow_forest(*prepared, plan, 0, options.n_trees, runner);
+  const double span = prepared->leaves->cost_span;
   prepared.reset();
-  return finish_forest(std::move(part), data.schema, plan, runner);
+  return {finish_forest(std::move(part), data.schema, plan, runner), span};
 }
 
 std::string pack_part(const ForestPart& part, const Schema& schema, const ForestPlan& plan) {

@@ -51,6 +51,9 @@ ForestFit finish_forest(ForestPart part, const Schema& schema, const ForestPlan&
 /// All of fit_forest but ForestFit::out_of_bag, which can be very large.
 ForestFit fit_forest_trees(const Dataset& data, const ForestOptions& options,
                            const Execution& execution);
+/// The same, which also gives ForestLeaves::cost_span.
+std::pair<ForestFit, double> fit_forest_with_span(const Dataset& data, const ForestOptions& options,
+                                                  const Execution& execution);
 
 /// A part as bytes for another machine that runs the same version.
 std::string pack_part(const ForestPart& part, const Schema& schema, const ForestPlan& plan);

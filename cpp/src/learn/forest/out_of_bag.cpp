@@ -26,33 +26,6 @@ const Ensemble<std::uint8_t>& ensemble_of(const ForestFit& fit) {
   return static_cast<const Ensemble<std::uint8_t>&>(*ModelState::of(fit.model).predictor);
 }
 
-/// Visits rows with the mean values of their leaves: probabilities or scores.
-void visit_values(const Dataset& data, const ForestFit& fit, const RowList& rows,
-                  const Runner& runner, const Visit& visit) {
-  const TrainingRows training(data);
-  const WeightedRows samples = sample_rows(training.data().rankings);
-  const auto& trees = ensemble_of(fit).trees();
-  // A tree votes on a counted row once for each copy that it lacks, and always on an unused row.
-  std::vector<std::uint32_t> first_copy(data.rankings.n_rows + 1);
-  for (std::uint32_t copy = 0; copy < training.size(); ++copy) {
-    ++first_copy[training.origin(copy) + 1];
-  }
-  std::partial_sum(first_copy.begin(), first_copy.end(), first_copy.begin());
-  std::vector<std::vector<bool>> in_bag(trees.size());
-  runner.for_each(trees.size(), [&](std::size_t tree, int) {
-    in_bag[tree].resize(training.size());
-    for (const Sample& sample : bag_of(training, samples.samples, fit.options, tree)) {
-      in_bag[tree][sample.row] = true;
-    }
-  });
-  const auto votes = [&](std::size_t tree, std::size_t row) {
-    const auto copies = in_bag[tree].begin() + first_copy[row];
-    const auto end = in_bag[tree].begin() + first_copy[row + 1];
-    return static_cast<std::uint32_t>(copies == end ? 1 : std::count(copies, end, false));
-  };
-  predict_out_of_bag(ensemble_of(fit), FeatureTable(data), rows, votes, runner, visit);
-}
-
 RANKMEDIAN_INLINE void add_votes(const std::uint8_t* values, const std::uint32_t* leaves,
                                  const std::uint32_t* counts, std::size_t n_rows, std::size_t width,
                                  double* __restrict sums) {
@@ -114,6 +87,32 @@ void predict_out_of_bag(const Ensemble<std::uint8_t>& forest, const FeatureTable
       }
     }
   });
+}
+
+void visit_values(const Dataset& data, const ForestFit& fit, const RowList& rows,
+                  const Runner& runner, const Visit& visit) {
+  const TrainingRows training(data);
+  const WeightedRows samples = sample_rows(training.data().rankings);
+  const auto& trees = ensemble_of(fit).trees();
+  // A tree votes on a counted row once for each copy that it lacks, and always on an unused row.
+  std::vector<std::uint32_t> first_copy(data.rankings.n_rows + 1);
+  for (std::uint32_t copy = 0; copy < training.size(); ++copy) {
+    ++first_copy[training.origin(copy) + 1];
+  }
+  std::partial_sum(first_copy.begin(), first_copy.end(), first_copy.begin());
+  std::vector<std::vector<bool>> in_bag(trees.size());
+  runner.for_each(trees.size(), [&](std::size_t tree, int) {
+    in_bag[tree].resize(training.size());
+    for (const Sample& sample : bag_of(training, samples.samples, fit.options, tree)) {
+      in_bag[tree][sample.row] = true;
+    }
+  });
+  const auto votes = [&](std::size_t tree, std::size_t row) {
+    const auto copies = in_bag[tree].begin() + first_copy[row];
+    const auto end = in_bag[tree].begin() + first_copy[row + 1];
+    return static_cast<std::uint32_t>(copies == end ? 1 : std::count(copies, end, false));
+  };
+  predict_out_of_bag(ensemble_of(fit), FeatureTable(data), rows, votes, runner, visit);
 }
 
 void visit_out_of_bag(const Dataset& data, const ForestFit& fit, const RowList& rows,

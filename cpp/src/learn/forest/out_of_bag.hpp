@@ -27,6 +27,11 @@ void visit_out_of_bag(const Dataset& data, const ForestFit& fit, const RowList& 
                       const Runner& runner,
                       const std::function<void(std::size_t place, const float* pairs)>& visit);
 
+/// The same with the mean values of their leaves, which may be scores.
+void visit_values(
+    const Dataset& data, const ForestFit& fit, const RowList& rows, const Runner& runner,
+    const std::function<void(std::size_t place, const float* values, int thread)>& visit);
+
 /// Each row's Agreement::kendall_tau, or infinity if every tree saw it.
 std::vector<double> out_of_bag_taus(const Dataset& data, const ForestFit& fit,
                                     const Runner& runner);

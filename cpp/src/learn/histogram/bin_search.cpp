@@ -55,7 +55,13 @@ void BinSearch::try_numbers(const Histogram& histogram, const Bin& total, std::u
       continue;
     }
     const Bin* right = from + cut.last_left + 1;
-    best.left = sum_of(from, right, before);
+    const Bin left = sum_of(from, right, before);
+    const std::int64_t rise = std::int64_t{total.lanes[kFirstPair]} * left.count() -
+                              std::int64_t{left.lanes[kFirstPair]} * total.count();
+    if (rules_.slopes != nullptr && rise * rules_.slopes[column.feature] < 0) {
+      continue;
+    }
+    best.left = left;
     best.explained = cut.gain;
     best.turn = histogram.turn;
     best.column = histogram.column;

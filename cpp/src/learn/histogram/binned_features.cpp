@@ -24,15 +24,15 @@ constexpr std::size_t kBlockRows = 512;
 constexpr std::size_t kGatheredFeatures = 32;
 
 /// For each feature, its values other than 0 in some of the team's rows, in no order.
-std::vector<std::vector<float>> gather_values(const TrainingRows& training,
+std::vector<std::vector<float>> gather_values(const BinSource& source,
                                               const std::vector<Sample>& rows) {
-  const FeatureTable table(training.data());
+  const FeatureTable& table = source.table;
   std::vector<std::vector<float>> values(table.width);
-  for (const Sample& sample : training.own(rows)) {
+  for (const Sample& sample : source.own(rows)) {
     table.for_each_nonzero(
         sample.row, [&](std::size_t feature, float value) { values[feature].push_back(value); });
   }
-  const Team& team = training.team();
+  const Team& team = source.team;
   for (std::size_t first = 0; !team.is_alone() && first < values.size();
        first += kGatheredFeatures) {
     const std::size_t end = std::min(values.size(), first + kGatheredFeatures);
@@ -87,20 +87,29 @@ void find_places(const std::vector<float>& edges, const float* values, std::size
 
 }  // namespace
 
-BinnedFeatures::BinnedFeatures(const TrainingRows& training, bool exact, const Runner& runner)
-    : n_rows_(training.size()) {
-  choose_columns(training, exact, runner);
-  write_keys(training, runner);
+BinSource BinSource::of(const TrainingRows& training) {
+  return {training.data().schema.features,
+          FeatureTable(training.data()),
+          training.size(),
+          [&](std::uint32_t row) { return training.resampler().group_of(training.numbers()(row)); },
+          sample_rows(training.everyone()).samples,
+          [&](const std::vector<Sample>& all) { return training.own(all); },
+          training.team()};
+}
+
+BinnedFeatures::BinnedFeatures(const BinSource& source, bool exact, const Runner& runner)
+    : n_rows_(source.n_rows) {
+  choose_columns(source, exact, runner);
+  write_keys(source, runner);
   if (n_sparse() > 0) {
-    write_cells(FeatureTable(training.data()), runner);
+    write_cells(source.table, runner);
   }
 }
 
-void BinnedFeatures::choose_columns(const TrainingRows& training, bool exact,
-                                    const Runner& runner) {
-  const std::vector<Sample> rows = thin(sample_rows(training.everyone()).samples, kSampledRows, 0);
-  std::vector<std::vector<float>> values = gather_values(training, rows);
-  const std::vector<Feature>& features = training.data().schema.features;
+void BinnedFeatures::choose_columns(const BinSource& source, bool exact, const Runner& runner) {
+  const std::vector<Sample> rows = thin(source.everyone, kSampledRows, 0);
+  std::vector<std::vector<float>> values = gather_values(source, rows);
+  const std::vector<Feature>& features = source.features;
   std::vector<std::uint32_t> used = all_rows(features.size());
   used.erase(std::remove_if(used.begin(), used.end(),
                             [&](std::uint32_t feature) { return values[feature].empty(); }),
@@ -132,8 +141,8 @@ void BinnedFeatures::choose_columns(const TrainingRows& training, bool exact,
   columns_.erase(std::remove_if(columns_.begin(), columns_.end(), cannot_part), columns_.end());
 }
 
-void BinnedFeatures::write_keys(const TrainingRows& training, const Runner& runner) {
-  const FeatureTable table(training.data());
+void BinnedFeatures::write_keys(const BinSource& source, const Runner& runner) {
+  const FeatureTable& table = source.table;
   keys_ = PagedArray<std::uint16_t>(n_dense_ * n_rows_ + 1);
   std::vector<std::vector<float>> edges(n_dense_);
   runner.for_each(n_dense_,
@@ -153,9 +162,8 @@ void BinnedFeatures::write_keys(const TrainingRows& training, const Runner& runn
       for (std::size_t row = 0; row < count; ++row) {
         std::size_t key = std::isnan(values[row]) ? 0 : BinnedColumn::kFirstKey + places[row];
         if (column.coding.categorical) {
-          const std::uint32_t person =
-              training.resampler().group_of(training.numbers()(first + row));
-          const std::size_t half = column.n_halves() > 1 ? scramble(person, 0) % 2 : 0;
+          const std::size_t half =
+              column.n_halves() > 1 ? scramble(source.person_of(first + row), 0) % 2 : 0;
           key = half * column.n_places() +
                 (places[row] % 2 == 1 ? places[row] / 2 : column.n_places() - 1);
         }

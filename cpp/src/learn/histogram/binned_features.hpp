@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 #include "learn/resampling/training_rows.hpp"
@@ -27,12 +28,29 @@ struct BinnedColumn {
   std::size_t n_places() const { return coding.lows.size() + 1; }
 };
 
+/// Some rows of features, which need only outlive their binning.
+struct BinSource {
+  /// The features of training rows.
+  static BinSource of(const TrainingRows& training);
+
+  const std::vector<Feature>& features;
+  FeatureTable table;
+  std::size_t n_rows;
+  /// The number of the group that a row belongs to.
+  std::function<std::uint32_t(std::uint32_t row)> person_of;
+  /// Every row of the team, and a means to find which of them are here.
+  std::vector<Sample> everyone;
+  std::function<std::vector<Sample>(const std::vector<Sample>&)> own =
+      [](const std::vector<Sample>& all) { return all; };
+  const Team& team = Team::of_one();
+};
+
 /// The features of this machine's rows, as keys. Which are dense and which are sparse follows from
 /// their values, and not from how the caller stored them.
 class BinnedFeatures {
  public:
   /// With `exact`, each number of the sample has a code of its own.
-  BinnedFeatures(const TrainingRows& training, bool exact, const Runner& runner);
+  BinnedFeatures(const BinSource& source, bool exact, const Runner& runner);
 
   /// The dense ones come first.
   const std::vector<BinnedColumn>& columns() const { return columns_; }
@@ -65,8 +83,8 @@ class BinnedFeatures {
   }
 
  private:
-  void choose_columns(const TrainingRows& training, bool exact, const Runner& runner);
-  void write_keys(const TrainingRows& training, const Runner& runner);
+  void choose_columns(const BinSource& source, bool exact, const Runner& runner);
+  void write_keys(const BinSource& source, const Runner& runner);
   void write_cells(const FeatureTable& table, const Runner& runner);
 
   std::size_t n_rows_;

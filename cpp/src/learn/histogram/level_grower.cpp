@@ -1,6 +1,7 @@
 #include "learn/histogram/level_grower.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "learn/tuning/thresholds.hpp"
@@ -157,6 +158,20 @@ BinnedTree LevelGrower::grow(RowList& rows, std::uint64_t seed, std::size_t numb
   }
   trunk_.clear();
   return std::move(grown_);
+}
+
+void LevelGrower::find_leaves(const BinnedTree& grown, std::vector<std::uint32_t>& leaf_of) {
+  constexpr std::size_t kBlockRows = 4096;
+  runner_.for_ranges(
+      leaf_of.size(), kBlockRows, [&](std::size_t first, std::size_t end, int thread) {
+        std::uint32_t rows[kBlockRows];
+        std::iota(rows, rows + (end - first), first);
+        grown.route(rows, end - first, workers_[thread].scratch,
+                    [&](std::uint32_t leaf, const std::uint32_t* own, std::size_t count) {
+                      std::for_each(own, own + count,
+                                    [&](std::uint32_t row) { leaf_of[row] = leaf; });
+                    });
+      });
 }
 
 void LevelGrower::list_tasks(std::size_t node) {

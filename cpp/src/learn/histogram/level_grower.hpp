@@ -53,6 +53,8 @@ class LevelGrower {
   /// Takes this machine's rows in ascending order, and reorders them. `number` is as for
   /// Split::write.
   BinnedTree grow(RowList& rows, std::uint64_t seed, std::size_t number);
+  /// Writes the node that each of this machine's rows reaches.
+  void find_leaves(const BinnedTree& grown, std::vector<std::uint32_t>& leaf_of);
 
  private:
   struct Open;

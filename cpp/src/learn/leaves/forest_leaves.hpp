@@ -22,6 +22,9 @@ struct SearchTargets {
   std::function<void(Samples rows)> write = [](Samples) {};
 };
 
+/// Those of a Sketch of some residuals, which must outlive them.
+SearchTargets sketch_targets(const Leads& leads, const float* residuals, const Runner& runner);
+
 /// Sums over the pairs that one row knows, where each has a *guess* at the mean of its sign.
 struct GuessSums {
   double squares = 0;
@@ -55,6 +58,8 @@ class ForestLeaves {
   const Leads* leads = nullptr;
   /// A difference of two scores is their log-odds. Otherwise it is the mean of their pair's sign.
   bool are_log_worths = false;
+  /// Above 0 where scores are expected costs: how many CostScale::unit a score of 1 saves.
+  double cost_span = 0;
   /// No score in a model is further from 0.
   float reach = 1;
 };
@@ -64,9 +69,13 @@ std::unique_ptr<ForestLeaves> pair_leaves(const TreeData& trees, const GrowthRul
                                           std::uint64_t seed, const Runner& runner,
                                           const RowList& items = {});
 
-/// A score for each item: its log-worth, or else the least-squares fit to the signs of its pairs.
+/// A score for each item: what it is expected to cost, if the rows hold costs; its log-worth; or
+/// else the least-squares fit to the signs of its pairs.
 std::unique_ptr<ForestLeaves> score_leaves(const TreeData& trees, bool are_log_worths,
                                            const Runner& runner);
+
+std::unique_ptr<ForestLeaves> cost_leaves(const TreeData& trees, bool splits_on_costs,
+                                          const Runner& runner);
 
 /// Grows a forest's trees, one after another.
 class ForestGrower {

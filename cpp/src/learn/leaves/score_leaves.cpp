@@ -198,10 +198,7 @@ std::unique_ptr<NodeEstimator> ScoreLeaves::estimator(const NodeRows& rows) cons
 }
 
 SearchTargets ScoreLeaves::search(Splitter /*splitter*/, const Runner& runner) const {
-  const auto sketch = std::make_shared<Sketch>(own_leads);
-  const float* all = &residuals[0];
-  return {sketch->targets(), [=](Samples bag, std::uint64_t seed) { sketch->draw(bag, all, seed); },
-          [=](Samples rows) { sketch->write(rows, all, runner); }};
+  return sketch_targets(own_leads, &residuals[0], runner);
 }
 
 GuessSums ScoreLeaves::compare(std::uint32_t index, const float* scores) const {
@@ -229,8 +226,18 @@ GuessSums ScoreLeaves::compare(std::uint32_t index, const float* scores) const {
 
 }  // namespace
 
+SearchTargets sketch_targets(const Leads& leads, const float* residuals, const Runner& runner) {
+  const auto sketch = std::make_shared<Sketch>(leads);
+  return {sketch->targets(),
+          [=](Samples bag, std::uint64_t seed) { sketch->draw(bag, residuals, seed); },
+          [=](Samples rows) { sketch->write(rows, residuals, runner); }};
+}
+
 std::unique_ptr<ForestLeaves> score_leaves(const TreeData& trees, bool are_log_worths,
                                            const Runner& runner) {
+  if (trees.data.rankings.target == Target::costs) {
+    return cost_leaves(trees, false, runner);
+  }
   return std::make_unique<ScoreLeaves>(trees, are_log_worths, runner);
 }
 

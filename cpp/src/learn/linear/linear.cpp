@@ -9,8 +9,11 @@
 #include "learn/linear/solver.hpp"
 #include "learn/rows.hpp"
 #include "learn/tuning/leaf_choice.hpp"
+#include "learn/tuning/penalty_search.hpp"
+#include "learn/utility/learners.hpp"
 #include "model/linear.hpp"
 #include "model/state.hpp"
+#include "platform/limits.hpp"
 #include "platform/require.hpp"
 
 namespace rankmedian {
@@ -18,9 +21,6 @@ namespace detail {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
-constexpr std::size_t kMostCoefficients = 50'000'000;
-constexpr double kPathTolerance = 1e-5;
-constexpr double kFinalTolerance = 1e-8;
 
 struct Fold {
   std::vector<float> training;
@@ -61,33 +61,11 @@ class PenaltySearch {
   /// The best penalty from `alpha` down, at which it leaves the folds. Infinity stands for the
   /// folds as they were.
   double descend(double alpha, const char* stage) {
-    std::size_t n_steps = 1;
-    double least = kLeastAlpha * kAlphaRatio;
-    while (least <= alpha) {
-      least *= kAlphaRatio;
-      ++n_steps;
-    }
-    double best_alpha = kInfinity;
     double best_loss = last_loss_;
     std::vector<RidgeFit> best_fits = fits();
-    int misses = 0;
-    double last_gain = 0;
-    for (std::size_t step = 0; step < n_steps && misses < kAlphaPatience; ++step) {
-      runner_.report(stage, step, n_steps);
-      const double before = last_loss_;
-      if (solve(alpha) < best_loss * (1 - kLeastAlphaGain)) {
-        best_alpha = alpha;
-        best_loss = last_loss_;
-        best_fits = fits();
-        misses = 0;
-      } else if (before - last_loss_ <= last_gain) {
-        // Gains that are small but growing, as for rare categories, are no miss.
-        ++misses;
-      }
-      last_gain = before < kInfinity ? std::max(before - last_loss_, 0.0) : 0;
-      alpha /= kAlphaRatio;
-    }
-    runner_.report(stage, n_steps, n_steps);
+    const double best_alpha = detail::descend(
+        alpha, best_loss, [&](double own) { return solve(own); }, [&] { best_fits = fits(); },
+        stage, runner_);
     for (std::size_t index = 0; index < folds_.size(); ++index) {
       folds_[index].fit = std::move(best_fits[index]);
     }
@@ -248,8 +226,8 @@ void check_options(const LinearOptions& options, std::size_t n_terms, std::size_
   const double pair_alpha = options.pair_alpha.value_or(kInfinity);
   require(pair_alpha > 0, "pair_alpha must be above 0, not ", pair_alpha, ".");
   const std::size_t count = n_terms * (pair_alpha < kInfinity ? n_pairs(n_items) : n_items);
-  require(count <= kMostCoefficients, "The linear model would have ", count,
-          " coefficients; the limit is ", kMostCoefficients,
+  require(count <= kMaxCoefficients, "The linear model would have ", count,
+          " coefficients; the limit is ", kMaxCoefficients,
           ". Leave out identifier columns, and leave pair_alpha unset.");
 }
 
@@ -261,6 +239,9 @@ LinearFit fit_to(double tolerance, const Dataset& data, const LinearOptions& opt
   const std::size_t n_items = data.rankings.n_items;
   LinearTerms terms(data.schema, fit_scaling(training.data(), true));
   check_options(options, terms.size(), n_items);
+  if (needs_utility(data)) {
+    return fit_linear_utility(training, options, runner);
+  }
   const Evidence evidence = Evidence::of(training, runner);
   const bool corrections_fit = n_items > 2 && !evidence.needs_scores() &&
                                terms.size() * n_pairs(n_items) <= kMostDefaultCorrections;

@@ -2,17 +2,10 @@
 
 #include <vector>
 
+#include "learn/linear/lbfgs.hpp"
 #include "learn/linear/pair_loss.hpp"
-#include "platform/eigen.hpp"
 
 namespace rankmedian::detail {
-
-/// The eigenvalues and eigenvectors of a symmetric matrix, or only its diagonal.
-struct Spectrum {
-  Eigen::VectorXd values;
-  /// Empty for the identity.
-  Eigen::MatrixXd vectors;
-};
 
 /// The weighted means and covariance of the terms. The intercept counts as having mean 0.
 struct TermMoments {
@@ -45,7 +38,6 @@ class RidgeFit {
   void start_from(const RidgeFit& other);
 
  private:
-  struct Point;
   Point evaluate(Eigen::MatrixXd position, const std::vector<float>& weights, const Runner& runner);
   void publish(const Eigen::MatrixXd& position);
   Spectrum output_hessian(const std::vector<double>& diagonal) const;

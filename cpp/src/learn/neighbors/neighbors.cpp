@@ -272,7 +272,7 @@ std::vector<double> leave_one_out(const NeighborIndex& index, const std::vector<
 NeighborsFit fit_neighbors(const Dataset& data, const NeighborsOptions& options,
                            const Execution& execution) {
   using namespace detail;
-  require_dense(data, "the neighbours model");
+  require_plain(data, "the neighbours model");
   // Equal distances go to the earlier row, so the first row of a tally must not take every place.
   const TrainingRows training(data, CopyOrder::interleaved);
   const Dataset& rows = training.data();

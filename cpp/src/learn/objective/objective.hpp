@@ -94,6 +94,12 @@ class Objective {
                       const Runner& runner) const = 0;
   /// The rows must outlive the result. The whole team holds out `n_rows`.
   virtual HeldOutLoss held_out(Samples rows, std::size_t n_rows, std::uint64_t seed) const = 0;
+  /// `derive`, and then the sum of `loss`, which is the held_out loss of the same rows.
+  virtual double derive_and_sum(Samples rows, const float* outputs, const HeldOutLoss& loss,
+                                Derivatives& out, const Runner& runner) const {
+    derive(rows, outputs, 0, out, runner);
+    return loss.sum(outputs, runner);
+  }
 };
 
 /// The logistic loss of each known pair, whose log-odds are an output.

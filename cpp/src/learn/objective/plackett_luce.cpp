@@ -71,6 +71,21 @@ void PlackettLuce::derive(Samples rows, const float* scores, std::uint64_t /*see
   });
 }
 
+double PlackettLuce::derive_and_sum(Samples rows, const float* scores, const HeldOutLoss& /*loss*/,
+                                    Derivatives& out, const Runner& runner) const {
+  return sum_ranges(
+      rows.size, leads_.rows_of(kBlockLeads), runner, [&](std::size_t from, std::size_t end) {
+        Scratch scratch;
+        double loss = 0;
+        for (const Sample& row : Samples{rows.data + from, end - from}) {
+          const std::size_t first = leads_.row(row.row).first;
+          derive_row(row, scores + first, &out.gradients()[first], &out.hessians()[first], scratch);
+          loss += exact(static_cast<float>(row.weight * scratch.likelihood.loss()));
+        }
+        return loss;
+      });
+}
+
 HeldOutLoss PlackettLuce::held_out(Samples rows, std::size_t /*n_rows*/,
                                    std::uint64_t /*seed*/) const {
   const auto sum = [this, rows](const float* scores, const Runner& runner) {

@@ -23,6 +23,8 @@ class PlackettLuce final : public Objective {
   void derive(Samples rows, const float* scores, std::uint64_t seed, Derivatives& out,
               const Runner& runner) const override;
   HeldOutLoss held_out(Samples rows, std::size_t n_rows, std::uint64_t seed) const override;
+  double derive_and_sum(Samples rows, const float* scores, const HeldOutLoss& loss,
+                        Derivatives& out, const Runner& runner) const override;
 
   /// The arrays hold one row alone. The scratch is left with its unweighted loss.
   void derive_row(Sample row, const float* scores, float* gradients, float* hessians,

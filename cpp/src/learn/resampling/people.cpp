@@ -34,7 +34,7 @@ RowList usable_rows(const RankingsView& rankings, const std::int64_t* counts) {
   rows.reserve(rankings.n_rows);
   for (std::uint32_t row = 0; row < rankings.n_rows; ++row) {
     if (weight_of(rankings, row) > 0 && (counts == nullptr || counts[row] > 0) &&
-        compares_items(rankings, row)) {
+        is_evidence(rankings, row)) {
       rows.push_back(row);
     }
   }

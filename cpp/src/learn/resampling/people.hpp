@@ -18,8 +18,8 @@ inline double weight_of(const RankingsView& rankings, std::size_t row) {
 /// Refuses a negative count, and a total that a double cannot hold exactly. `counts` may be null.
 void check_counts(const std::int64_t* counts, std::size_t n_rows);
 
-/// The rows that have weight, were given by someone and compare two items. No other row counts
-/// toward any leaf size, fold or total.
+/// The rows that have weight, were given by someone and are evidence. No other row counts toward
+/// any leaf size, fold or total.
 RowList usable_rows(const RankingsView& rankings, const std::int64_t* counts);
 
 /// Rows repeated by their counts, in order.

@@ -168,6 +168,15 @@ void TrainingRows::copy_rows(const Dataset& given) {
   data_.rankings = rankings_.emplace(given.rankings, origins).view();
   features_ = GatheredFeatures(FeatureTable(given), origins);
   features_.lend_to(data_);
+  if (const std::size_t width = given.schema.attributes.size(); width > 0) {
+    const RankingsView& all = given.rankings;
+    const std::vector<std::size_t> starts = offer_starts(all.available, all.n_rows, all.n_items);
+    for (const std::uint32_t row : origins) {
+      attributes_.insert(attributes_.end(), given.attributes + starts[row] * width,
+                         given.attributes + starts[row + 1] * width);
+    }
+    data_.attributes = attributes_.data();
+  }
   groups_ = gather(given.groups, origins);
   data_.groups = given.groups != nullptr ? groups_.data() : nullptr;
   if (copies_.people.empty()) {
@@ -221,7 +230,11 @@ std::size_t TrainingRows::people_of(std::size_t n_rows) const {
 }
 
 FitRecord TrainingRows::record(Plan plan) const {
-  FitRecord record{data_.rankings.unranked, data_.rankings.ties, {}, std::move(plan)};
+  FitRecord record{
+      data_.rankings.unranked, data_.rankings.ties, {}, std::move(plan), data_.rankings.target};
+  if (data_.schema.has_attributes()) {
+    return record;
+  }
   const std::vector<std::int32_t> labels = leagues();
   for (std::size_t item = 0; item < labels.size(); ++item) {
     if (labels[item] < 0) {
@@ -229,6 +242,18 @@ FitRecord TrainingRows::record(Plan plan) const {
     }
   }
   return record;
+}
+
+void require_no_attributes(const Dataset& data, const char* learner) {
+  require(!data.schema.has_attributes(), "There are attributes, and ", learner,
+          " takes none. Fit boosting, the linear model or the blend.");
+}
+
+void require_plain(const Dataset& data, const char* learner) {
+  require_dense(data, learner);
+  require_no_attributes(data, learner);
+  require(data.rankings.target == Target::ranks, "Y holds costs, and ", learner,
+          " takes only ranks. Fit a forest, boosting, the linear model or the blend.");
 }
 
 void require_dense(const Dataset& data, const char* learner) {

@@ -71,7 +71,7 @@ class TrainingRows {
   std::size_t rows_of(std::size_t n_people) const;
   std::size_t people_of(std::size_t n_rows) const;
 
-  /// What a model of these rows remembers.
+  /// What a model of these rows remembers. One with attributes can rank any item.
   FitRecord record(Plan plan) const;
 
  private:
@@ -86,6 +86,7 @@ class TrainingRows {
   Copies copies_;
   double people_per_row_ = 1;
   GatheredFeatures features_;
+  std::vector<float> attributes_;
   std::optional<GatheredRankings> rankings_;
   std::vector<double> weights_;
   std::vector<std::int64_t> groups_;
@@ -94,5 +95,8 @@ class TrainingRows {
 
 /// For a learner that takes only dense features.
 void require_dense(const Dataset& data, const char* learner);
+void require_no_attributes(const Dataset& data, const char* learner);
+/// Both, and ranks in place of costs.
+void require_plain(const Dataset& data, const char* learner);
 
 }  // namespace rankmedian::detail

@@ -9,7 +9,7 @@ namespace rankmedian::detail {
 
 GrowthRules growth_rules(const GrowthOptions& options, std::size_t min_leaf,
                          const TrainingRows& rows, std::size_t exact_rows) {
-  const std::size_t n_features = rows.data().schema.features.size();
+  const std::size_t n_features = n_columns(rows.data().schema);
   GrowthRules rules;
   rules.search.splitter = options.splitter;
   if (options.splitter == Splitter::automatic) {

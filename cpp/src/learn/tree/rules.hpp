@@ -22,6 +22,11 @@ struct GrowthRules {
   bool previews = false;
 };
 
+/// What `max_features` counts.
+inline std::size_t n_columns(const Schema& schema) {
+  return schema.features.size() + schema.attributes.size() + schema.fixed_attributes.size();
+}
+
 /// Checks the options and turns them into rules. Unless told otherwise, data of more than
 /// `exact_rows` rows gets the histogram splitter.
 GrowthRules growth_rules(const GrowthOptions& options, std::size_t min_leaf,

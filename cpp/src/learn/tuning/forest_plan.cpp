@@ -50,9 +50,10 @@ double least_leaf(const ForestLeaves& leaves, const ForestOptions& options) {
 }
 
 /// A node's share of `count` features. Random thresholds and sketches bring their own variety, so
-/// they are offered more.
+/// they are offered more. Means of costs have long tails, and need trees that differ more still.
 ForestOptions with_share_of(std::size_t count, const ForestLeaves& leaves, ForestOptions options) {
-  const bool varies = options.growth.splitter == Splitter::random || leaves.leads != nullptr;
+  const bool varies = options.growth.splitter == Splitter::random ||
+                      (leaves.leads != nullptr && leaves.cost_span == 0);
   options.growth.max_features =
       options.growth.max_features.value_or(((varies ? 2 : 1) * count + 2) / 3);
   return options;
@@ -118,8 +119,12 @@ std::unique_ptr<Pilot> run_pilots(const ForestLeaves& leaves, const ForestOption
   };
   // A node's cost follows the sparse cells that it has, however many features it tries.
   const CodedFeatures& features = leaves.trees.features;
+  // A few failures hide from a pilot what more features gain, so small tables of costs try them
+  // all.
+  const bool is_small =
+      leaves.cost_span > 0 && training.size() <= exact_forest_rows(features.size());
   const bool may_try_fewer =
-      tunes(options) && !options.growth.max_features && !features.is_sparse();
+      tunes(options) && !options.growth.max_features && !features.is_sparse() && !is_small;
   std::size_t count = features_to_try(
       may_try_fewer ? features_at_first(features.size()) : features.size(), features.size());
   ForestOptions candidate = first_candidate(leaves, options);
@@ -129,7 +134,8 @@ std::unique_ptr<Pilot> run_pilots(const ForestLeaves& leaves, const ForestOption
   while (more() > count && wins(with_share_of(more(), leaves, candidate), true)) {
     count = more();
   }
-  if (tunes(options) && options.growth.splitter == Splitter::automatic) {
+  // Random thresholds flatter the squared error of costs, and make worse picks.
+  if (tunes(options) && options.growth.splitter == Splitter::automatic && leaves.cost_span == 0) {
     candidate.growth.splitter = Splitter::random;
     // Sketches vary the trees of scores anyway.
     wins(with_share_of(count, leaves, candidate), leaves.leads != nullptr);
@@ -152,6 +158,24 @@ std::size_t coarsest_split(const ForestLeaves& leaves, const Pilot& pilot) {
     }
   }
   return leaves.trees.training.people_of(coarsest);
+}
+
+/// Takes leaves of costs that split on their order, and replaces them and their pilot if splits on
+/// the costs themselves do clearly better.
+Setting choose_splits(std::unique_ptr<ForestLeaves>& leaves, std::unique_ptr<Pilot>& pilot,
+                      const Runner& runner) {
+  auto others = cost_leaves(leaves->trees, true, runner);
+  auto rival = std::make_unique<Pilot>(*others, pilot->options, runner);
+  rival->chosen = rival->judge(pilot->chosen.smoothing);
+  if (const Gain gain = rival->saving_over(*pilot);
+      gain.value <= kErrorsForCostSplits * gain.error) {
+    return {"splits", "ranks",
+            "splits on the costs themselves made no cheaper picks in a pilot forest"};
+  }
+  pilot = std::move(rival);
+  leaves = std::move(others);
+  return {"splits", "costs",
+          "they made clearly cheaper picks than splits on ranks in a pilot forest"};
 }
 
 Plan explain(const ForestOptions& given, const ForestOptions& used, const LeafChoice& choice,
@@ -180,7 +204,7 @@ Plan explain(const ForestOptions& given, const ForestOptions& used, const LeafCh
               given.growth.max_features.has_value(),
               "it is a third of them, or two thirds for scores or random thresholds, or fewer "
               "where more did no better in a pilot forest"))};
-  if (tunes(given) && given.growth.splitter == Splitter::automatic) {
+  if (tunes(given) && given.growth.splitter == Splitter::automatic && !evidence.are_costs) {
     plan[2].reason = used.growth.splitter == Splitter::random
                          ? by_pilot
                          : "random thresholds did no better in a pilot forest";
@@ -196,8 +220,10 @@ Plan explain(const ForestOptions& given, const ForestOptions& used, const LeafCh
 
 GrowthRules forest_rules(const TrainingRows& training, const ForestOptions& options) {
   const std::size_t small = exact_forest_rows(training.data().schema.features.size());
+  const bool are_leads =
+      options.leaves == Leaves::scores && training.data().rankings.target == Target::ranks;
   GrowthRules rules = growth_rules(options.growth, options.min_samples_leaf.value_or(1), training,
-                                   options.leaves == Leaves::scores ? 0 : small);
+                                   are_leads ? 0 : small);
   rules.previews = training.size() > small && rules.search.splitter != Splitter::exact &&
                    rules.min_impurity_decrease == 0;
   return rules;
@@ -241,11 +267,16 @@ ForestPlan plan_forest(const TreeData& trees, const ForestOptions& options, cons
       pilot->chosen = pilot->judge(smoothing);
     }
   }
+  const std::optional<Setting> splits =
+      evidence.are_costs ? std::optional(choose_splits(leaves, pilot, runner)) : std::nullopt;
   plan.link = on_scores ? pilot->fit_link(evidence.has_rare_pair) : Link();
   if (tunes(options) && used.tunes_tie_band && used.decoding.allow_ties) {
     used.decoding.tie_band = std::min(used.decoding.tie_band, pilot->best_tie_band(plan.link));
   }
   plan.record = trees.training.record(explain(options, plan.options, choice, evidence));
+  if (splits) {
+    plan.record.plan.push_back(*splits);
+  }
   return plan;
 }
 

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "learn/objective/squared_cost.hpp"
+#include "platform/require.hpp"
 #include "ranking/stages.hpp"
 
 namespace rankmedian::detail {
@@ -58,12 +60,18 @@ Evidence Evidence::of(const TrainingRows& training, const Runner& runner) {
   for (double& sum : sums) {
     sum /= static_cast<double>(n_rows);
   }
-  const bool has_rare_pair =
-      pairs < 1 && rankings.n_items <= kForestPairs.most_items && finds_rare_pair(training, runner);
-  return {n_rows, rankings.n_items, items, pairs, open, choices, unordered, has_rare_pair};
+  const bool are_costs = rankings.target == Target::costs;
+  const bool has_rare_pair = !are_costs && pairs < 1 &&
+                             rankings.n_items <= kForestPairs.most_items &&
+                             finds_rare_pair(training, runner);
+  return {n_rows,  rankings.n_items, items,         pairs,    open,
+          choices, unordered,        has_rare_pair, are_costs};
 }
 
 Setting Evidence::objective(Leaves leaves) const {
+  if (are_costs) {
+    return cost_objective();
+  }
   if (leaves == Leaves::pairs) {
     return {"objective", "pairwise", "each pair is fitted to its own outcomes"};
   }
@@ -77,6 +85,11 @@ LeafChoice choose_leaves(Leaves given, bool needs_pairs, const Evidence& evidenc
                          const PairCosts& costs,
                          const std::function<std::optional<Gain>()>& trial) {
   const std::size_t n_items = evidence.n_items;
+  if (evidence.are_costs) {
+    require(given != Leaves::pairs && !needs_pairs,
+            "With costs, a leaf holds each item's mean cost. Leave leaves and voting unset.");
+    return {Leaves::scores, "each item has an expected cost"};
+  }
   if (given != Leaves::automatic) {
     return {given, unless_given(true, "")};
   }

@@ -21,7 +21,7 @@ struct Evidence {
   /// How many rows it takes to meet each item once, rounded down.
   std::size_t rows_for_an_item() const { return static_cast<std::size_t>(1 / items); }
   /// Whether scores get the Plackett-Luce loss, and not that of pairs.
-  bool suits_plackett_luce() const { return open >= kDecidingShare; }
+  bool suits_plackett_luce() const { return !are_costs && open >= kDecidingShare; }
   /// Whether nothing is to be fitted pair by pair.
   bool needs_scores() const { return choices + unordered >= kDecidingShare; }
   /// For a plan.
@@ -39,6 +39,7 @@ struct Evidence {
   double unordered = 0;
   /// Whether two items of one league hardly ever meet. It is not sought among very many items.
   bool has_rare_pair = false;
+  bool are_costs = false;
 };
 
 /// What one way of predicting gains over another on held-out rows, and its standard error.

@@ -175,13 +175,15 @@ Forecast Pilot::judge(const ForestLeaves& leaves, Smoothing smoothing) const {
   return forecast;
 }
 
-/// The root mean square of each item's errors, scaled to about 1/2. Log-worths stray alike.
+/// The root mean square of each item's errors, scaled to about 1/2. Log-worths and costs stray
+/// alike.
 std::vector<float> Pilot::spreads() const {
   // Each item also counts this many typical errors.
   constexpr double kBorrowed = 2;
   std::vector<double> squares(leaves_.width);
   std::vector<double> counts(squares.size());
-  for (std::size_t place = 0; place < judges_.size() && !leaves_.are_log_worths; ++place) {
+  const bool differ = !leaves_.are_log_worths && leaves_.cost_span == 0;
+  for (std::size_t place = 0; place < judges_.size() && differ; ++place) {
     const LeadRow row = leaves_.leads->row(judges_[place].row);
     const float* scores = chosen.of(place);
     const auto size = static_cast<double>(row.size);
@@ -214,8 +216,9 @@ Link Pilot::fit_link(bool extrapolates) const {
   std::vector<float> differences(pairs.size());
   std::transform(pairs.begin(), pairs.end(), differences.begin(),
                  [&](const Comparison& pair) { return linked(pair, link); });
-  // Near 0, a mean sign is half the log-odds.
-  const double slope = (leaves_.are_log_worths ? 2 : 4) * leaves_.reach;
+  // Near 0, a mean sign is half the log-odds, and a unit of cost about as much as those.
+  const double slope = leaves_.cost_span > 0 ? 2 * leaves_.cost_span
+                                             : (leaves_.are_log_worths ? 2 : 4) * leaves_.reach;
   const float straight =
       fit_pieces(HeldOutPairs(view_of(judges_), pairs), differences, slope, link, runner_);
   link.slopes.back() = std::max(link.slopes.back(), extrapolates ? straight : 0);
@@ -274,6 +277,20 @@ Gain Pilot::gain_of_pairs() const {
     total += weight * own.count;
   }
   return total_of(gains, total);
+}
+
+Gain Pilot::saving_over(const Pilot& other) const {
+  RowReader reader(leaves_.trees.data.rankings);
+  std::vector<double> savings(judges_.size());
+  for (std::size_t place = 0; place < judges_.size(); ++place) {
+    const Row row = reader.read(judges_[place].row);
+    const auto cost_of = [&](const float* scores) {
+      return double{row.levels[std::max_element(scores, scores + row.size) - scores]};
+    };
+    savings[place] =
+        judges_[place].weight * (cost_of(other.chosen.of(place)) - cost_of(chosen.of(place)));
+  }
+  return total_of(savings, 1);
 }
 
 Gain Pilot::gain_over(const Pilot& other) const {

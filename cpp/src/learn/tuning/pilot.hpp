@@ -52,6 +52,8 @@ class Pilot {
   Gain gain_of_pairs() const;
   /// The fall in loss from another pilot with the same judges.
   Gain gain_over(const Pilot& other) const;
+  /// The same in the cost of the item that each ranks first.
+  Gain saving_over(const Pilot& other) const;
 
   ForestOptions options;
   Forecast chosen;

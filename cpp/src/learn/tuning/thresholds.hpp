@@ -121,7 +121,8 @@ inline std::size_t trees_for_judges(std::size_t n_trees, std::size_t n_judges, s
 /// Pairs and scores are tried on this many people for each item, unless there are few more.
 constexpr std::size_t kTrialPeople = 16'384;
 /// It stops after this many trees that together lower the mean loss by less than this. A split of a
-/// sparse feature moves few judges, so progress then comes by fits and starts.
+/// sparse feature moves few judges, and a tree over lines moves few items, so progress then comes
+/// by fits and starts.
 constexpr std::size_t kBoostingPatience = 10;
 constexpr std::size_t kSparsePatience = 20;
 constexpr double kLeastProgress = 2e-4;
@@ -151,6 +152,27 @@ constexpr int kAlphaPatience = 2;
 constexpr double kLeastAlphaGain = 1e-4;
 /// Corrections that nobody asked for must not make the model large.
 constexpr std::size_t kMostDefaultCorrections = 1'000'000;
+
+// Attributes and costs
+
+/// Folds are held out until they hold this many people, or this many lines.
+constexpr std::size_t kUtilityJudges = 3000;
+constexpr std::size_t kJudgedLines = 24'000;
+/// In rows: the penalty of an attribute's own effect, and the least one of an item's constant. It
+/// only keeps a sure winner finite.
+constexpr double kWeakPenalty = 0.1;
+/// A forest splits on the costs themselves, and not on their order, if its picks are then cheaper
+/// by this many standard errors.
+constexpr double kErrorsForCostSplits = 2;
+/// Trees that know items only by their attributes learn the items' quirks along with the rule. They
+/// count for this share, and the items' own terms take up the rest.
+constexpr double kShareOfAttributeTrees = 0.75;
+/// Trees with a score for each item are added where the rows rank over this share of all items.
+/// With less they have too little to learn from, and their cost would follow the catalogue.
+constexpr double kRankedForItemTrees = 0.5;
+/// Trees tell apart this many items, the most often offered, so that a split costs no more in a
+/// larger catalogue. The others still have their own linear terms.
+constexpr std::size_t kMostNamedItems = 100;
 
 // Neighbours: more than this many average away all that is local. Groups may take four times as
 // many.

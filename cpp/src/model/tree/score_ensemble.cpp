@@ -9,26 +9,6 @@
 namespace rankmedian::detail {
 namespace {
 
-class LinkEngine final : public Engine {
- public:
-  LinkEngine(std::unique_ptr<Engine> engine, const Link& link, std::size_t n_items,
-             std::size_t max_rows)
-      : engine_(std::move(engine)), link_(link), n_items_(n_items), scores_(max_rows * n_items) {}
-
-  void predict(const float* rows, std::size_t n_rows, float* pairs) override {
-    engine_->predict(rows, n_rows, scores_.data());
-    for (std::size_t row = 0; row < n_rows; ++row) {
-      link_.to_pairs(&scores_[row * n_items_], pairs + row * n_pairs(n_items_));
-    }
-  }
-
- private:
-  std::unique_ptr<Engine> engine_;
-  const Link& link_;
-  std::size_t n_items_;
-  std::vector<float> scores_;
-};
-
 RANKMEDIAN_INLINE void mean_scores(const std::int32_t* sums, std::size_t n_trees,
                                    std::size_t n_items, float* scores) {
   for (std::size_t item = 0; item < n_items; ++item) {
@@ -47,7 +27,7 @@ RANKMEDIAN_INLINE void summed_scores(const float* start, const std::int32_t* sum
 
 template <class Value>
 std::unique_ptr<Engine> ScoreEnsemble<Value>::engine(std::size_t max_rows) const {
-  return std::make_unique<LinkEngine>(score_engine(max_rows), link_, this->n_values(), max_rows);
+  return linked_engine(*this, max_rows);
 }
 
 template class ScoreEnsemble<std::uint8_t>;

@@ -200,6 +200,36 @@ void Walker::run_rows(std::size_t tree, Memory needed_next) {
   }
 }
 
+RANKMEDIAN_INLINE void Walker::run_sums(Walker* self, const std::vector<std::int16_t>* values,
+                                        std::int32_t* sums) {
+  const PackedTrees& trees = self->trees_;
+  for (std::size_t first = 0; first < self->n_rows_; first += kWalks, sums += kWalks) {
+    const Stepper stepper(*self, self->first_key_of(first));
+    for (std::size_t tree = 0; tree < trees.n_trees(); ++tree) {
+      const std::uint64_t* root = &trees.nodes_[trees.roots_[tree]];
+      std::uint64_t starts[kWalks];
+      std::uint32_t leaves[kWalks];
+      std::fill_n(starts, kWalks, *root);
+      run_span(&stepper, root, &starts[0], kWalks, trees.entries_[tree].first_steps, &leaves[0]);
+      for (std::size_t lane = 0; lane < kWalks; ++lane) {
+        sums[lane] += values[tree][leaves[lane]];
+      }
+    }
+  }
+}
+
+void Walker::sum_leaves(const std::vector<std::int16_t>* values, std::int32_t* sums) {
+  std::fill_n(sums, n_rows_, 0);
+  if (trees_.plain_.empty()) {
+    vectorised<&Walker::run_sums>(this, values, sums);
+  }
+  for (std::size_t tree = 0; tree < trees_.plain_.size(); ++tree) {
+    for (std::size_t row = 0; row < n_rows_; ++row) {
+      sums[row] += values[tree][walk_plainly(tree, row)];
+    }
+  }
+}
+
 RANKMEDIAN_INLINE void Walker::run_trees(Walker* self, std::size_t row) {
   const PackedTrees& trees = self->trees_;
   const Stepper stepper(*self, self->first_key_of(row));

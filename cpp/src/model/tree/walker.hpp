@@ -26,6 +26,9 @@ class Walker {
   const std::uint32_t* walk_rows(std::size_t tree, Memory needed_next = {});
   /// One loaded row down all trees, whose cache misses overlap.
   const std::uint32_t* walk_trees(std::size_t row);
+  /// Writes each loaded row's sum over all trees, whose leaves hold one of `values` each. It suits
+  /// a few rows, in whole groups of kWalks, and shallow trees.
+  void sum_leaves(const std::vector<std::int16_t>* values, std::int32_t* sums);
 
  private:
   struct Stepper;
@@ -33,6 +36,7 @@ class Walker {
   void run_rows(std::size_t tree, Memory needed_next);
   static void run_span(const Stepper* first, const std::uint64_t* root, const std::uint64_t* starts,
                        std::size_t n_rows, std::uint32_t first_steps, std::uint32_t* leaves);
+  static void run_sums(Walker* self, const std::vector<std::int16_t>* values, std::int32_t* sums);
   static void run_trees(Walker* self, std::size_t row);
   void load_row(const float* values, std::uint64_t* keys) const;
   std::size_t first_key_of(std::size_t row) const;

@@ -19,6 +19,9 @@ struct SearchRules {
   /// Not Splitter::automatic.
   Splitter splitter = Splitter::exact;
   std::size_t min_leaf = 1;
+  /// Null, or for each feature the sign that the first target must not go against as it rises.
+  /// Only the search of histograms heeds it.
+  const std::int8_t* slopes = nullptr;
 };
 
 /// One thread's search for the best split of a node.
