@@ -4,6 +4,7 @@
 #include "ranking/pairs.hpp"
 #include "ranking/plackett_luce.hpp"
 #include "rankmedian/distributions.hpp"
+#include "rankmedian/top_metrics.hpp"
 
 namespace rankmedian::bindings {
 
@@ -53,6 +54,26 @@ void bind_pair_counts(py::module_& module) {
            [](const PairCounts& self) { return table_of(self, &PairCounts::probability); });
 }
 
+void bind_top_metrics(py::module_& module) {
+  using py::arg;
+  py::enum_<TopMetric>(module, "TopMetric")
+      .value("top_k_accuracy", TopMetric::top_k_accuracy)
+      .value("ndcg", TopMetric::ndcg)
+      .value("log_loss", TopMetric::log_loss)
+      .value("regret", TopMetric::regret);
+  module.def(
+      "compare_tops",
+      [](TopMetric metric, const Rankings& truth, const Rankings& predicted, std::size_t k) {
+        return to_array(without_gil(1, py::none(), [&](const Execution& execution) {
+          return compare_tops(metric, truth.view, predicted.view, k, execution);
+        }));
+      },
+      arg("metric"), arg("truth"), arg("predicted"), arg("k"));
+  module.def(
+      "mean_costs", [](const Rankings& costs) { return to_array(mean_costs(costs.view)); },
+      arg("costs"));
+}
+
 void bind_distributions(py::module_& module) {
   using py::arg;
   module.def(
@@ -88,6 +109,7 @@ void bind_rankings(py::module_& module) {
   using py::arg;
   bind_pair_counts(module);
   bind_distributions(module);
+  bind_top_metrics(module);
   py::enum_<Metric>(module, "Metric")
       .value("kendall_distance", Metric::kendall_distance)
       .value("kendall_tau", Metric::kendall_tau)

@@ -1,12 +1,13 @@
 """How far predicted rankings are from true ones.
 
-Each metric takes two tables of ranks, with one row per ranking and one column per item, and
-returns the mean over rows. A pair of items that either ranking leaves unknown is skipped, and so
-is a row with no known pair. Either table may be a SciPy sparse matrix, in which an absent cell is
-an unranked item.
+Each metric takes two tables, with one row per ranking and one column per item, and returns the
+mean over the rows that say enough for it. Either table may be a SciPy sparse matrix, in which an
+absent cell is an unranked item. Kendall's metrics skip a pair of items that either table leaves
+unknown. The others look at the first places, among the items that take part in a row: they break
+predicted ties at random, in expectation, and put an item with no predicted rank last.
 
-`kendall_distance_scorer`, `kendall_tau_scorer` and `tau_x_scorer` serve as scikit-learn's
-`scoring=`. The first is negated, so that greater is better.
+Each has a scorer, such as `kendall_tau_scorer`, which serves as scikit-learn's `scoring=`. Those of
+`kendall_distance`, `log_loss` and `regret` are negated, so that greater is better.
 """
 
 from collections.abc import Callable, Mapping
@@ -17,25 +18,74 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rankmedian import _core
-from rankmedian._data.comparison import as_predictions, compare_in_blocks, mean_of
+from rankmedian._data.comparison import (
+    LOG_LOSS,
+    REGRET,
+    Metric,
+    Top,
+    as_predictions,
+    as_probabilities,
+    compare_in_blocks,
+    compare_with_one,
+    mean_of,
+)
 from rankmedian._data.indexes import is_labelled, warn_if_reordered
-from rankmedian._data.rank_tables import rankings_of
 from rankmedian._data.rankings import as_rankings, labels_beside
 from rankmedian._data.sparse import is_sparse
 from rankmedian._model.scoring import score
 from rankmedian._model.wrappers import unwrap
+from rankmedian._support.docs import with_paragraphs
+from rankmedian._support.options import check_integer
 
 __all__ = [
     "kendall_distance",
     "kendall_distance_scorer",
     "kendall_tau",
     "kendall_tau_scorer",
+    "log_loss",
+    "log_loss_scorer",
+    "ndcg",
+    "ndcg_scorer",
     "per_row",
+    "regret",
+    "regret_scorer",
     "tau_x",
     "tau_x_scorer",
+    "top_k_accuracy",
+    "top_k_accuracy_scorer",
 ]
 
+#: The metrics that take `k`, and how many places they look at without it.
+_PLACES = {"top_k_accuracy": 1, "ndcg": _core.MAX_ITEMS}
 
+_documented = with_paragraphs(
+    {
+        "tables": """
+    Y_true, Y_pred
+        Ranks, with one row per ranking and one column per item; 1 is best and NaN is unranked.
+        A flat `Y_pred` serves for every row. Items are matched by name where both have names,
+        as frames, Series and dicts do. Rows are matched by position.
+    """,
+        "sample_weight": """
+    sample_weight
+        How much each row counts in the mean.
+    """,
+        "meanings": """
+    unranked
+        "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
+    ties
+        What equal true ranks mean: "equal" is a draw, and "unknown" an unrecorded order.
+    available
+        The items on offer in each row, as in `predict_first`. Others take no part in it, and
+        may have the predicted rank 0.
+    target
+        With "costs", `Y_true` holds any numbers, of which lower is better.
+    """,
+    }
+)
+
+
+@_documented
 def kendall_distance(
     Y_true: Any,
     Y_pred: Any,
@@ -44,6 +94,7 @@ def kendall_distance(
     unranked: str = "unknown",
     ties: str | None = None,
     available: Any = None,
+    target: str = "ranks",
 ) -> float:
     """Mean number of pairs in opposite order; a pair tied on one side only counts 1/2.
 
@@ -51,19 +102,9 @@ def kendall_distance(
 
     Parameters
     ----------
-    Y_true, Y_pred
-        Ranks, with one row per ranking and one column per item; 1 is best and NaN is unranked.
-        A flat `Y_pred` serves for every row. Items are matched by name where both have names,
-        as frames, Series and dicts do. Rows are matched by position.
-    sample_weight
-        How much each row counts in the mean.
-    unranked
-        "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
-    ties
-        What equal true ranks mean: "equal" is a draw, and "unknown" an unrecorded order.
-    available
-        The items on offer in each row, as in `predict_first`. Others take no part in it, and
-        may have the predicted rank 0.
+    {tables}
+    {sample_weight}
+    {meanings}
 
     Examples
     --------
@@ -75,12 +116,14 @@ def kendall_distance(
         Y_true,
         Y_pred,
         sample_weight,
-        unranked=unranked,
-        ties=ties,
-        available=available,
+        unranked,
+        ties,
+        available,
+        target,
     )
 
 
+@_documented
 def kendall_tau(
     Y_true: Any,
     Y_pred: Any,
@@ -89,6 +132,7 @@ def kendall_tau(
     unranked: str = "unknown",
     ties: str | None = None,
     available: Any = None,
+    target: str = "ranks",
 ) -> float:
     """Mean Kendall tau, from -1 for reversed rankings to 1 for equal ones.
 
@@ -97,31 +141,16 @@ def kendall_tau(
 
     Parameters
     ----------
-    Y_true, Y_pred
-        Ranks, with one row per ranking and one column per item; 1 is best and NaN is unranked.
-        A flat `Y_pred` serves for every row. Items are matched by name where both have names,
-        as frames, Series and dicts do. Rows are matched by position.
-    sample_weight
-        How much each row counts in the mean.
-    unranked
-        "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
-    ties
-        What equal true ranks mean: "equal" is a draw, and "unknown" an unrecorded order.
-    available
-        The items on offer in each row, as in `predict_first`. Others take no part in it, and
-        may have the predicted rank 0.
+    {tables}
+    {sample_weight}
+    {meanings}
     """
     return _mean(
-        _core.Metric.kendall_tau,
-        Y_true,
-        Y_pred,
-        sample_weight,
-        unranked=unranked,
-        ties=ties,
-        available=available,
+        _core.Metric.kendall_tau, Y_true, Y_pred, sample_weight, unranked, ties, available, target
     )
 
 
+@_documented
 def tau_x(
     Y_true: Any,
     Y_pred: Any,
@@ -130,6 +159,7 @@ def tau_x(
     unranked: str = "unknown",
     ties: str | None = None,
     available: Any = None,
+    target: str = "ranks",
 ) -> float:
     """Mean of Emond and Mason's tau_x, which rewards a tie that is predicted as a tie.
 
@@ -138,31 +168,144 @@ def tau_x(
 
     Parameters
     ----------
-    Y_true, Y_pred
-        Ranks, with one row per ranking and one column per item; 1 is best and NaN is unranked.
-        A flat `Y_pred` serves for every row. Items are matched by name where both have names,
-        as frames, Series and dicts do. Rows are matched by position.
-    sample_weight
-        How much each row counts in the mean.
-    unranked
-        "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
-    ties
-        What equal true ranks mean: "equal" is a draw, and "unknown" an unrecorded order.
-    available
-        The items on offer in each row, as in `predict_first`. Others take no part in it, and
-        may have the predicted rank 0.
+    {tables}
+    {sample_weight}
+    {meanings}
     """
     return _mean(
-        _core.Metric.tau_x,
-        Y_true,
-        Y_pred,
-        sample_weight,
-        unranked=unranked,
-        ties=ties,
-        available=available,
+        _core.Metric.tau_x, Y_true, Y_pred, sample_weight, unranked, ties, available, target
     )
 
 
+@_documented
+def top_k_accuracy(
+    Y_true: Any,
+    Y_pred: Any,
+    *,
+    k: int = 1,
+    sample_weight: ArrayLike | None = None,
+    unranked: str = "unknown",
+    ties: str | None = None,
+    available: Any = None,
+    target: str = "ranks",
+) -> float:
+    """The share of hits: rows whose true favourite is among the first `k` predicted items.
+
+    Of several items that draw for first, any is a hit. A row is left out if it does not say which
+    item is first, or if all its items draw.
+
+    Parameters
+    ----------
+    {tables}
+    k
+        The number of places.
+    {sample_weight}
+    {meanings}
+
+    Examples
+    --------
+    >>> top_k_accuracy([[1, 2, 3], [3, 2, 1]], [2, 1, 3], k=2)
+    0.5
+    """
+    metric = _metric_named("top_k_accuracy", k)
+    return _mean(metric, Y_true, Y_pred, sample_weight, unranked, ties, available, target)
+
+
+@_documented
+def ndcg(
+    Y_true: Any,
+    Y_pred: Any,
+    *,
+    k: int | None = None,
+    sample_weight: ArrayLike | None = None,
+    unranked: str = "unknown",
+    ties: str | None = None,
+    available: Any = None,
+    target: str = "ranks",
+) -> float:
+    """Mean normalised discounted cumulative gain, which is 1 for the true order.
+
+    An item's relevance is the number of items that it is truly before, so a choice has one relevant
+    item. Place p has the discount 1 / log2(1 + p). A row that orders no pair is left out.
+
+    Parameters
+    ----------
+    {tables}
+    k
+        Only so many places count; by default, all.
+    {sample_weight}
+    {meanings}
+
+    Examples
+    --------
+    >>> ndcg([[1, None, None]], [[3, 1, 2]], unranked="last")
+    0.5
+    """
+    metric = _metric_named("ndcg", k)
+    return _mean(metric, Y_true, Y_pred, sample_weight, unranked, ties, available, target)
+
+
+@_documented
+def log_loss(
+    Y_true: Any,
+    Y_pred: Any,
+    *,
+    sample_weight: ArrayLike | None = None,
+    unranked: str = "unknown",
+    ties: str | None = None,
+    available: Any = None,
+    target: str = "ranks",
+) -> float:
+    """Mean of minus the natural logarithm of the probability that the true favourite was given.
+
+    Items that draw for first share the row. A row that does not say which is first is left out.
+
+    Parameters
+    ----------
+    Y_true
+        Ranks, with one row per ranking and one column per item; 1 is best and NaN is unranked.
+    Y_pred
+        Each item's probability of being first, as from `predict_first`. Those of the items that
+        take part in a row are rescaled to sum to 1, and none counts as less than 2.2e-16.
+    {sample_weight}
+    {meanings}
+
+    Examples
+    --------
+    >>> round(log_loss([[1, 2, 3]], [[0.5, 0.3, 0.2]]), 3)
+    0.693
+    """
+    return _mean(LOG_LOSS, Y_true, Y_pred, sample_weight, unranked, ties, available, target)
+
+
+@_documented
+def regret(
+    Y_true: Any, Y_pred: Any, *, sample_weight: ArrayLike | None = None, available: Any = None
+) -> float:
+    """Mean cost of the item that is predicted first, less that of the cheapest item.
+
+    Both are taken among the items that the row tried. A row with only one is left out.
+
+    Parameters
+    ----------
+    Y_true
+        Costs, with one column per item; NaN is an item that was not tried.
+    Y_pred
+        Ranks or predicted costs; flat ones serve for every row. Items are matched by name where
+        both tables have names.
+    {sample_weight}
+    available
+        The items on offer in each row, as in `predict_first`.
+
+    Examples
+    --------
+    >>> regret([[3.0, 10.0], [8.0, 2.0]], [1, 2])
+    3.0
+    """
+    return _mean(REGRET, Y_true, Y_pred, sample_weight, "unknown", None, available, "costs")
+
+
+@_documented
 def per_row(
     metric: str | Callable[..., float],
     Y_true: Any,
@@ -171,43 +314,56 @@ def per_row(
     unranked: str = "unknown",
     ties: str | None = None,
     available: Any = None,
+    target: str = "ranks",
+    k: int | None = None,
 ) -> NDArray[np.float64]:
     """A metric's value for each row, as a standard error needs; NaN where its mean skips the row.
 
     Parameters
     ----------
     metric
-        `kendall_distance`, `kendall_tau` or `tau_x`, or its name.
-    Y_true, Y_pred
-        Ranks, with one row per ranking and one column per item; 1 is best and NaN is unranked.
-        A flat `Y_pred` serves for every row. Items are matched by name where both have names,
-        as frames, Series and dicts do. Rows are matched by position.
-    unranked
-        "unknown" skips the pairs of an unranked item; "last" puts it after every ranked one.
-    ties
-        What equal true ranks mean: "equal" is a draw, and "unknown" an unrecorded order.
-    available
-        The items on offer in each row, as in `predict_first`. Others take no part in it, and
-        may have the predicted rank 0.
+        Any of this module, or its name. For `regret`, `Y_true` holds costs.
+    {tables}
+    {meanings}
+    k
+        The number of places, for `top_k_accuracy` and `ndcg`.
 
     Examples
     --------
     >>> per_row(kendall_distance, [[1, 2, 3], [3, 2, 1]], [1, 2, 3])
     array([0., 3.])
     """
-    name = getattr(metric, "__name__", metric)
-    metrics = _core.Metric.__members__
-    if not isinstance(name, str) or name not in metrics:
-        raise ValueError(f"metric must be one of {', '.join(metrics)}, not {metric!r}.")
+    own = _metric_named(getattr(metric, "__name__", metric), k)
+    target = "costs" if own == REGRET else target
     return _compare(
-        metrics[name], Y_true, Y_pred, None, unranked=unranked, ties=ties, available=available
+        own, Y_true, Y_pred, unranked=unranked, ties=ties, available=available, target=target
     )[0]
 
 
+def _metric_named(name: object, k: int | None) -> Metric:
+    of_pairs, tops = _core.Metric.__members__, _core.TopMetric.__members__
+    if not isinstance(name, str) or name not in of_pairs | tops:
+        raise ValueError(f"metric must be one of {', '.join([*of_pairs, *tops])}, not {name!r}.")
+    if name in _PLACES:
+        places = _PLACES[name] if k is None else check_integer("k", k, 1)
+        return Top(tops[name], min(places, _core.MAX_ITEMS))
+    if k is not None:
+        raise ValueError(f"{name} takes no k. Only {' and '.join(_PLACES)} do.")
+    return of_pairs[name] if name in of_pairs else Top(tops[name])
+
+
 def _mean(
-    metric: _core.Metric, Y_true: Any, Y_pred: Any, sample_weight: ArrayLike | None, **meanings: Any
+    metric: Metric,
+    Y_true: Any,
+    Y_pred: Any,
+    sample_weight: ArrayLike | None,
+    unranked: str,
+    ties: str | None,
+    available: Any,
+    target: str,
 ) -> float:
-    return mean_of(metric, *_compare(metric, Y_true, Y_pred, sample_weight, **meanings))
+    said = {"unranked": unranked, "ties": ties, "available": available, "target": target}
+    return mean_of(metric, *_compare(metric, Y_true, Y_pred, sample_weight, **said))
 
 
 def _is_flat(Y: Any) -> bool:
@@ -225,13 +381,20 @@ def _as_table(Y: Any) -> Any:
 
 
 def _compare(
-    metric: _core.Metric, Y_true: Any, Y_pred: Any, sample_weight: ArrayLike | None, **meanings: Any
+    metric: Metric,
+    Y_true: Any,
+    Y_pred: Any,
+    sample_weight: ArrayLike | None = None,
+    **meanings: Any,
 ) -> tuple[NDArray[np.float64], _core.Rankings]:
     """The metric of each row, and the true rankings."""
     one_for_all = _is_flat(Y_pred)
     Y_true, Y_pred = _as_table(Y_true), _as_table(Y_pred)
     truth, items = as_rankings(Y_true, sample_weight=sample_weight, name="Y_true", **meanings)
-    ranks, predicted_items = as_predictions(Y_pred, "Y_pred", among=truth.available is not None)
+    if metric == LOG_LOSS:
+        ranks, predicted_items = as_probabilities(Y_pred, "Y_pred")
+    else:
+        ranks, predicted_items = as_predictions(Y_pred, "Y_pred", truth)
     warn_if_reordered(Y_true, Y_pred, "Y_true", "Y_pred")
     warn_if_reordered(Y_true, sample_weight, "Y_true", "sample_weight")
     items, predicted_items = (
@@ -249,22 +412,28 @@ def _compare(
     if shape != truth.shape:
         raise ValueError(f"Y_true has shape {truth.shape}, but Y_pred has shape {shape}.")
     if one_for_all:
-        return _core.compare_with_one(metric, truth, rankings_of(ranks)), truth
+        return compare_with_one([metric], truth, ranks)[0], truth
     return compare_in_blocks([metric], truth, ranks.__getitem__)[0], truth
 
 
 class _Scorer:
     """A metric as scikit-learn's `scoring=`, which reads the true ranks as `score` does."""
 
-    def __init__(self, metric: Callable[..., float], sign: int) -> None:
+    _k: int | None = None
+
+    def __init__(self, metric: Callable[..., float], sign: int, k: int | None = None) -> None:
         self._metric = metric
         self._sign = sign
+        self._k = k
+        name = metric.__name__
         self.__doc__ = (
-            f"{'Minus `' if sign < 0 else '`'}{metric.__name__}` of an estimator's predictions, "
+            f"{'Minus `' if sign < 0 else '`'}{name}` of an estimator's predictions, "
             "for scikit-learn's `scoring=`.\n\n"
             "It takes a fitted `estimator`, features `X`, true ranks `y_true` and each row's\n"
-            "`sample_weight` and `available`. It obeys the ranker's `unranked` and `ties`, and\n"
-            "matches items by name, also inside a pipeline or a search."
+            "`sample_weight`, `available` and `attributes`. It obeys the ranker's `unranked`,\n"
+            "`ties` and `target`, and matches items by name, also inside a pipeline or a search."
+            + f"\n`{name}_scorer.at(3)` looks at three places." * (name in _PLACES)
+            + "\nIt reads `y_true` as costs, also for a ranker of ranks." * (metric is regret)
         )
 
     def __call__(
@@ -274,22 +443,35 @@ class _Scorer:
         y_true: Any,
         sample_weight: ArrayLike | None = None,
         available: Any = None,
+        attributes: Any = None,
     ) -> float:
+        metric = _metric_named(self._metric.__name__, self._k)
         if unwrap(estimator)[0] is not None:
             warn_if_reordered(X, sample_weight, "X", "sample_weight")
-            metric = _core.Metric.__members__[self._metric.__name__]
-            return self._sign * score(metric, estimator, X, y_true, sample_weight, available)
+            said = sample_weight, available, attributes
+            return self._sign * score(metric, estimator, X, y_true, *said)
+        if metric == LOG_LOSS or attributes is not None:
+            raise ValueError(
+                f"{type(estimator).__name__} is no ranker of rankmedian's, so it takes no "
+                f"attributes and has no predict_first. Give its predictions to {metric.name}."
+            )
         predicted = estimator.predict(X)
         warn_if_reordered(X, y_true, "X", "Y")
+        places = {} if self._k is None else {"k": self._k}
         return self._sign * self._metric(
-            y_true, predicted, sample_weight=sample_weight, available=available
+            y_true, predicted, sample_weight=sample_weight, available=available, **places
         )
 
+    def at(self, k: int) -> Self:
+        """The scorer of the first `k` places, for `top_k_accuracy` and `ndcg`."""
+        _metric_named(self._metric.__name__, k)
+        return type(self)(self._metric, self._sign, k)
+
     def __repr__(self) -> str:
-        return f"{self._metric.__name__}_scorer"
+        return f"{self._metric.__name__}_scorer" + ("" if self._k is None else f".at({self._k})")
 
     def set_score_request(self, **requests: bool | str | None) -> Self:
-        """Ask scikit-learn's metadata routing for `sample_weight` or `available`."""
+        """Ask scikit-learn's metadata routing for `sample_weight`, `available` or `attributes`."""
         self._routing.set_score_request(**requests)
         return self
 
@@ -311,3 +493,7 @@ class _Scorer:
 kendall_distance_scorer = _Scorer(kendall_distance, -1)
 kendall_tau_scorer = _Scorer(kendall_tau, 1)
 tau_x_scorer = _Scorer(tau_x, 1)
+top_k_accuracy_scorer = _Scorer(top_k_accuracy, 1)
+ndcg_scorer = _Scorer(ndcg, 1)
+log_loss_scorer = _Scorer(log_loss, -1)
+regret_scorer = _Scorer(regret, -1)

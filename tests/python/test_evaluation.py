@@ -100,6 +100,19 @@ def test_the_command_prints_what_the_function_returns(cli):
     pd.testing.assert_frame_equal(printed, table.drop(columns="rankings"))
 
 
+def test_the_command_shows_first_places_for_lists_and_distances_for_rankings(cli):
+    X, Y, _ = panel(60, waves=1)
+    X.join(Y).to_csv("whole.csv", index=False)
+    X.join(Y.mask(Y > 1)).to_csv("first.csv", index=False)
+    flags = "--items a,b,c,d --model linear"
+    assert "log-loss" not in cli(f"evaluate whole.csv {flags}").out
+    command = f"first.csv {flags} --unranked last"
+    score, lines = scores(cli, command)[1], cli(f"evaluate {command}").out.splitlines()
+    assert lines[2].endswith("log-loss")
+    shown = [f"{score[name]:.3f} ({score[name + '_se']:.3f})" for name in ("top_1", "log_loss")]
+    assert lines[4].endswith("  ".join(shown))
+
+
 @pytest.mark.parametrize(
     ("flag", "arguments"),
     [

@@ -17,4 +17,5 @@
 #include "rankmedian/permutation.hpp"
 #include "rankmedian/ranking.hpp"
 #include "rankmedian/summary.hpp"
+#include "rankmedian/top_metrics.hpp"
 #include "rankmedian/tree.hpp"

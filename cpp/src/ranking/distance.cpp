@@ -128,31 +128,40 @@ double value_of(Metric metric, const Agreement& agreement) {
   }
 }
 
-/// `predicted` must have `n_predicted` rows: as many as `truth`, or one for all.
-std::vector<double> compare_tables(Metric metric, const RankingsView& truth,
-                                   const RankingsView& predicted, std::size_t n_predicted,
-                                   const Execution& execution) {
-  detail::check_rankings(truth);
-  detail::check_rankings(predicted);
+std::vector<double> compare_pairs(Metric metric, const RankingsView& truth,
+                                  const RankingsView& predicted, std::size_t n_predicted,
+                                  const Execution& execution) {
+  return detail::compare_tables(truth, predicted, n_predicted, execution, [&] {
+    return [metric, comparer = detail::RowComparer(truth)](std::size_t row,
+                                                           detail::StoredRow own) mutable {
+      return value_of(metric, comparer(row, own));
+    };
+  });
+}
+
+}  // namespace
+
+std::vector<double> detail::compare_tables(const RankingsView& truth, const RankingsView& predicted,
+                                           std::size_t n_predicted, const Execution& execution,
+                                           const std::function<RowMetric()>& make_metric) {
+  check_rankings(truth);
+  check_rankings(predicted);
   const std::size_t n = truth.n_items;
-  detail::require(predicted.n_items == n && predicted.n_rows == n_predicted, "Y_true has shape (",
-                  truth.n_rows, ", ", n, "), but Y_pred has shape (", predicted.n_rows, ", ",
-                  predicted.n_items, ").");
+  require(predicted.n_items == n && predicted.n_rows == n_predicted, "Y_true has shape (",
+          truth.n_rows, ", ", n, "), but Y_pred has shape (", predicted.n_rows, ", ",
+          predicted.n_items, ").");
   std::vector<double> values(truth.n_rows);
   const std::size_t block = 1 + (std::size_t{1} << 16U) / n;
-  detail::Runner(execution).for_each(
+  Runner(execution).for_each(
       (truth.n_rows + block - 1) / block, [&](std::size_t index, int /*thread*/) {
-        detail::RowComparer comparer(truth);
+        const RowMetric metric = make_metric();
         const std::size_t end = std::min(truth.n_rows, (index + 1) * block);
         for (std::size_t row = index * block; row < end; ++row) {
-          values[row] = value_of(
-              metric, comparer(row, detail::stored_row(predicted, n_predicted == 1 ? 0 : row)));
+          values[row] = metric(row, stored_row(predicted, n_predicted == 1 ? 0 : row));
         }
       });
   return values;
 }
-
-}  // namespace
 
 Agreement detail::RowComparer::operator()(std::size_t row, StoredRow predicted) {
   const Row truth = reader_.read(row);
@@ -207,13 +216,13 @@ Agreement compare(const float* first, const float* second, std::size_t n_items, 
 
 std::vector<double> compare_rows(Metric metric, const RankingsView& truth,
                                  const RankingsView& predicted, const Execution& execution) {
-  return compare_tables(metric, truth, predicted, truth.n_rows, execution);
+  return compare_pairs(metric, truth, predicted, truth.n_rows, execution);
 }
 
 std::vector<double> detail::compare_with_one(Metric metric, const RankingsView& truth,
                                              const RankingsView& predicted,
                                              const Execution& execution) {
-  return compare_tables(metric, truth, predicted, 1, execution);
+  return compare_pairs(metric, truth, predicted, 1, execution);
 }
 
 }  // namespace rankmedian

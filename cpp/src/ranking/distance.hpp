@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "ranking/row_reader.hpp"
@@ -21,6 +22,15 @@ class RowComparer {
   float unranked_;
   std::vector<float> levels_;
 };
+
+/// The value of a true row, by its number, beside its prediction.
+using RowMetric = std::function<double(std::size_t, StoredRow)>;
+
+/// Checks both tables, and gives the value of each row. `predicted` must have `n_predicted` rows:
+/// as many as `truth`, or one for all. Each block of rows gets a metric of its own.
+std::vector<double> compare_tables(const RankingsView& truth, const RankingsView& predicted,
+                                   std::size_t n_predicted, const Execution& execution,
+                                   const std::function<RowMetric()>& make_metric);
 
 /// compare_rows(), where `predicted` has one row that serves for every row of `truth`.
 std::vector<double> compare_with_one(Metric metric, const RankingsView& truth,

@@ -68,7 +68,7 @@ def as_rankings(
     """
     meanings = as_unranked(unranked), _weights(sample_weight), as_ties(ties)
     kind = as_target(target)
-    table, items = _read_costs(Y, name) if target == "costs" else read_ranks(Y, name, fits=fits)
+    table, items = read_numbers(Y, name) if target == "costs" else read_ranks(Y, name, fits=fits)
     offers = None
     if available is not None:
         unnamed = known if known is not None and len(known) == table.shape[1] else None
@@ -118,18 +118,18 @@ def read_ranks(
     return ranks, items
 
 
-def _read_costs(Y: Any, name: str) -> tuple[RankTable, list[str] | None]:
-    """The core refuses an infinity, and so a number that is too large for float32."""
+def read_numbers(Y: Any, name: str, kind: str = "cost") -> tuple[RankTable, list[str] | None]:
+    """Any that float32 holds. The core refuses an infinity, and so one that is too large."""
     with np.errstate(over="ignore", under="ignore"):
         if (sparse := _sparse_table(Y, name)) is not None:
             table, items = sparse[0].astype(np.float32), sparse[1]
         else:
             blocks, items = _blocks(Y, name)
             starts = np.cumsum([0, *(block.shape[1] for block in blocks)])
-            parse = _Cells(name, items, False, "cost").parsed
+            parse = _Cells(name, items, False, kind).parsed
             table = np.hstack(list(map(parse, blocks, starts)), dtype=np.float32, casting="unsafe")
     if np.isnan(table.data if sparse else table).all():
-        raise ValueError(f"{name} holds no cost: every cell is missing.")
+        raise ValueError(f"{name} holds no {kind}: every cell is missing.")
     return table, items
 
 

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rankmedian import _core
-from rankmedian._data.attribute_forms import check_rows, count_rows, labels_of, rows_of
+from rankmedian._data.attribute_forms import count_rows, labels_of, rows_of
 from rankmedian._data.attributes import AttributeEncoder, BlankWarning
 from rankmedian._data.available import as_offers, is_collection
-from rankmedian._data.comparison import Predict
 from rankmedian._data.encoder import Encoder, Rows
 from rankmedian._data.labels import relabelled
 from rankmedian._data.rank_tables import (
@@ -321,20 +320,6 @@ class Model:
         with withheld(BlankWarning):
             values = self._attributes.encode(rows_of(attributes, block), own, rows.shape[0])
         return rows, as_threads(n_jobs), own, values
-
-    def _block_ranker(
-        self, X: Any, n_jobs: int | None, offers: OfferTable | None = None, attributes: Any = None
-    ) -> tuple[int, Predict]:
-        """The number of rows of X, and a function that ranks a range of them."""
-        rows = self._encoder.encode(X, sparse=True)
-        check_rows(attributes, rows.shape[0], len(self._items))
-
-        def rank(block: slice) -> NDArray[np.int32]:
-            return self._core.rank(
-                *self._block_request(rows[block], block, n_jobs, offers, attributes)
-            )
-
-        return rows.shape[0], rank
 
     def _truth(self, Y: Any, n_rows: int | None, **said: Any) -> _core.Rankings:
         """True rankings with the model's items as columns. `said` goes to `as_rankings`."""

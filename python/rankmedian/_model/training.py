@@ -29,6 +29,11 @@ def training_facts(model: Model) -> dict[str, Any]:
     return {name: value for name, value in facts.items() if fits(name, value)}
 
 
+def kept_baseline(model: Model, target: str) -> list[float] | None:
+    """The one ranking for all of its training rows, if those held the same kind of numbers."""
+    return training_facts(model).get("baseline") if model.target == target else None
+
+
 def fingerprint(ranks: RankTable) -> int:
     """Recognises the training rankings, dense or sparse, when a model is evaluated on them."""
     checksum = 0

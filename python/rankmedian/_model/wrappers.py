@@ -26,6 +26,20 @@ def unwrap(estimator: Any) -> tuple[Any, bool]:
     return estimator, unchanged
 
 
+def steps_to_ranker(estimator: Any) -> list[Any] | None:
+    """What transforms X on its way, and then that ranker. None if another wrapper is in between."""
+    steps = []
+    while not _is_ours(estimator):
+        if hasattr(estimator, "best_estimator_"):
+            estimator = estimator.best_estimator_
+        elif hasattr(estimator, "steps"):
+            *earlier, (_, estimator) = estimator.steps
+            steps += [step for _, step in earlier if step not in (None, "passthrough")]
+        else:
+            return None
+    return [*steps, estimator]
+
+
 def _is_ours(estimator: Any) -> bool:
     return isinstance(estimator, Model) or isinstance(getattr(estimator, "model_", None), Model)
 

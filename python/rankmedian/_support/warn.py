@@ -23,7 +23,9 @@ def warn(message: str, category: type[UserWarning] = UserWarning) -> None:
 
 
 @contextmanager
-def withheld(*categories: type[UserWarning], start: str = "") -> Iterator[list[UserWarning]]:
+def withheld(
+    *categories: type[UserWarning], start: str | tuple[str, ...] = ""
+) -> Iterator[list[UserWarning]]:
     """Takes this thread's warnings of these kinds and that start, which then reach nobody else.
 
     Python's own `catch_warnings` is shared by all threads, and would mix their warnings.

@@ -34,7 +34,8 @@ def evaluate(
             "--model",
             "-m",
             metavar="KINDS",
-            help=f"Kinds to cross-validate: {', '.join(learners.KINDS)}. Default: tree,forest.",
+            help=f"Kinds to cross-validate: {', '.join(learners.KINDS)}. Default: tree,forest, "
+            "or two that take the file's attributes or costs.",
         ),
     ] = None,
     folds: Annotated[int, typer.Option(min=2, metavar="N", help="Cross-validation folds.")] = 5,
@@ -46,6 +47,8 @@ def evaluate(
     settings: shared.Values,
 ) -> None:
     """Compare saved models, or kinds by cross-validation, with one ranking for all."""
+    from rankmedian.io.layouts._tables import ranked_in
+
     from ._scores import say_scores
 
     *saved, path = sorted(files, key=lambda file: file.suffix.lower() != ".rkm")
@@ -54,9 +57,13 @@ def evaluate(
     options = shared.reading_options(reading)
     if not saved:
         kinds = [learners.kind_of(name) for name in split_list(model or [])]
-        kinds = list(dict.fromkeys(kinds)) or ["tree", "forest"]
-        rankers = dict(zip(kinds, learners.make_rankers(kinds, settings, seed, jobs), strict=True))
-        data, table = _cross_validate(path, options, rankers, folds, seed)
+        with progress_bar("Evaluating") as report, rankmedian.progress(report):
+            data = _read(path, options)
+            kinds = list(dict.fromkeys(kinds)) or _kinds_for(data)
+            rankers = dict(
+                zip(kinds, learners.make_rankers(kinds, settings, seed, jobs), strict=True)
+            )
+            table = _evaluate(rankers, data, folds=folds, random_state=seed)
     elif model or any(value is not None for value in settings.values()):
         raise ValueError(
             "Saved models are scored as they are. Leave out --model and its settings, "
@@ -74,19 +81,22 @@ def evaluate(
     people = "" if data.groups is None else f" by {len(set(data.groups)):,} people"
     method = "" if saved else f", {folds}-fold cross-validation"
     say(f"{count(rows, 'ranking')} of {len(data.item_names)} items{people}{method}\n")
-    say_scores(table)
+    say_scores(table, of_choices=data.unranked == "last" or ranked_in(data.Y).max() <= 2)
 
 
-def _cross_validate(
-    path: Path, options: shared.Values, rankers: dict[str, Any], folds: int, seed: int
-) -> tuple["RankingData", "pd.DataFrame"]:
+def _read(path: Path, options: shared.Values) -> "RankingData":
     from rankmedian.io import read_rankings
 
-    with progress_bar("Evaluating") as report, rankmedian.progress(report):
-        data = read_rankings(path, **options)
-        learners.require_features(data, path)
-        data._note_unranked(options["unranked"])
-        return data, _evaluate(rankers, data, folds=folds, random_state=seed)
+    data = read_rankings(path, **options)
+    learners.require_features(data, path)
+    data._note_unranked(options["unranked"])
+    return data
+
+
+def _kinds_for(data: "RankingData") -> list[str]:
+    if data._said().get("attributes") is not None:
+        return ["linear", "boosting"]
+    return ["linear" if data._meanings().get("target") == "costs" else "tree", "forest"]
 
 
 def _score_saved(
@@ -95,7 +105,6 @@ def _score_saved(
     """The first model decides how the rankings are read, and brings the baseline."""
     import pandas as pd
 
-    from rankmedian._model.training import training_facts
     from rankmedian.io import read_rankings
 
     if len(files) > 1 and not path.is_file() and (path.exists() or str(path) == "-"):
@@ -105,12 +114,7 @@ def _score_saved(
     tables = []
     with progress_bar("Evaluating"):
         data = read_rankings(path, **options, model=first)
-        baseline = training_facts(first).get("baseline")
-        if baseline is None:
-            say_note(
-                "The baseline is the consensus of this file itself, which favours the baseline."
-            )
-            baseline = data._consensus().ranks
+        baseline = _baseline(first, data)
         for name, model in models.items():
             if sorted(model.item_names) != sorted(first.item_names):
                 raise ValueError(f"{name} and {files[0]} rank different items.")
@@ -121,6 +125,21 @@ def _score_saved(
             scored = replace(data, X=own.X)
             tables.append(_evaluate({name: model}, scored, baseline=baseline, n_jobs=jobs))
     return data, pd.concat([tables[0][:1], *(table[1:] for table in tables)])
+
+
+def _baseline(model: "rankmedian.Model", data: "RankingData") -> Any:
+    from rankmedian._consensus.baseline import baseline_ranks
+    from rankmedian._data.answers import as_answers
+    from rankmedian._model.training import kept_baseline
+
+    said = data._said() | data._meanings()
+    if kept := kept_baseline(model, said.get("target", "ranks")):
+        return kept
+    what = "mean cost in" if said.get("target") == "costs" else "consensus of"
+    say_note(f"The baseline is the {what} this file itself, which favours the baseline.")
+    said.pop("attributes", None)
+    answers = as_answers(None, learners.named_ranks(data), **said)
+    return baseline_ranks(answers.rankings, answers.counts)
 
 
 def _evaluate(rankers: dict[str, Any], data: "RankingData", **options: Any) -> "pd.DataFrame":

@@ -1,12 +1,6 @@
 """The paragraphs that several estimators' docstrings share, so that each stands alone."""
 
-from __future__ import annotations
-
-import re
-import textwrap
-from typing import TypeVar
-
-_Class = TypeVar("_Class", bound=type)
+from rankmedian._support.docs import with_paragraphs
 
 _SHARED = {
     "rows": """
@@ -53,13 +47,4 @@ _SHARED = {
     """,
 }
 
-
-def with_shared_docs(cls: _Class) -> _Class:
-    """Replaces each line such as `{common}` in the class's docstring with that paragraph."""
-
-    def paragraph(line: re.Match[str]) -> str:
-        return textwrap.indent(textwrap.dedent(_SHARED[line[2]]).strip(), line[1])
-
-    if cls.__doc__:
-        cls.__doc__ = re.sub(r"^( *)\{(\w+)\}$", paragraph, cls.__doc__, flags=re.MULTILINE)
-    return cls
+with_shared_docs = with_paragraphs(_SHARED)

@@ -1,8 +1,7 @@
-"""Compare rankers, on people whom they have not seen, with one ranking for all."""
+"""Deals the folds, and gets the predictions of each kind of ranker."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,13 +10,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from rankmedian import _core
-from rankmedian._consensus.consensus import bounded_median
-from rankmedian._consensus.rows import pool
+from rankmedian._consensus.baseline import baseline_ranks
 from rankmedian._data.answers import Answers, as_answers
-from rankmedian._data.comparison import Predict, as_predictions, compare_in_blocks
+from rankmedian._data.attribute_forms import check_rows, named_values, rows_of
+from rankmedian._data.comparison import as_predictions
 from rankmedian._data.encoder import UnseenWarning
 from rankmedian._data.features import learn_features
 from rankmedian._data.gaps import GapWarning, leagues_of, warn_of_gaps
+from rankmedian._data.indexes import is_labelled
 from rankmedian._data.people import PeopleWarning, warn_if_unstated
 from rankmedian._data.rank_tables import (
     RankTable,
@@ -25,28 +25,24 @@ from rankmedian._data.rank_tables import (
     named_ranks,
     offer_table,
     rankings_of,
-    reweighted,
     table_of,
+    take_items,
     take_rows,
 )
 from rankmedian._data.rankings import item_array, labels_beside
 from rankmedian._data.sparse import feature_cells, is_sparse
 from rankmedian._data.tables import as_table
 from rankmedian._model.model import Model
-from rankmedian._model.scoring import ranking_by_blocks
-from rankmedian._model.training import fingerprint, training_facts
+from rankmedian._model.scoring import Predictions, predictions_of
+from rankmedian._model.training import fingerprint, kept_baseline, training_facts
 from rankmedian._model.wrappers import fit_keywords, fit_saying, set_meanings, settings_named
 from rankmedian._support.options import as_seed, check_integer
 from rankmedian._support.progress import current_progress, progress
 from rankmedian._support.warn import warn, withheld
-
-__all__ = ["evaluate"]
+from rankmedian.evaluation._scores import Scorecard
 
 _BASELINE = "one ranking for all"
-_METRICS = (_core.Metric.kendall_distance, _core.Metric.kendall_tau, _core.Metric.tau_x)
-
-#: The value of each of the metrics for some rows, of shape (metrics, rows).
-_Values = NDArray[np.float64]
+_DEFAULTS = {"unranked": "unknown", "ties": None, "target": "ranks"}
 
 
 def evaluate(
@@ -64,6 +60,9 @@ def evaluate(
     random_state: Any = 0,
     baseline: ArrayLike | None = None,
     n_jobs: int | None = None,
+    attributes: Any = None,
+    target: str | None = None,
+    k: int = 3,
 ) -> pd.DataFrame:
     """Score rankers by cross-validation, or saved models as they are, beside one ranking for all.
 
@@ -73,10 +72,11 @@ def evaluate(
         An estimator, or a pipeline or search around one, is cloned and fitted on each fold. A
         `Model` is scored as it is. In a dict, so is an array of ranks predicted for the rows of X.
     X : array, data frame or records
-        The features.
+        The features. With `attributes` it may have no columns, or be None.
     Y : array, data frame or SciPy sparse matrix of shape (rows, items)
         Ranks: 1 is best, equal ranks are a tie, and NaN or an absent cell is an unranked item. A
-        row that compares no two items is left out.
+        row that compares no two items is left out. With `target="costs"`, each item's cost; a row
+        with only one is fitted on, but not scored.
     groups : array of shape (rows,), optional
         Who gave each row. A person's rows are held out together, and count as one in the errors.
     counts : array of shape (rows,), optional
@@ -97,8 +97,16 @@ def evaluate(
     baseline : array of shape (items,), optional
         The ranks of the one ranking for all. By default it is the consensus of the other folds;
         with nothing to cross-validate, it is the one that the first model keeps, or that of Y.
+        With costs, the order of the items' mean costs takes the place of a consensus.
     n_jobs : int, optional
         The most threads for a `Model`. Estimators have their own `n_jobs`.
+    attributes : data frame or dict, optional
+        What is known of the items, as in `fit`. Unnamed items are in the order of Y. A `Model` gets
+        only those that it needs.
+    target : {"ranks", "costs"}, optional
+        What Y holds, in the fits and in the scores. The default is found as for `unranked`.
+    k : int, default 3
+        The number of places in the second column of hits.
 
     Returns
     -------
@@ -106,7 +114,9 @@ def evaluate(
         A row for the one ranking for all, then one for each ranker. The columns are the means of
         `kendall_distance`, `kendall_tau` and `tau_x`; `gain`, how many fewer pairs are wrong than
         in the first row; a standard error for each, such as `gain_se`; and `rankings`, how many
-        were scored.
+        were scored. Then come, each with its error, the `top_k_accuracy` as `top_1` and `top_3`,
+        `ndcg`, and `log_loss`, which is NaN for a row that gives no probabilities. With costs
+        there are also `regret`, and `saving`: how much lower it is than in the first row.
 
     Examples
     --------
@@ -119,50 +129,59 @@ def evaluate(
     entries = _by_name(rankers)
     X = feature_cells(X) if is_sparse(X) else X
     learners = {name: each for name, each in entries.items() if hasattr(each, "fit")}
-    meanings = {"unranked": unranked, "ties": ties}
+    meanings = {"unranked": unranked, "ties": ties, "target": target}
     meanings |= {name: _shared(name, entries) for name, given in meanings.items() if given is None}
     models = [entry._items for entry in entries.values() if isinstance(entry, Model)]
-    known = next(iter(models), None)
-    answers = as_answers(
-        X, Y, sample_weight, groups, counts, available=available, known=known, **meanings
-    )
-    n_rows = answers.rankings.shape[0]
-    if (n_given := as_table(X, sparse=True).n_rows) != n_rows:
+    said = {"available": available, "known": next(iter(models), None), "fits": bool(learners)}
+    answers = as_answers(X, Y, sample_weight, groups, counts, **said, **meanings)
+    rankings = answers.rankings
+    card = Scorecard(rankings.target, check_integer("k", k, 1))
+    n_rows, n_items = rankings.shape
+    X = np.empty((n_rows, 0)) if X is None else X
+    if (n_given := X.shape[0] if is_sparse(X) else as_table(X).n_rows) != n_rows:
         raise ValueError(f"X has {n_given} rows, but Y has {n_rows}.")
+    check_rows(attributes, n_rows, n_items)
     people = np.ones(n_rows, np.int64) if answers.counts is None else answers.counts
-    people = people * _core.usable_rows(answers.rankings, answers.counts)
+    people = people * _core.usable_rows(rankings, answers.counts)
+    is_scored = _scored_rows(rankings, people)
+    held = people[None]
     if learners:
         _warn_if_unstated(X, answers)
-        items = item_array(answers.items, answers.rankings.shape[1])
-        warn_of_gaps(leagues_of(answers.rankings, answers.counts), items)
+        if attributes is None:
+            warn_of_gaps(leagues_of(rankings, answers.counts), item_array(answers.items, n_items))
         n_folds, seed = check_integer("folds", folds, 2), as_seed(random_state)
-        held = _core.deal_folds(answers.rankings, answers.groups, answers.counts, n_folds, seed)
-    elif people.any():
-        held = people[None]
-    else:
-        raise ValueError("No row of Y compares two items, so there is nothing to score.")
+        held = _core.deal_folds(rankings, answers.groups, answers.counts, n_folds, seed)
 
     # A tallied row may be held out in several folds, and is then scored once for each.
-    fold_of, rows = np.nonzero(held)
-    splits = [_Split(people - held[fold], rows[fold_of == fold]) for fold in range(len(held))]
+    fold_of, rows = np.nonzero(held * is_scored)
+    splits = [_Split(people - held[fold], rows[fold_of == fold]) for fold in np.unique(fold_of)]
     if baseline is None and learners:
-        parts = [_one_for_all(_consensus(answers, s.training), answers, s.held_out) for s in splits]
-        values = {_BASELINE: np.hstack(parts)}
+        parts = [
+            card.of_one(take_rows(rankings, own.held_out), baseline_ranks(rankings, own.training))
+            for own in splits
+        ]
+        values = {_BASELINE: pd.concat(parts)}
     else:
         ranks = _own_baseline(entries, answers, people) if baseline is None else baseline
         checked = _given_ranks("baseline", [ranks], answers, 1)
-        values = {_BASELINE: _one_for_all(checked[0], answers, rows)}
-    refitted = _cross_validate(learners, X, answers, splits)
+        values = {_BASELINE: card.of_one(take_rows(rankings, rows), checked[0])}
+    data = _Data(X, answers, attributes)
+    refitted = _cross_validate(learners, data, splits, card)
     for name, entry in entries.items():
         if name in learners:
             values[name] = refitted[name]
-            continue
-        if isinstance(entry, Model):
-            predict = _model_ranks(name, entry, X, answers, n_jobs)
+        elif isinstance(entry, Model):
+            values[name] = card.of_each(*_as_it_is(name, entry, data, n_jobs)).iloc[rows]
         else:
-            predict = _given_ranks(name, entry, answers, n_rows).__getitem__
-        values[name] = compare_in_blocks(_METRICS, answers.rankings, predict)[:, rows]
-    return _table(values, answers, rows, held[fold_of, rows])
+            given = Predictions(_given_ranks(name, entry, answers, n_rows).__getitem__)
+            values[name] = card.of_each(rankings, given).iloc[rows]
+    return card.table(values, answers, rows, held[fold_of, rows])
+
+
+class _Data(NamedTuple):
+    X: Any
+    answers: Answers
+    attributes: Any
 
 
 class _Split(NamedTuple):
@@ -202,8 +221,18 @@ def _shared(name: str, entries: dict[str, Any]) -> str | None:
     kept = [getattr(each, name) for each in entries.values() if isinstance(each, Model)]
     if not said and len(set(kept)) > 1:
         warn(f"The models differ in `{name}`, so all are scored by that of the first.")
-    default = "unknown" if name == "unranked" else None
-    return next(iter(said - {None} if said else kept), default)
+    return next(iter(said - {None} if said else kept), _DEFAULTS[name])
+
+
+def _scored_rows(rankings: _core.Rankings, people: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Two equal costs count, whatever ties mean: neither pick has any regret."""
+    are_costs = rankings.target == _core.Target.costs
+    drawn = rankings_of(table_of(rankings)) if are_costs else rankings
+    is_scored = _core.comparing_rows(drawn) & (people > 0)
+    if not is_scored.any():
+        advice = "" if are_costs else " If the rows are top choices, pass unranked='last'."
+        raise ValueError(f"No row of Y compares two items, so there is nothing to score.{advice}")
+    return is_scored
 
 
 def _warn_if_unstated(X: Any, answers: Answers) -> None:
@@ -215,52 +244,51 @@ def _warn_if_unstated(X: Any, answers: Answers) -> None:
         warn_if_unstated(rows, answers.rankings.weights)
 
 
-def _consensus(answers: Answers, people: NDArray[np.int64]) -> NDArray[Any]:
-    rankings = answers.rankings
-    weights = people if rankings.weights is None else people * rankings.weights
-    with withheld(GapWarning):  # An item that only the held-out rows rank is no fault of the data.
-        return bounded_median(
-            pool(reweighted(rankings, weights), None, np.arange(rankings.shape[1]))
-        ).ranks
-
-
-def _one_for_all(ranks: NDArray[Any], answers: Answers, rows: NDArray[np.intp]) -> _Values:
-    truth, guess = take_rows(answers.rankings, rows), rankings_of(ranks[np.newaxis])
-    return np.array([_core.compare_with_one(metric, truth, guess) for metric in _METRICS])
-
-
 def _own_baseline(entries: dict[str, Any], answers: Answers, people: NDArray[np.int64]) -> Any:
+    rankings = answers.rankings
     first = next((entry for entry in entries.values() if isinstance(entry, Model)), None)
-    if first is not None and (kept := training_facts(first).get("baseline")):
-        return np.array(kept)[_columns_of(first, answers)]
-    warn("The baseline is the consensus of these rankings themselves, which favours the baseline.")
-    return _consensus(answers, people)
+    if first is not None and (kept := kept_baseline(first, rankings.target.name)):
+        return np.array(kept)[np.argsort(first._columns_in(answers.items, rankings.shape[1]))]
+    what = (
+        "consensus of these rankings" if rankings.target.name == "ranks" else "mean of these costs"
+    )
+    warn(f"The baseline is the {what} themselves, which favours the baseline.")
+    return baseline_ranks(rankings, people)
 
 
-def _columns_of(model: Model, answers: Answers) -> NDArray[np.intp]:
-    """For each column of Y, the model's column for that item."""
-    return np.argsort(model._columns_in(answers.items, answers.rankings.shape[1]))
-
-
-def _model_ranks(name: str, model: Model, X: Any, answers: Answers, n_jobs: int | None) -> Predict:
-    columns = _columns_of(model, answers)
+def _as_it_is(
+    name: str, model: Model, data: _Data, n_jobs: int | None
+) -> tuple[_core.Rankings, Predictions]:
+    """The truth, with the model's items as its columns, and the model's predictions."""
+    truth = data.answers.rankings
+    columns = model._columns_in(data.answers.items, truth.shape[1])
+    given = {} if data.attributes is None else named_values(data.attributes)
+    needed = {key: values for key, values in given.items() if key in model.attribute_names}
+    if columns != sorted(columns):
+        truth = take_items(truth, columns)
+        needed = {key: _reordered(values, columns) for key, values in needed.items()}
     kept = training_facts(model).get("fingerprint")
-    if kept is not None and kept == fingerprint(table_of(answers.rankings)[:, columns.argsort()]):
+    if kept is not None and kept == fingerprint(table_of(truth)):
         warn(
             f"{name} was fitted on these rankings, so its score is too good. Evaluate it on other "
             "rows, or cross-validate its kind."
         )
-    offers = offer_table(answers.rankings.available)
-    _, predict = model._block_ranker(
-        X, n_jobs, None if offers is None else offers[:, columns.argsort()]
-    )
-    return lambda rows: predict(rows)[:, columns]
+    return truth, predictions_of(model, data.X, truth, needed or None, n_jobs)
+
+
+def _reordered(values: Any, columns: list[int]) -> Any:
+    """An attribute with its items in another order, unless it names them."""
+    if is_sparse(values):
+        return values.tocsr()[:, columns]
+    if is_labelled(values) or hasattr(values, "columns"):
+        return values
+    return (values if isinstance(values, np.ndarray) else np.array(values, object))[..., columns]
 
 
 def _given_ranks(name: str, given: Any, answers: Answers, n_rows: int) -> RankTable:
     if isinstance(given, list) and len(given) == 1 and isinstance(given[0], pd.Series):
         given = pd.DataFrame(given)
-    ranks, items = as_predictions(given, name, among=answers.rankings.available is not None)
+    ranks, items = as_predictions(given, name, answers.rankings)
     shape = (n_rows, answers.rankings.shape[1])
     if ranks.shape != shape:
         raise ValueError(f"{name} has the shape {ranks.shape}, where {shape} is needed.")
@@ -273,29 +301,35 @@ def _given_ranks(name: str, given: Any, answers: Answers, n_rows: int) -> RankTa
 
 
 def _cross_validate(
-    learners: dict[str, Any], X: Any, answers: Answers, splits: list[_Split]
-) -> dict[str, _Values]:
+    learners: dict[str, Any], data: _Data, splits: list[_Split], card: Scorecard
+) -> dict[str, pd.DataFrame]:
     """Each learner's metrics on the held-out rows of one split after another."""
     report = current_progress()
-    X = pd.DataFrame(X) if learners and isinstance(X, Mapping) else X
+    if learners and isinstance(data.X, Mapping):
+        data = data._replace(X=pd.DataFrame(data.X))
     parts: dict[str, list[Any]] = {name: [] for name in learners}
     fits = [(fold, name) for fold in range(len(splits)) for name in learners]
     for done, (fold, name) in enumerate(fits):
         if report:
             report(f"{name}, fold {fold + 1}", done, len(fits))
-        # The first fold has said what there is to say of the columns.
-        said = withheld(UserWarning, start="X, column") if fold > 0 else withheld()
+        # Y was judged whole, and the first fold has said what there is to say of the columns.
+        starts = ("Y looks like measurements", *("X, column", "attributes, column") * (fold > 0))
+        said = withheld(UserWarning, start=starts)
         with progress(None), withheld(PeopleWarning, GapWarning, UnseenWarning), said:
-            parts[name].append(_refit(name, learners[name], X, answers, splits[fold]))
-    return {name: np.hstack(values) for name, values in parts.items()}
+            parts[name].append(card.of_each(*_refit(name, learners[name], data, splits[fold])))
+    return {name: pd.concat(values) for name, values in parts.items()}
 
 
-def _refit(name: str, learner: Any, X: Any, answers: Answers, split: _Split) -> _Values:
+def _refit(
+    name: str, learner: Any, data: _Data, split: _Split
+) -> tuple[_core.Rankings, Predictions]:
+    """The truth of the held-out rows, and their predictions."""
     from sklearn.base import clone
     from sklearn.utils import _safe_indexing
 
+    X, answers, attributes = data
     learner = clone(learner)
-    set_meanings(learner, meanings_of(answers.rankings))
+    set_meanings(learner, meanings_of(answers.rankings) | {"target": answers.rankings.target.name})
     rows = np.flatnonzero(split.training)
     takes_counts = "counts" in dict(fit_keywords(learner))
     rows = rows if takes_counts else np.repeat(rows, split.training[rows])
@@ -305,59 +339,11 @@ def _refit(name: str, learner: Any, X: Any, answers: Answers, split: _Split) -> 
         "groups": None if answers.groups is None else answers.groups[rows],
         "counts": split.training[rows] if takes_counts and answers.counts is not None else None,
         "available": offer_table(training.available),
+        "attributes": rows_of(attributes, rows),
     }
     Y = named_ranks(table_of(training), answers.items)
     fitted = fit_saying(learner, _safe_indexing(X, rows), Y, said)
     truth = take_rows(answers.rankings, split.held_out)
-    ranked = ranking_by_blocks(fitted, _safe_indexing(X, split.held_out), truth)
-    among = truth.available is not None
-    return compare_in_blocks(
-        _METRICS, truth, lambda block: as_predictions(ranked(block), name, among=among)[0]
-    )
-
-
-def _table(
-    measured: dict[str, _Values],
-    answers: Answers,
-    rows: NDArray[np.intp],
-    people: NDArray[Any],
-) -> pd.DataFrame:
-    """The gain is paired row by row, so its error is usually less than either distance's."""
-    weights = answers.rankings.weights
-    scale = np.ones(len(rows)) if weights is None else weights[rows] / weights.max()
-    groups = None if answers.groups is None else answers.groups[rows]
-    scores: dict[str, dict[str, float]] = {}
-    reference = None
-    for name, of_rows in measured.items():
-        values = {metric.name: each for metric, each in zip(_METRICS, of_rows, strict=True)}
-        reference = values["kendall_distance"] if reference is None else reference
-        values["gain"] = reference - values["kendall_distance"]
-        score = scores[name] = {}
-        for metric, each in values.items():
-            score[metric], score[f"{metric}_se"] = _mean_and_error(each, scale, people, groups)
-    table = pd.DataFrame.from_dict(scores, orient="index").rename_axis("model")
-    return table.assign(rankings=int(people.sum()))
-
-
-def _mean_and_error(
-    values: NDArray[np.float64],
-    weights: NDArray[np.float64],
-    people: NDArray[np.int64],
-    groups: NDArray[np.int64] | None,
-) -> tuple[float, float]:
-    """The weighted mean of the values that are not NaN, and its cluster-robust standard error."""
-    counted = ~np.isnan(values) & (weights > 0)
-    values, weights, people = values[counted], weights[counted], people[counted]
-    if not len(values):
-        return math.nan, math.nan
-    shares = weights / (weights @ people)
-    mean = float((shares * people) @ values)
-    pulls = shares * (values - mean)
-    if groups is None:
-        n, squares = int(people.sum()), people @ pulls**2
-    else:
-        totals: Any = np.bincount(
-            np.unique(groups[counted], return_inverse=True)[1], pulls * people
-        )
-        n, squares = len(totals), totals @ totals
-    return mean, math.sqrt(squares * n / (n - 1)) if n > 1 else math.nan
+    X, attributes = _safe_indexing(X, split.held_out), rows_of(attributes, split.held_out)
+    ranks, first = predictions_of(fitted, X, truth, attributes)
+    return truth, Predictions(lambda block: as_predictions(ranks(block), name, truth)[0], first)
