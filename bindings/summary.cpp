@@ -8,10 +8,34 @@
 namespace rankmedian::bindings {
 namespace {
 
+/// Those that vary by row, and their values for each offer.
+using OptionalAttributes = std::optional<std::pair<std::vector<Feature>, OptionalValues>>;
+
+SummaryData survey_with(const Rankings& rankings, const OptionalNumbers& groups,
+                        const OptionalNumbers& counts, const OptionalAttributes& attributes) {
+  SummaryData survey = survey_of(rankings, groups, counts);
+  if (attributes) {
+    const Schema schema{{}, std::vector<std::string>(rankings.view.n_items), attributes->first};
+    survey.attributes = schema.attributes;
+    survey.attribute_values =
+        offer_values(attributes->second, schema, rankings.view.available, rankings.view.n_rows);
+  }
+  return survey;
+}
+
+NeutralGround find_ground(const Rankings& rankings, const OptionalNumbers& groups,
+                          const OptionalNumbers& counts, const OptionalAttributes& attributes,
+                          double level) {
+  const SummaryData survey = survey_with(rankings, groups, counts, attributes);
+  return without_gil(1, py::none(), [&](const Execution& execution) {
+    return neutral_ground(survey, level, execution);
+  });
+}
+
 Summary summarize_survey(const Rankings& rankings, const OptionalNumbers& groups,
-                         const OptionalNumbers& counts, double level, std::uint64_t seed,
-                         const py::object& progress) {
-  const SummaryData survey = survey_of(rankings, groups, counts);
+                         const OptionalNumbers& counts, const OptionalAttributes& attributes,
+                         double level, std::uint64_t seed, const py::object& progress) {
+  const SummaryData survey = survey_with(rankings, groups, counts, attributes);
   return without_gil(1, progress, [&](const Execution& execution) {
     return summarize(survey, {level, seed}, execution);
   });
@@ -20,9 +44,10 @@ Summary summarize_survey(const Rankings& rankings, const OptionalNumbers& groups
 std::pair<double, std::vector<double>> test_parts(const Rankings& rankings,
                                                   const OptionalNumbers& groups,
                                                   const OptionalNumbers& counts,
+                                                  const OptionalAttributes& attributes,
                                                   const std::optional<Array<std::int32_t>>& parts,
                                                   std::uint64_t seed, const py::object& progress) {
-  const SummaryData survey = survey_of(rankings, groups, counts);
+  const SummaryData survey = survey_with(rankings, groups, counts, attributes);
   const std::int32_t* numbers = row_values(parts, "parts", rankings.view.n_rows);
   const Difference found = without_gil(1, progress, [&](const Execution& execution) {
     return test_difference(survey, numbers, seed, execution);
@@ -39,13 +64,11 @@ Array<double> table_of(const std::vector<Estimate>& estimates) {
   return to_array(values).reshape({-1, 3});
 }
 
-std::vector<std::pair<double, double>> test_columns(const Rankings& rankings,
-                                                    const OptionalNumbers& groups,
-                                                    const OptionalNumbers& counts,
-                                                    const Array<std::uint8_t>& parts,
-                                                    std::size_t n_draws, std::uint64_t seed,
-                                                    int threads, const py::object& progress) {
-  const SummaryData survey = survey_of(rankings, groups, counts);
+std::vector<std::pair<double, double>> test_columns(
+    const Rankings& rankings, const OptionalNumbers& groups, const OptionalNumbers& counts,
+    const OptionalAttributes& attributes, const Array<std::uint8_t>& parts, std::size_t n_draws,
+    std::uint64_t seed, int threads, const py::object& progress) {
+  const SummaryData survey = survey_with(rankings, groups, counts, attributes);
   detail::require(
       parts.ndim() == 2 && static_cast<std::size_t>(parts.shape(1)) == rankings.view.n_rows,
       "parts must have the shape (columns, rows).");
@@ -62,9 +85,10 @@ std::vector<std::pair<double, double>> test_columns(const Rankings& rankings,
 }
 
 py::tuple crosstab(const Rankings& rankings, const OptionalNumbers& groups,
-                   const OptionalNumbers& counts, const std::optional<Array<std::int32_t>>& parts,
-                   double level, bool worths, double fewest_people, int threads) {
-  const SummaryData survey = survey_of(rankings, groups, counts);
+                   const OptionalNumbers& counts, const OptionalAttributes& attributes,
+                   const std::optional<Array<std::int32_t>>& parts, double level, bool worths,
+                   double fewest_people, int threads) {
+  const SummaryData survey = survey_with(rankings, groups, counts, attributes);
   const std::int32_t* numbers = row_values(parts, "parts", rankings.view.n_rows);
   const detail::Crosstab table = without_gil(threads, py::none(), [&](const Execution& execution) {
     return detail::crosstab(survey, numbers, {level, worths, fewest_people},
@@ -95,8 +119,9 @@ py::tuple overview(const Rankings& rankings, const OptionalNumbers& counts) {
 }
 
 Array<double> chances_against(const Rankings& rankings, const OptionalNumbers& groups,
-                              const OptionalNumbers& counts, std::size_t reference, double level) {
-  const SummaryData survey = survey_of(rankings, groups, counts);
+                              const OptionalNumbers& counts, const OptionalAttributes& attributes,
+                              std::size_t reference, double level) {
+  const SummaryData survey = survey_with(rankings, groups, counts, attributes);
   return table_of(without_gil(1, py::none(), [&](const Execution& execution) {
     return detail::chances_against(survey, reference, level, detail::Runner(execution));
   }));
@@ -121,7 +146,18 @@ void bind_summary(py::module_& module) {
       .def_readonly("worth", &ItemSummary::worth)
       .def_readonly("worth_se", &ItemSummary::worth_se)
       .def_readonly("answered", &ItemSummary::answered);
+  py::class_<AttributeEffect>(module, "AttributeEffect")
+      .def_readonly("name", &AttributeEffect::name)
+      .def_readonly("beside", &AttributeEffect::beside)
+      .def_readonly("log_odds", &AttributeEffect::log_odds)
+      .def_readonly("se", &AttributeEffect::se);
+  py::class_<NeutralGround>(module, "NeutralGround")
+      .def(py::init(&find_ground), arg("rankings"), arg("groups"), arg("counts"), arg("attributes"),
+           arg("level"))
+      .def_readonly("effects", &NeutralGround::effects)
+      .def_readonly("pairs", &NeutralGround::pairs);
   py::class_<Summary>(module, "Summary")
+      .def_readonly("ground", &Summary::ground)
       .def_readonly("items", &Summary::items)
       .def_readonly("by_worth", &Summary::by_worth)
       .def_readonly("n_rankings", &Summary::n_rankings)
@@ -134,16 +170,18 @@ void bind_summary(py::module_& module) {
       .def_readonly("longest", &detail::Question::longest)
       .def_readonly("most_ranked", &detail::Question::most_ranked);
   module.def("summarize", &summarize_survey, arg("rankings"), arg("groups"), arg("counts"),
-             arg("level"), arg("seed"), arg("progress"));
+             arg("attributes"), arg("level"), arg("seed"), arg("progress"));
   module.def("test_difference", &test_parts, arg("rankings"), arg("groups"), arg("counts"),
-             arg("parts"), arg("seed"), arg("progress"));
+             arg("attributes"), arg("parts"), arg("seed"), arg("progress"));
   module.def("test_columns", &test_columns, arg("rankings"), arg("groups"), arg("counts"),
-             arg("parts"), arg("n_draws"), arg("seed"), arg("threads"), arg("progress"));
-  module.def("crosstab", &crosstab, arg("rankings"), arg("groups"), arg("counts"), arg("parts"),
-             arg("level"), arg("worths"), arg("fewest_people"), arg("threads"));
+             arg("attributes"), arg("parts"), arg("n_draws"), arg("seed"), arg("threads"),
+             arg("progress"));
+  module.def("crosstab", &crosstab, arg("rankings"), arg("groups"), arg("counts"),
+             arg("attributes"), arg("parts"), arg("level"), arg("worths"), arg("fewest_people"),
+             arg("threads"));
   module.def("overview", &overview, arg("rankings"), arg("counts"));
   module.def("chances_against", &chances_against, arg("rankings"), arg("groups"), arg("counts"),
-             arg("reference"), arg("level"));
+             arg("attributes"), arg("reference"), arg("level"));
 }
 
 }  // namespace rankmedian::bindings

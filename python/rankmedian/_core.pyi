@@ -204,6 +204,12 @@ class Metric(Enum):
     kendall_tau = ...
     tau_x = ...
 
+class TopMetric(Enum):
+    top_k_accuracy = ...
+    ndcg = ...
+    log_loss = ...
+    regret = ...
+
 class PairCounts:
     total_weight: float
     def __init__(self, rankings: Rankings) -> None: ...
@@ -260,7 +266,28 @@ class Question:
     longest: int
     most_ranked: int
 
+_Attributes: TypeAlias = tuple[list[Feature], NDArray[np.float32]]
+
+class AttributeEffect:
+    name: str
+    beside: str
+    log_odds: Estimate
+    se: float
+
+class NeutralGround:
+    effects: list[AttributeEffect]
+    pairs: PairCounts
+    def __init__(
+        self,
+        rankings: Rankings,
+        groups: NDArray[np.int64] | None,
+        counts: NDArray[np.int64] | None,
+        attributes: _Attributes | None,
+        level: float,
+    ) -> None: ...
+
 class Summary:
+    ground: NeutralGround | None
     items: list[ItemSummary]
     by_worth: bool
     n_rankings: int
@@ -271,6 +298,7 @@ def summarize(
     rankings: Rankings,
     groups: NDArray[np.int64] | None,
     counts: NDArray[np.int64] | None,
+    attributes: _Attributes | None,
     level: float,
     seed: int,
     progress: object,
@@ -279,6 +307,7 @@ def test_difference(
     rankings: Rankings,
     groups: NDArray[np.int64] | None,
     counts: NDArray[np.int64] | None,
+    attributes: _Attributes | None,
     parts: NDArray[np.int32],
     seed: int,
     progress: object,
@@ -304,6 +333,7 @@ def test_columns(
     rankings: Rankings,
     groups: NDArray[np.int64] | None,
     counts: NDArray[np.int64] | None,
+    attributes: _Attributes | None,
     parts: NDArray[np.uint8],
     n_draws: int,
     seed: int,
@@ -314,6 +344,7 @@ def crosstab(
     rankings: Rankings,
     groups: NDArray[np.int64] | None,
     counts: NDArray[np.int64] | None,
+    attributes: _Attributes | None,
     parts: NDArray[Any],
     level: float,
     worths: bool,
@@ -329,6 +360,7 @@ def chances_against(
     rankings: Rankings,
     groups: NDArray[np.int64] | None,
     counts: NDArray[np.int64] | None,
+    attributes: _Attributes | None,
     reference: int,
     level: float,
 ) -> NDArray[np.float64]: ...
@@ -343,6 +375,10 @@ def compare_rows(metric: Metric, truth: Rankings, predicted: Rankings) -> NDArra
 def compare_with_one(
     metric: Metric, truth: Rankings, predicted: Rankings
 ) -> NDArray[np.float64]: ...
+def compare_tops(
+    metric: TopMetric, truth: Rankings, predicted: Rankings, k: int
+) -> NDArray[np.float64]: ...
+def mean_costs(costs: Rankings) -> NDArray[np.float64]: ...
 def decode(
     pairs: ArrayLike, n_items: int, decoding: Decoding, threads: int = 0
 ) -> NDArray[np.int32]: ...

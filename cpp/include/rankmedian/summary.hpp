@@ -2,8 +2,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
+#include <string>
 #include <vector>
 
+#include "rankmedian/dataset.hpp"
 #include "rankmedian/execution.hpp"
 #include "rankmedian/ranking.hpp"
 
@@ -16,6 +19,10 @@ struct SummaryData {
   const std::int64_t* groups = nullptr;
   /// Null, or one per row: it counts as if it were repeated that often.
   const std::int64_t* counts = nullptr;
+  /// What is known of an item anew in each row, such as playing at home, with values as in a
+  /// Dataset. Worths and tests then allow for it.
+  std::vector<Feature> attributes{};
+  const float* attribute_values = nullptr;
 };
 
 /// A number and its confidence interval. All are NaN for an item that is never compared.
@@ -44,14 +51,36 @@ struct ItemSummary {
   std::int64_t answered = 0;
 };
 
+/// What one unit of an attribute, or one of its categories, adds to an item's log-worth.
+struct AttributeEffect {
+  /// Such as "home", "pitch=wet" or "rest missing".
+  std::string name;
+  /// For a category, the one that it is set beside.
+  std::string beside;
+  /// All are NaN where the rows cannot tell it from the worths or from other effects, or where it
+  /// decides every row in which it differs.
+  Estimate log_odds;
+  double se = 0;
+};
+
+/// Where all items have the same attributes.
+struct NeutralGround {
+  std::vector<AttributeEffect> effects;
+  /// For consensus(). A win counts twice the chance that the attributes alone gave the loser.
+  PairCounts pairs;
+};
+
 struct Summary {
   std::vector<ItemSummary> items;
-  /// Whether some ranking is incomplete, so that `rank` is by worth and not by mean rank.
+  /// Whether some ranking is incomplete or there are attributes, so that `rank` is by worth and not
+  /// by mean rank.
   bool by_worth = false;
   std::int64_t n_rankings = 0;
   std::int64_t n_people = 0;
   /// Kish's: how many people of equal weight would tell as much.
   double effective_people = 0;
+  /// With attributes. Worths and ranks are then those on it, while the other figures stay counts.
+  std::optional<NeutralGround> ground{};
 };
 
 struct SummaryOptions {
@@ -64,6 +93,10 @@ struct SummaryOptions {
 /// Numbers for each item, with intervals that take people for the independent units.
 Summary summarize(const SummaryData& survey, const SummaryOptions& options = {},
                   const Execution& execution = {});
+
+/// That part of a summary alone, for a survey with attributes.
+NeutralGround neutral_ground(const SummaryData& survey, double level = 0.95,
+                             const Execution& execution = {});
 
 constexpr std::size_t kMostParts = 200;
 

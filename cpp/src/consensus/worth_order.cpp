@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "consensus/profile.hpp"
+#include "ranking/duels.hpp"
 #include "ranking/plackett_luce.hpp"
 
 namespace rankmedian::detail {
@@ -25,31 +26,25 @@ void sort_by_worths(const PairCounts& counts, const Gains& margins, const Runner
   }
   // A duel for each outcome of a pair. The weight of one person is taken to be the greatest that
   // all their weights are multiples of, or else the least.
-  std::vector<float> ranks;
-  std::vector<std::int32_t> items;
-  std::vector<std::int64_t> starts{0};
-  std::vector<double> weights;
+  Duels duels;
   std::int64_t divisor = 0;
   for (std::int32_t i = 0; i < n; ++i) {
     for (std::int32_t j = 0; j < n; ++j) {
       if (const double halves = 2 * counts.before(i, j) + counts.tied(i, j); halves > 0) {
-        items.insert(items.end(), {std::min(i, j), std::max(i, j)});
-        ranks.insert(ranks.end(), {2, i < j ? 3.0F : 1.0F});
-        starts.push_back(starts.back() + 2);
-        weights.push_back(halves);
+        duels.add(i, j, halves);
         const bool is_whole = divisor >= 0 && halves < 1e15 && halves == std::floor(halves);
         divisor = is_whole ? std::gcd(divisor, static_cast<std::int64_t>(halves)) : -1;
       }
     }
   }
+  const std::vector<double>& weights = duels.weights();
   const double unit = divisor > 0 ? static_cast<double>(divisor)
                                   : *std::min_element(weights.begin(), weights.end());
   std::vector<std::int64_t> people(weights.size());
   std::transform(weights.begin(), weights.end(), people.begin(),
                  [=](double weight) { return std::llround(std::min(weight / unit, 1e15)); });
-  const RankingsView duels{ranks.data(),   weights.size(), margins.n,   Unranked::unknown,
-                           weights.data(), starts.data(),  items.data()};
-  sort_by_score(fit_worths(duels, people.data(), runner).log_worths.data(), 1e-6, margins.n, order);
+  const WorthFit fit = fit_worths(duels.view(margins.n), people.data(), runner);
+  sort_by_score(fit.log_worths.data(), 1e-6, margins.n, order);
 }
 
 }  // namespace rankmedian::detail

@@ -7,6 +7,7 @@
 #include "learn/resampling/resampler.hpp"
 #include "platform/elementary.hpp"
 #include "platform/random.hpp"
+#include "platform/require.hpp"
 #include "ranking/plackett_luce.hpp"
 #include "summary/respondents.hpp"
 
@@ -85,6 +86,8 @@ Runs::Runs(std::size_t size)
     : size(size), count(std::clamp<std::size_t>(size / kLeastRun, 1, kMostRuns)) {}
 
 Panel::Panel(const SummaryData& survey, const Runner& runner) : survey_(survey) {
+  require(survey.attributes.empty(),
+          "The worths of people and of classes take no attributes. Leave them out of the survey.");
   const Respondents respondents(survey);
   const RankingsView& rankings = survey.rankings;
   const Resampler numbers(survey.groups, rankings.n_rows);

@@ -72,14 +72,14 @@ std::vector<std::int32_t> find_tiers(const RankingsView& rankings, const Runner&
 
 }  // namespace
 
-WorthPrior worth_prior(const RankingsView& rankings, const std::int64_t* counts,
+WorthPrior worth_prior(const RankingsView& rankings, const std::int64_t* counts, const Terms& terms,
                        const Runner& runner) {
   WorthPrior prior{{}, find_tiers(rankings, runner)};
   if (is_one_tier(prior.tiers)) {
     return prior;
   }
   const std::size_t n = rankings.n_items;
-  // An item's pairs in one row share that row's weight.
+  // Without terms, all wins of a pair are alike.
   std::vector<double> wins(n * n);
   // For each tier, the people whose rows compare it with another, and 1 more than the last such
   // row.
@@ -92,7 +92,14 @@ WorthPrior worth_prior(const RankingsView& rankings, const std::int64_t* counts,
       if (prior.tiers[winner] == prior.tiers[loser]) {
         return;
       }
-      wins[winner * n + loser] += weight / static_cast<double>(row.size - 1);
+      // An item's pairs in one row share that row's weight.
+      const double share = weight / static_cast<double>(row.size - 1);
+      if (terms.size == 0) {
+        wins[winner * n + loser] += share;
+      } else {
+        const std::size_t line = terms.first_lines[index];
+        prior.wins.push_back({loser, winner, share, {line + first, line + second}});
+      }
       for (const std::int32_t tier : {prior.tiers[winner], prior.tiers[loser]}) {
         const auto count = static_cast<double>(counts != nullptr ? counts[index] : 1);
         people[tier] += met[tier] <= index ? count : 0;
@@ -103,10 +110,12 @@ WorthPrior worth_prior(const RankingsView& rankings, const std::int64_t* counts,
   });
   for (std::size_t cell = 0; cell < wins.size(); ++cell) {
     if (wins[cell] > 0) {
-      const double fewer = std::min(people[prior.tiers[cell / n]], people[prior.tiers[cell % n]]);
-      prior.wins.push_back({static_cast<std::int32_t>(cell % n),
-                            static_cast<std::int32_t>(cell / n), wins[cell] / fewer / 2});
+      prior.wins.push_back(
+          {static_cast<std::int32_t>(cell % n), static_cast<std::int32_t>(cell / n), wins[cell]});
     }
+  }
+  for (WorthPrior::Win& win : prior.wins) {
+    win.weight /= 2 * std::min(people[prior.tiers[win.winner]], people[prior.tiers[win.loser]]);
   }
   return prior;
 }

@@ -4,10 +4,12 @@
 // there, half of one of their own rows is counted the other way. So a newcomer's one win makes it
 // twice as strong as its opponent, however many rows the other items have.
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
 #include "platform/runner.hpp"
+#include "ranking/terms.hpp"
 #include "rankmedian/ranking.hpp"
 
 namespace rankmedian::detail {
@@ -18,6 +20,9 @@ struct WorthPrior {
     std::int32_t loser;
     /// In the units of the rows' weights.
     double weight;
+    /// With terms, those of the comparison that it reverses, so that it says nothing of their
+    /// effects. The lower item's is first.
+    std::array<std::size_t, 2> lines{};
   };
   std::vector<Win> wins;
   /// Labels each item with the first of its *tier*: the items that chains of wins lead both to and
@@ -26,7 +31,7 @@ struct WorthPrior {
 };
 
 /// A row's weight includes its count. `counts` is null for one person in each row.
-WorthPrior worth_prior(const RankingsView& rankings, const std::int64_t* counts,
+WorthPrior worth_prior(const RankingsView& rankings, const std::int64_t* counts, const Terms& terms,
                        const Runner& runner);
 
 }  // namespace rankmedian::detail

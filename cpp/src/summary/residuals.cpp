@@ -15,14 +15,15 @@ Residuals::Residuals(const Respondents& people, bool first_places, const Runner&
   const Question& question = places.question();
   n_kinds_ = first_places && question.longest > 2 && question.most_ranked > 1 ? 2 : 1;
   std::optional<Surprises> surprises;
-  if (!people.complete()) {
-    surprises.emplace(people, fit_worths(people.pooled(), people.counts(), runner).log_worths);
+  if (people.needs_worths()) {
+    surprises.emplace(people, fit_worths(people.pooled(), people.counts(), runner, people.terms()));
     worths_.assign(surprises->worths().begin(), surprises->worths().end());
   }
 
   RowReader reader(people.pooled());
   RowSorter sorter;
-  SparseSums<double> sums(n + 1);
+  std::vector<double> own_worths(n);
+  SparseSums<double> sums(n + people.terms().size + 1);
   for (std::size_t row = 0; row < shared_.size(); starts_.push_back(entries_.size()), ++row) {
     if (people.pooled().weights[row] == 0) {
       continue;
@@ -31,19 +32,20 @@ Residuals::Residuals(const Respondents& people, bool first_places, const Runner&
     const Row own = reader.read(row);
     sums.clear();
     if (surprises) {
-      surprises->add(own, 1, sums);
+      surprises->add(own, row, 1, sums);
     }
     double offered = 0;
     for (std::size_t at = 0; at < own.size; ++at) {
-      offered += worths_[own.items[at]];
+      offered += own_worths[own.items[at]] = surprises ? surprises->worth_in_row(own, at) : 1;
     }
-    const bool is_shared = sums[n] != 0;
-    shared_[row] = is_shared ? Shared{sums[n], -1 / offered} : Shared();
+    const double shared = sums[n + people.terms().size];
+    const bool is_shared = shared != 0;
+    shared_[row] = is_shared ? Shared{shared, -1 / offered} : Shared();
     for_each_place(own, sorter, [&](std::uint32_t item, const Span& span) {
       if (span.is_ranked || !is_shared) {
         const double place =
             surprises ? sums[item] : places.mean(item, kMeanRank) - span.middle_rank();
-        const double first = span.share(0, 1) - (is_shared ? 0 : worths_[item] / offered);
+        const double first = span.share(0, 1) - (is_shared ? 0 : own_worths[item] / offered);
         entries_.push_back({item, static_cast<float>(place), static_cast<float>(first)});
       }
     });

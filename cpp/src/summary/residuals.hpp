@@ -10,8 +10,8 @@
 
 namespace rankmedian::detail {
 
-/// A residual is the item's mean rank less its rank; or with incomplete rankings its surprise,
-/// which allows for the rivals that it met.
+/// A residual is the item's mean rank less its rank; or where worths are needed its surprise,
+/// which allows for the rivals that it met and for its attributes.
 class Residuals {
  public:
   /// With `first_places`, an item has a second kind: whether it came first, less the chance of

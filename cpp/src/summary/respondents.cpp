@@ -46,6 +46,7 @@ Respondents::Respondents(const SummaryData& survey, const std::int32_t* parts)
     weight /= total;
   }
   pooled_.weights = weights_.data();
+  terms_ = attribute_terms(survey, rows_);
 
   const Resampler people(survey.groups, rankings.n_rows);
   if (people.grouped()) {

@@ -7,6 +7,7 @@
 
 #include "learn/resampling/people.hpp"
 #include "rankmedian/summary.hpp"
+#include "summary/attribute_terms.hpp"
 
 namespace rankmedian::detail {
 
@@ -43,6 +44,10 @@ class Respondents {
   std::size_t n_items() const { return pooled_.n_items; }
   /// Whether every row gives every item a place of its own choosing.
   bool complete() const { return complete_; }
+  /// Those of the attributes, in the usable rows.
+  const AttributeTerms& terms() const { return terms_; }
+  /// Whether items did not all meet on equal terms, so that their mean ranks would mislead.
+  bool needs_worths() const { return !complete_ || terms_.size > 0; }
   /// Kish's effective number of rows, were they independent.
   double effective_rows() const { return effective_rows_; }
 
@@ -53,6 +58,7 @@ class Respondents {
   std::vector<std::uint32_t> starts_;
   std::vector<double> weights_;
   RankingsView pooled_;
+  AttributeTerms terms_;
   bool complete_ = true;
   double effective_rows_ = 0;
 };

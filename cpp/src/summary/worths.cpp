@@ -21,24 +21,27 @@ constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 /// An item is a newcomer if it has fewer people than this, and than this share of a typical item's.
 constexpr double kNewcomerPeople = 10;
 constexpr double kNewcomerShare = 0.05;
+/// An effect is unknown if the ridge accounts for this share of its variance. It is then given this
+/// standard error, in log-odds for a typical difference in its term.
+constexpr double kMostOfRidge = 0.01;
+constexpr double kUnknownEffect = 10;
 /// Products of matrices are made in runs of this many columns, to hear a cancellation.
 constexpr Index kRun = 64;
 
 /// Over people, the products of their surprises.
-MatrixXd scatter_of(const Respondents& people, const std::vector<double>& log_worths,
-                    const Runner& runner) {
-  const auto n = static_cast<Index>(log_worths.size());
+MatrixXd scatter_of(const Respondents& people, const WorthFit& fit, const Runner& runner) {
+  const auto n = static_cast<Index>(fit.ridges.size());
   MatrixXd products = MatrixXd::Zero(n + 1, n + 1);
   RowReader reader(people.pooled());
-  Surprises surprises(people, log_worths);
-  SparseSums<double> sums(people.n_items() + 1);
+  Surprises surprises(people, fit);
+  SparseSums<double> sums(fit.ridges.size() + 1);
   for (std::size_t at = 0; at < people.size(); ++at) {
     const Person person = people[at];
     for (const std::uint32_t row : person) {
       if (row % 64 == 0) {
         runner.poll();
       }
-      surprises.add(reader.read(row), people.weight(row), sums);
+      surprises.add(reader.read(row), row, people.weight(row), sums);
     }
     for (const std::uint32_t i : sums.touched()) {
       const double value = static_cast<double>(person.copies) * sums[i];
@@ -49,11 +52,11 @@ MatrixXd scatter_of(const Respondents& people, const std::vector<double>& log_wo
     sums.clear();
   }
   const VectorXd& worths = surprises.worths();
-  for (Index i = 0; i < n; ++i) {
+  for (Index i = 0; i < worths.size(); ++i) {
     products.col(i) += worths[i] * products.col(n);
   }
-  for (Index i = 0; i < n; ++i) {
-    products.col(i).head(n) += products(n, i) * worths;
+  for (Index i = 0; i < worths.size(); ++i) {
+    products.col(i).head(worths.size()) += products(n, i) * worths;
   }
   return products.topLeftCorner(n, n);
 }
@@ -69,15 +72,6 @@ MatrixXd solve(const Eigen::LLT<MatrixXd>& factor, MatrixXd columns, const Runne
 }
 
 double logistic_of(double x) { return 1 / (1 + portable::exp(-x)); }
-
-/// Half the width of an interval, from two estimates of the variance.
-double reach_of(double model, double sandwich, double people, double z) {
-  if (people < 1.5) {
-    return HUGE_VAL;
-  }
-  return std::max(z * std::sqrt(model),
-                  student_of(z, people - 1) * std::sqrt(sandwich * people / (people - 1)));
-}
 
 /// Some items' worths, summing to 1.
 VectorXd shares_of(const VectorXd& log_worths) {
@@ -127,14 +121,23 @@ OddsErrors odds_errors(const VectorXd& log_worths, const MatrixXd& covariance) {
 
 }  // namespace
 
+double reach_of(double model, double sandwich, double people, double z) {
+  if (people < 1.5) {
+    return HUGE_VAL;
+  }
+  return std::max(z * std::sqrt(model),
+                  student_of(z, people - 1) * std::sqrt(sandwich * people / (people - 1)));
+}
+
 Worths::Worths(const Respondents& people, const Places& places, const Runner& runner)
     : places_(places), leagues_(leagues(people.pooled())) {
   runner.report("worths", 0, 1);
-  const WorthFit fit = fit_worths(people.pooled(), people.counts(), runner);
+  const WorthFit fit = fit_worths(people.pooled(), people.counts(), runner, people.terms());
   const auto n = static_cast<Index>(people.n_items());
   log_worths_ = Eigen::Map<const VectorXd>(fit.log_worths.data(), n);
   // Raising a whole league changes nothing. Pinning that direction keeps the inverse small.
-  MatrixXd hessian = Eigen::Map<const MatrixXd>(fit.hessian.data(), n, n);
+  const auto size = static_cast<Index>(fit.ridges.size());
+  MatrixXd hessian = Eigen::Map<const MatrixXd>(fit.hessian.data(), size, size);
   for (Index i = 0; i < n; ++i) {
     for (Index j = 0; j < n; ++j) {
       hessian(j, i) += leagues_[i] == leagues_[j] ? 1.0 / static_cast<double>(n) : 0;
@@ -142,10 +145,32 @@ Worths::Worths(const Respondents& people, const Places& places, const Runner& ru
     hessian(i, i) += leagues_[i] < 0 ? 1 : 0;
   }
   const Eigen::LLT<MatrixXd> factor(hessian);
-  model_ = solve(factor, MatrixXd::Identity(n, n), runner) / people.effective_rows();
-  const MatrixXd half = solve(factor, scatter_of(people, fit.log_worths, runner), runner);
+  const MatrixXd half = solve(factor, scatter_of(people, fit, runner), runner);
   sandwich_ = solve(factor, half.transpose(), runner);
+  model_ = solve(factor, MatrixXd::Identity(size, size), runner);
+  const MatrixXd responses = model_.rightCols(size - n);
+  model_ /= people.effective_rows();
+  set_effects_apart(fit, responses);
   allow_for_unanimity(fit.prior);
+}
+
+/// Where the rows do not hold an effect in place, the ridge does. The worths then get the doubt of
+/// an effect that might have any size.
+void Worths::set_effects_apart(const WorthFit& fit, const MatrixXd& responses) {
+  const Index n = log_worths_.size();
+  const Eigen::Map<const VectorXd> ridges(fit.ridges.data(), responses.rows());
+  for (Index term = 0; term < responses.cols(); ++term) {
+    const auto response = responses.col(term);
+    const Index at = n + term;
+    const bool is_known = ridges.dot(response.cwiseAbs2()) < kMostOfRidge * response[at];
+    effects_.push_back({fit.effects[term], model_(at, at), sandwich_(at, at), is_known});
+    if (!is_known) {
+      const VectorXd moves = response.head(n) * (kUnknownEffect / response[at]);
+      model_.topLeftCorner(n, n) += moves * moves.transpose();
+    }
+  }
+  model_.conservativeResize(n, n);
+  sandwich_.conservativeResize(n, n);
 }
 
 /// An item that always wins, or always loses, leaves the sandwich no spread between people to

@@ -2,16 +2,22 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rankmedian import _core
-from rankmedian._consensus.rows import Rows, as_rows
+from rankmedian._consensus.rows import Rows, as_rows, checked, pool
+from rankmedian._consensus.survey import Effects, Survey, as_effects
+from rankmedian._data.indexes import warn_if_reordered
+from rankmedian._data.people import as_groups
 from rankmedian._data.rankings import as_decoding
 from rankmedian._support.options import check_number
+
+#: Of the intervals of effects.
+_LEVEL = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +44,11 @@ class Consensus:
         blank one, is none; nor is a row of weight 0.
     total_weight
         The weight of those rankings: `cost / total_weight` is their mean distance.
+    effects
+        With `attributes`, each one's `effect` in log-odds, its 95% interval from `low` to `high`,
+        and its `se`; otherwise None. The ranking is then that on neutral ground, and `cost`,
+        `lower_bound` and `disagreements` count a win as twice the chance that the attributes alone
+        gave the loser.
     """
 
     ranks: NDArray[np.int32]
@@ -48,6 +59,7 @@ class Consensus:
     disagreements: float
     n_rankings: int | None = None
     total_weight: float | None = None
+    effects: Effects | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +114,8 @@ def consensus(
     counts: ArrayLike | None = None,
     ties: str | None = None,
     available: Any = None,
+    attributes: Any = None,
+    groups: ArrayLike | None = None,
 ) -> Consensus:
     """Find one ranking that is close to all the rows of `Y`.
 
@@ -130,12 +144,17 @@ def consensus(
         Tie the items that the rows do not clearly order.
     counts
         How many people gave each row: it counts as if it were repeated that often.
+    attributes
+        What favours an item in a row, such as `{"home": values}` of shape (rows, items). It is
+        estimated and allowed for, as in `summarize`.
+    groups
+        Who gave each row, where a person has several. Only the intervals of `effects` depend on it.
 
     Warns
     -----
     UserWarning
         If groups of items are never compared with each other, or an item with any other. Such an
-        item comes last.
+        item comes last. Also if the effect of an attribute is unknown.
 
     Examples
     --------
@@ -145,8 +164,20 @@ def consensus(
     """
     deadline = _deadline(time_limit)
     decoding = as_decoding(method, allow_ties)
-    rows = as_rows(Y, sample_weight, counts, unranked=unranked, ties=ties, available=available)
-    return _solve(rows, _core.PairCounts(rows.rankings), decoding, deadline)
+    rankings, people, items = checked(
+        Y, sample_weight, counts, unranked=unranked, ties=ties, available=available
+    )
+    survey = Survey(rankings, as_groups(groups, rankings.shape[0]), people)
+    warn_if_reordered(Y, groups, "Y", "groups")
+    survey, effects = survey.with_attributes(attributes, items)
+    rows = pool(rankings, people, items)
+    pairs = _core.PairCounts(rows.rankings)
+    if survey.attributes is None:
+        return replace(_solve(rows, pairs, decoding, deadline), effects=effects or None)
+    ground = _core.NeutralGround(*survey, _LEVEL)
+    best = _solve(rows, ground.pairs, decoding, deadline)
+    effects |= as_effects(ground.effects)
+    return replace(best, total_weight=pairs.total_weight, effects=effects)
 
 
 def diagnose(
@@ -263,9 +294,14 @@ def fit_plackett_luce(
     return _core.fit_plackett_luce(rows.rankings, rows.counts)
 
 
-def bounded_median(rows: Rows) -> Consensus:
-    """The consensus by the method "auto", which never reads the clock."""
-    return _solve(rows, _core.PairCounts(rows.rankings), as_decoding("auto", False), math.inf)
+def bounded_median(rows: Rows, pairs: _core.PairCounts | None = None) -> Consensus:
+    """The consensus by the method "auto", which never reads the clock.
+
+    `pairs` stand in for those of the rows.
+    """
+    return _solve(
+        rows, pairs or _core.PairCounts(rows.rankings), as_decoding("auto", False), math.inf
+    )
 
 
 def _deadline(time_limit: float | None) -> float:

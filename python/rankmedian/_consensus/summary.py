@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,27 +11,17 @@ from numpy.typing import ArrayLike, NDArray
 from rankmedian import _core
 from rankmedian._consensus.consensus import bounded_median
 from rankmedian._consensus.rows import checked, pool
+from rankmedian._consensus.survey import Effects, Survey, as_effects
 from rankmedian._data.indexes import warn_if_reordered
 from rankmedian._data.people import as_groups, warn_if_counted
-from rankmedian._data.rank_tables import take_rows
 from rankmedian._support.options import as_seed, check_number
 from rankmedian._support.progress import current_progress
 from rankmedian._support.text import plain
 from rankmedian._support.warn import warn
 
 _ESTIMATES = ("mean_rank", "first", "top_three", "worth")
-
-
-class _Survey(NamedTuple):
-    rankings: _core.Rankings
-    groups: NDArray[np.int64] | None
-    counts: NDArray[np.int64] | None
-
-    def take(self, rows: NDArray[np.intp]) -> _Survey:
-        def some(values: NDArray[Any] | None) -> NDArray[Any] | None:
-            return None if values is None else values[rows]
-
-        return _Survey(take_rows(self.rankings, rows), some(self.groups), some(self.counts))
+#: They count what happened, whatever the attributes.
+_RAW = _ESTIMATES[:-1]
 
 
 def summarize(
@@ -46,6 +36,7 @@ def summarize(
     by: ArrayLike | None = None,
     ties: str | None = None,
     available: Any = None,
+    attributes: Any = None,
 ) -> pd.DataFrame:
     """Give each item's rank, mean rank, shares of top places and worth, with intervals.
 
@@ -72,6 +63,9 @@ def summarize(
     by
         A label for each row, such as a region. Each label gets its own table, and a resampling
         test asks whether they differ. Rows with a missing label are left out.
+    attributes
+        What favours an item in a row: a dict from a name to numbers or categories of shape
+        (rows, items), such as `{"home": values}`. In a SciPy sparse matrix an absent cell is 0.
 
     Returns
     -------
@@ -84,6 +78,11 @@ def summarize(
         number of rankings that rank the item. `table.attrs` holds `level`, `ranked_by`,
         `n_rankings`, `n_people` and `effective_people`.
 
+        With `attributes`, `worth`, `rank`, `kemeny` and the test are those on neutral ground, where
+        all items have the same attributes. `attrs["raw"]` lists the figures that remain counts.
+        `attrs["effects"]` maps each name to its `effect` in log-odds for one unit, with `low`,
+        `high` and `se`. A category, such as "pitch=wet", also has the one that it is `beside`.
+
         With `by`, the index is (label, item), and the column `p_value` tests each item. `attrs`
         then holds `level`, the `p_value` of the whole test, and `parts`: each label's own `attrs`.
 
@@ -91,7 +90,8 @@ def summarize(
     -----
     UserWarning
         If groups of items are never compared with each other, or an item with any other. The
-        intervals then allow any order between them.
+        intervals then allow any order between them. Also if the rows cannot tell an attribute's
+        effect from the worths, as for one that is the same in every row. It is then NaN.
 
     Examples
     --------
@@ -104,12 +104,20 @@ def summarize(
     rankings, people, items = checked(
         Y, sample_weight, counts, unranked=unranked, ties=ties, available=available
     )
-    survey = _Survey(rankings, as_groups(groups, rankings.shape[0]), people)
+    survey = Survey(rankings, as_groups(groups, rankings.shape[0]), people)
     warn_if_reordered(Y, groups, "Y", "groups")
     warn_if_reordered(Y, by, "Y", "by")
-    warn_if_counted(rankings.weights, people, "the intervals are too wide")
+    survey, unknown = survey.with_attributes(attributes, items)
+    return summary_of(survey, items, level, seed, by, unknown)
+
+
+def summary_of(
+    survey: Survey, items: NDArray[Any], level: float, seed: int, by: Any, unknown: Effects
+) -> pd.DataFrame:
+    """`summarize` of checked input. `unknown` are the effects that the survey leaves out."""
+    warn_if_counted(survey.rankings.weights, survey.counts, "the intervals are too wide")
     if by is None:
-        return _table(survey, items, level, seed)
+        return _table(survey, items, level, seed, unknown)
     parts, labels = _parts(by, survey)
     tables = [
         _table(
@@ -117,6 +125,7 @@ def summarize(
             items,
             level,
             seed,
+            unknown,
             f'For "{plain(str(label))}": ',
         )
         for part, label in enumerate(labels)
@@ -130,11 +139,11 @@ def summarize(
 
 
 def _table(
-    survey: _Survey, items: NDArray[Any], level: float, seed: int, where: str = ""
+    survey: Survey, items: NDArray[Any], level: float, seed: int, unknown: Effects, where: str = ""
 ) -> pd.DataFrame:
     rows = pool(survey.rankings, survey.counts, items, where)
     summary = _core.summarize(*survey, level, seed, report := current_progress())
-    found = summary.items
+    found, ground = summary.items, summary.ground
     columns: dict[str, Any] = {
         name: [getattr(item, name) for item in found] for name in ("rank", "rank_low", "rank_high")
     }
@@ -144,7 +153,7 @@ def _table(
     columns["worth_se"] = [item.worth_se for item in found]
     if report:
         report("consensus", 0, 1)
-    columns["kemeny"] = bounded_median(rows).ranks.tolist()
+    columns["kemeny"] = bounded_median(rows, ground.pairs if ground else None).ranks.tolist()
     columns["answered"] = [item.answered for item in found]
     table = pd.DataFrame(columns, index=pd.Index(items.tolist(), name="item"))
     table.attrs = {
@@ -154,10 +163,14 @@ def _table(
         "n_people": summary.n_people,
         "effective_people": summary.effective_people,
     }
+    if effects := unknown | as_effects(ground.effects if ground else [], where):
+        table.attrs["effects"] = effects
+    if ground:
+        table.attrs["raw"] = list(_RAW)
     return table
 
 
-def _parts(by: Any, survey: _Survey) -> tuple[NDArray[np.int32], list[Any]]:
+def _parts(by: Any, survey: Survey) -> tuple[NDArray[np.int32], list[Any]]:
     """Each row's place among the sorted labels that have a ranking, or -1; and those labels."""
     n_rows = survey.rankings.shape[0]
     if getattr(by, "shape", None) == (n_rows, 1):

@@ -1,5 +1,6 @@
 """rankmedian consensus"""
 
+import math
 from typing import Annotated
 
 import typer
@@ -7,7 +8,7 @@ import typer
 import rankmedian
 
 from . import _arguments as shared
-from ._summary import say_summary, summary_json
+from ._summary import say_effects, say_summary, summary_json
 from ._terminal import count, progress_bar, say, say_json, say_table
 
 
@@ -70,6 +71,7 @@ def consensus(
             name: getattr(best, name)
             for name in ("cost", "lower_bound", "optimal", "disagreements", "total_weight")
         }
+        figures |= {"effects": best.effects} if best.effects else {}
         figures |= {} if summary is None else {"summary": summary_json(summary)}
         say_json({"order": order, "ranks": ranks, **figures})
         return
@@ -83,5 +85,9 @@ def consensus(
         say(
             "The cost counts the pairs that people order the other way, and half of those they tie."
         )
-    if summary is not None:
+    if best.effects and not all(math.isnan(own["effect"]) for own in best.effects.values()):
+        say("The order is that on neutral ground: a win counts less where attributes favoured it.")
+    if summary is None:
+        say_effects(best.effects)
+    else:
         say_summary(summary, data.labels)

@@ -41,13 +41,31 @@ def say_summary(table: pd.DataFrame, labels: Mapping[str, str]) -> None:
         who = "All" if is_whole else f"{by} = {label}"
         say(f"\n{who}: {answers}, in the order of {facts['ranked_by'].replace('_', ' ')}")
         _say_items(part.sort_values("rank", kind="stable"), labels)
+        say_effects(facts.get("effects"))
     say(
         f"\nIn brackets are {100 * table.attrs['level']:g}% intervals; those of the ranks hold for "
         "all items at once."
     )
     say("Worth is an item's chance of being chosen first in a Plackett-Luce model.")
+    if "raw" in facts:
+        say(
+            "Rank and worth are those on neutral ground, where all have the same attributes.\n"
+            "Mean rank, first and top three are raw counts, which do not allow for them."
+        )
     if not is_whole:
         _say_test(table, by, labels)
+
+
+def say_effects(effects: Mapping[str, Mapping[str, Any]] | None) -> None:
+    if not effects:
+        return
+    rows = [["attribute", "effect in log-odds"]]
+    for name, own in effects.items():
+        size = f"{own['effect']:.3g} ({own['low']:.3g} to {own['high']:.3g})"
+        beside = f", beside {own['beside']}" if "beside" in own else ""
+        rows.append([name + beside, "unknown" if math.isnan(own["effect"]) else size])
+    say()
+    say_table(rows, "<<")
 
 
 def _parts(table: pd.DataFrame) -> list[tuple[Any, pd.DataFrame]]:

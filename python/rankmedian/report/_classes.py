@@ -96,4 +96,5 @@ def _as_choices(sample: Sample, found: LatentClasses) -> Sample:
         meanings={"unranked": "last", "ties": None},
         available=None,
         weights=weights,
+        attributes=None,
     )

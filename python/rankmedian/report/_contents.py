@@ -17,6 +17,7 @@ from rankmedian.report._held_out import HeldOut, Part, held_out
 from rankmedian.report._overall import Overall, chances_against, overall
 from rankmedian.report._sample import FEWEST_PEOPLE, Sample
 from rankmedian.report._segments import Segments, segments
+from rankmedian.report._sides import known_effects
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,7 @@ class Contents:
             "counts": everyone.counts if "last" in everyone.question.titles else None,
             "pairwise": everyone.pairwise,
             "reference": self.chances,
+            "effects": known_effects(everyone.effects),
             "differences": found.tests,
             "crosstabs": _stacked([each.table() for each in found.crosstabs]),
             "changes": _stacked(

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import takewhile
 
 import pandas as pd
 
 from rankmedian import _core
 from rankmedian._model.outline import percent
+from rankmedian.report import _sides
 from rankmedian.report._classes import Classes
 from rankmedian.report._contents import Contents
 from rankmedian.report._crosstabs import Crosstab
 from rankmedian.report._held_out import HeldOut
+from rankmedian.report._names import MOST_NAMED, listed
 from rankmedian.report._overall import Overall
 from rankmedian.report._question import Question
 from rankmedian.report._sample import FEWEST_PEOPLE
 from rankmedian.report._segments import Group, Segments
 
-_MOST_NAMED = 3
 #: A gain of less than this share of the pairs is called small.
 _SMALL_GAIN = 0.03
 #: A column that matters less than this share of the first is not among those that matter most.
@@ -31,6 +32,7 @@ def findings(contents: Contents, whole_names: Mapping[str, str]) -> list[str]:
     """`whole_names` has the text of each name that is shown cut short."""
     overall = contents.overall
     sentences = [_top(overall), *_first_choices(overall), *_bottom(overall), *_divisive(overall)]
+    sentences += _sides.sentences(contents.sample, overall.effects)
     if contents.chances is not None:
         sentences += _reference(contents.chances)
     sentences += _differences(contents)
@@ -62,18 +64,11 @@ def no_difference(contents: Contents) -> str:
         )
     if tests.empty:
         return "Nothing is known that sets people apart, so there are no groups to compare."
-    columns = f"any of the {len(tests):,} other columns" if len(tests) > 1 else _names(tests.index)
+    columns = f"any of the {len(tests):,} other columns" if len(tests) > 1 else listed(tests.index)
     return (
         f"No clear difference was found by {columns}. There may still be differences that this "
         "many answers cannot show."
     )
-
-
-def _names(names: Iterable[str]) -> str:
-    quoted = [f"“{name}”" for name in names]
-    if len(quoted) > _MOST_NAMED + 1:
-        quoted[_MOST_NAMED:] = [f"{len(quoted) - _MOST_NAMED:,} others"]
-    return " and ".join(filter(None, [", ".join(quoted[:-1]), quoted[-1]]))
 
 
 def _top(overall: Overall) -> str:
@@ -81,10 +76,10 @@ def _top(overall: Overall) -> str:
     leader, runner_up = table.index[:2]
     if len(level := table.index[table["rank"] == table["rank"].iloc[0]]) > 1:
         others = table.index[table["rank_low"] <= 1].difference(level, sort=False)
-        doubt = f", and {_names(others)} could also be top" if len(others) else ""
-        return f"{_names(level)} are level at the top{doubt}."
+        doubt = f", and {listed(others)} could also be top" if len(others) else ""
+        return f"{listed(level)} are level at the top{doubt}."
     if len(rivals := table.index[1:][table["rank_low"].iloc[1:] <= 1]):
-        return f"“{leader}” leads, but not clearly: {_names(rivals)} could also be top."
+        return f"“{leader}” leads, but not clearly: {listed(rivals)} could also be top."
     against = overall.pairwise.loc[leader]
 
     def vote(share: float) -> str:
@@ -129,10 +124,10 @@ def _bottom(overall: Overall) -> list[str]:
     if table["rank_low"].iloc[-1] <= 1 or len(table) == 2:
         return []
     rivals = table.index[:-1][table["rank_high"].iloc[:-1] >= len(table)]
-    if len(rivals) > _MOST_NAMED:
+    if len(rivals) > MOST_NAMED:
         return [f"No item is clearly last: any of {len(rivals) + 1:,} could be."]
     if len(rivals):
-        return [f"“{table.index[-1]}” is last, though {_names(rivals[::-1])} could be instead."]
+        return [f"“{table.index[-1]}” is last, though {listed(rivals[::-1])} could be instead."]
     return [f"“{table.index[-1]}” is clearly last."]
 
 
@@ -165,7 +160,7 @@ def _differences(contents: Contents) -> list[str]:
     if not found.differing:
         return [no_difference(contents)]
     names = [groups.name for groups in found.differing]
-    sentences = [f"The rankings clearly differ by {_names(names)}."]
+    sentences = [f"The rankings clearly differ by {listed(names)}."]
     for table in found.crosstabs:
         if table.groups.name in names:
             sentences += _widest_gap(table, contents.overall.question)
@@ -199,9 +194,9 @@ def _models(tested: HeldOut) -> list[str]:
     )
     # The longest bars of the chart, as far as they are clear and not dwarfed.
     is_long = (loss["loss_low"] > 0) & (loss["loss"] >= _DWARFED * loss["loss"].max())
-    longest = list(takewhile(is_long.get, loss.index[:_MOST_NAMED]))
+    longest = list(takewhile(is_long.get, loss.index[:MOST_NAMED]))
     if longest:
-        text += f" {_names(longest)} {'matter' if len(longest) > 1 else 'matters'} most."
+        text += f" {listed(longest)} {'matter' if len(longest) > 1 else 'matters'} most."
     return [text]
 
 
@@ -223,7 +218,7 @@ def _most_different(segments: Segments, question: Question) -> str:
 def _classes(classes: Classes) -> str:
     found = classes.found
     tops = found.worths.idxmax(axis=1)
-    tops = tops[:_MOST_NAMED] if found.n_classes > _MOST_NAMED + 1 else tops
+    tops = tops[:MOST_NAMED] if found.n_classes > MOST_NAMED + 1 else tops
     each = "; ".join(f"{percent(found.shares[at])} with “{tops[at]}” on top" for at in tops.index)
     count = f"{'at least ' * (found.n_classes == _core.MOST_CLASSES)}{found.n_classes} classes"
     largest = ". The largest are" * (len(tops) < found.n_classes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from rankmedian.io._result import RankingData
 from rankmedian.io.exports._wording import without_markup
 
 WRITE_IN = "one person's own answer"
+MOST_NAMED = 3
 
 
 def whole_names(
@@ -54,3 +55,11 @@ def write_ins(data: RankingData, reading: Reading | None) -> dict[str, str]:
             FileWarning,
         )
     return labels
+
+
+def listed(names: Iterable[str]) -> str:
+    """As a sentence names them."""
+    quoted = [f"“{name}”" for name in names]
+    if len(quoted) > MOST_NAMED + 1:
+        quoted[MOST_NAMED:] = [f"{len(quoted) - MOST_NAMED:,} others"]
+    return " and ".join(filter(None, [", ".join(quoted[:-1]), quoted[-1]]))

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from rankmedian import _core
-from rankmedian._consensus.summary import summarize
+from rankmedian._consensus.summary import summary_of
+from rankmedian._consensus.survey import Effects, EffectWarning
 from rankmedian._data.rank_tables import reweighted, take_items
+from rankmedian._support.warn import withheld
 from rankmedian.report._crosstabs import ENDS, LEVEL
 from rankmedian.report._question import FIGURES, Question, question_of
 from rankmedian.report._sample import Sample
@@ -33,8 +35,12 @@ class Overall:
 
     @property
     def by_worth(self) -> bool:
-        """Whether some ranking is incomplete, so that places follow worths and not mean ranks."""
+        """Whether places follow worths and not mean ranks, since items met on unequal terms."""
         return bool(self.ranking.attrs["ranked_by"] == "worth")
+
+    @property
+    def effects(self) -> Effects:
+        return dict(self.ranking.attrs.get("effects", {}))
 
     @property
     def consensus(self) -> list[str]:
@@ -43,7 +49,8 @@ class Overall:
 
 
 def overall(sample: Sample, seed: int) -> Overall:
-    table = summarize(sample.Y, LEVEL, random_state=seed, **sample.meanings, **sample.said())
+    with withheld(EffectWarning):  # The findings say it.
+        table = summary_of(sample.survey(), np.array(sample.items, object), LEVEL, seed, None, {})
     estimates = _estimates(sample, sample.rankings())
     for figure in ("last", "named"):
         table[[figure + end for end in ENDS]] = estimates[figure]
@@ -92,5 +99,7 @@ def chances_against(sample: Sample, overall: Overall, reference: int) -> pd.Data
 def _estimates(sample: Sample, rankings: _core.Rankings) -> dict[str, np.ndarray]:
     """For each figure but the worth, of shape (items, 3)."""
     everyone = np.zeros(rankings.shape[0], np.int32)
-    found = _core.crosstab(rankings, sample.groups, sample.counts, everyone, LEVEL, False, 0, 1)
+    found = _core.crosstab(
+        rankings, sample.groups, sample.counts, None, everyone, LEVEL, False, 0, 1
+    )
     return dict(zip(FIGURES, found[1].reshape(len(FIGURES), -1, 3), strict=True))

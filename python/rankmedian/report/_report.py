@@ -15,9 +15,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rankmedian import _core
+from rankmedian._consensus.survey import Survey
 from rankmedian._data.answers import as_answers
 from rankmedian._data.labels import attached_labels
 from rankmedian._data.rank_tables import meanings_of, named_ranks, offer_table, table_of, take_items
+from rankmedian._data.rankings import item_array
 from rankmedian._support.atomic import atomic_writer
 from rankmedian._support.options import as_seed, as_threads
 from rankmedian._support.text import quote
@@ -32,6 +34,7 @@ from rankmedian.report._findings import findings
 from rankmedian.report._names import whole_names, write_ins
 from rankmedian.report._page import render
 from rankmedian.report._sample import Sample, named, shown_names
+from rankmedian.report._sides import with_sides
 from rankmedian.report._source import Source
 from rankmedian.report._tables import as_csv, as_workbook
 
@@ -147,6 +150,7 @@ def from_rankings(
     title: str = "Rankings",
     random_state: Any = 0,
     n_jobs: int | None = None,
+    attributes: Any = None,
 ) -> Report:
     """Report on rankings in memory, and on what the features say about them.
 
@@ -178,9 +182,12 @@ def from_rankings(
         Seeds the intervals, the folds and the models.
     n_jobs : int, optional
         The most threads; by default, every usable core.
+    attributes : dict, optional
+        What favours a side in each duel, as in `summarize`. For other rankings, the findings say
+        that they are left out.
     """
     said = {"sample_weight": sample_weight, "groups": groups, "counts": counts}
-    said |= {"unranked": unranked, "ties": ties, "available": available}
+    said |= {"unranked": unranked, "ties": ties, "available": available, "attributes": attributes}
     with _noting() as heard:
         labels = attached_labels(X, [str(name) for name in getattr(Y, "columns", ())])
         source = Source(title, whole_names=whole_names(labels, None, {}))
@@ -212,7 +219,12 @@ def _request(
 ) -> Request:
     as_threads(n_jobs)
     X = pd.DataFrame(X) if isinstance(X, Mapping) else X
+    attributes = said.pop("attributes", None)
     rankings, names, groups, counts = as_answers(X, Y, **said)
+    survey, unused = with_sides(
+        Survey(rankings, groups, counts), attributes, item_array(names, rankings.shape[1])
+    )
+    rankings, sides = survey.rankings, survey.attributes
     names = names or [f"item {place}" for place in range(rankings.shape[1])]
     shown = shown_names(names, labels)
     items = list(zip(names, shown, strict=True))
@@ -220,6 +232,7 @@ def _request(
     if compared.any() and not compared.all():
         absent = list(compress(shown, ~compared))
         warn(f"Left out, since no ranking compares them with another item: {quote(absent)}.")
+        sides = sides and sides.of_items(rankings, np.flatnonzero(compared))
         rankings = take_items(rankings, np.flatnonzero(compared))
         items = list(compress(items, compared))
     sample = Sample(
@@ -230,6 +243,8 @@ def _request(
         rankings.weights,
         groups,
         counts,
+        sides,
+        unused,
     )
     columns = columns_of(X, sample, labels)
     chosen = chosen_columns([by] if isinstance(by, str) else list(map(str, by or ())), columns)
@@ -254,6 +269,7 @@ def _build(request: Request, source: Source, heard: list[UserWarning]) -> Report
         tables["columns"] = uses
     sentences = findings(made, source.whole_names)
     names = [*request.all_items, *(name for each in request.columns for name in each.names())]
+    names += [each.name for each in sides.features] if (sides := made.sample.attributes) else []
     notes = source.notes(heard, names)
     page = render(made, source, sentences, notes, tables, [each.name for each in request.columns])
     return Report(page, sentences + [note.text for note in notes if note.is_doubt], tables)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rankmedian import _core
+from rankmedian._consensus.survey import RowAttributes, Survey
 from rankmedian._data.labels import labelled
 from rankmedian._data.rank_tables import OfferTable, RankTable, named_ranks, offered_in, rankings_of
 from rankmedian._data.rankings import as_ties, as_unranked
@@ -32,6 +33,10 @@ class Sample:
     weights: NDArray[np.float64] | None
     groups: NDArray[np.int64] | None
     counts: NDArray[np.int64] | None
+    #: Those that worths and tests allow for. Models and the worths of people take none.
+    attributes: RowAttributes | None = None
+    #: The names of the others.
+    unused_attributes: Sequence[str] = ()
 
     @property
     def Y(self) -> Any:
@@ -50,9 +55,9 @@ class Sample:
         unranked, ties = as_unranked(self.meanings["unranked"]), as_ties(self.meanings["ties"])
         return rankings_of(self.ranks, unranked, self.weights, ties, self.available)
 
-    def survey(self) -> tuple[_core.Rankings, NDArray[np.int64] | None, NDArray[np.int64] | None]:
+    def survey(self) -> Survey:
         """As the core's summaries take it."""
-        return self.rankings(), self.groups, self.counts
+        return Survey(self.rankings(), self.groups, self.counts, self.attributes)
 
     @cached_property
     def given(self) -> NDArray[np.int64]:
@@ -94,6 +99,7 @@ class Sample:
             weights=None if self.weights is None else self.weights[rows],
             groups=None if self.groups is None else self.groups[rows],
             counts=None if self.counts is None else given[rows],
+            attributes=self.attributes and self.attributes.of_rows(self.rankings(), rows),
         )
 
 
