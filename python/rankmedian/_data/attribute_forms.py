@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,23 @@ from rankmedian._support.text import quote
 _FORMS = "a frame indexed by item, or a dict of values of shape (items,) or (rows, items)"
 #: The column that names the items, in a frame that has no index of them.
 _ITEM = "item"
+
+
+@dataclass(frozen=True, eq=False)
+class SparseCategories:
+    """Categories of shape (rows, items), as a file of offers from a large catalogue gives them."""
+
+    #: A CSR array of places among the `levels`, counted from 1. An absent cell is missing.
+    codes: Any
+    levels: list[Any]
+    ordered: bool = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.codes.shape)
+
+    def __getitem__(self, rows: Any) -> SparseCategories:
+        return replace(self, codes=self.codes[rows])
 
 
 class Values(NamedTuple):
@@ -45,7 +63,10 @@ class Values(NamedTuple):
             )
         cells = self.cells[places] if rows is None else self.cells[rows, places]
         cells = np.asarray(cells.toarray() if is_sparse(cells) else cells).ravel()
-        return cells if self.coded is None else self.coded._replace(codes=cells)
+        if self.coded is None:
+            return cells
+        codes = cells.astype(np.intp) - 1 if is_sparse(self.cells) else cells
+        return self.coded._replace(codes=codes)
 
 
 def named_values(attributes: Any) -> dict[str, Any]:
@@ -124,6 +145,8 @@ def by_row(name: str, values: Any, items: NDArray[Any], n_rows: int) -> Values:
     places, coded = None, None
     if is_sparse(values):
         cells = values.tocsr()
+    elif isinstance(values, SparseCategories):
+        cells, coded = values.codes, Coded(values.levels, values.codes.data, True, values.ordered)
     elif hasattr(values, "columns"):
         table = as_table(values)
         places = _match(name, table.names, items)
@@ -202,7 +225,10 @@ def _match(name: str, labels: list[Any] | None, items: NDArray[Any]) -> NDArray[
     known = {str(item): place for place, item in enumerate(items)}
     unknown = [str(label) for label in labels if str(label) not in known]
     is_numbered = labels == list(range(len(labels)))
-    if unknown and (is_numbered or (items.dtype != object and len(unknown) == len(items))):
+    are_names = len(unknown) == len(items) or all(isinstance(label, str) for label in labels)
+    if unknown and (
+        is_numbered or (items.dtype != object and are_names and len(labels) == len(items))
+    ):
         return None
     if unknown:
         raise ValueError(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import compress
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from rankmedian import _core
 from rankmedian._data import shapes
+from rankmedian._data.attribute_forms import named_values
 from rankmedian._data.cells import is_date, is_number, names_of, refusals
 from rankmedian._data.encoder import (
     Rows,
@@ -30,6 +32,23 @@ from rankmedian._support.warn import warn
 #: A column's precision is first judged on about this many rows.
 _SAMPLE_ROWS = 256
 _AS_CATEGORIES = 'For categories as they are written, use astype("category").'
+#: The entry of `DataFrame.attrs` that lists the columns which each attribute was read from.
+_SOURCES = "rankmedian_attributes"
+
+
+def attach_sources(frame: Any, sources: Mapping[str, Sequence[str]]) -> None:
+    if any(sources.values()):
+        frame.attrs[_SOURCES] = json.dumps(dict(sources))
+
+
+def without_sources(X: Any, attributes: Any) -> Any:
+    """A file's features keep "price_bus" for learners without attributes. "price" replaces it."""
+    kept = getattr(X, "attrs", None)
+    if attributes is None or not isinstance(kept, dict) or _SOURCES not in kept:
+        return X
+    sources = json.loads(kept[_SOURCES])
+    columns = [column for name in named_values(attributes) for column in sources.get(name, ())]
+    return X.drop(columns=columns, errors="ignore")
 
 
 def learn_features(table: Table, *, guess: bool = True) -> tuple[list[_core.Feature], Rows]:

@@ -144,12 +144,17 @@ def _blocks(Y: Any, name: str) -> tuple[list[NDArray[Any]], list[str] | None]:
     return blocks, items
 
 
-def _warn_of_measurements(cells: NDArray[Any], n_items: int, name: str) -> None:
+def a_measurement(cells: NDArray[Any], n_items: int) -> float | None:
     """Ranks are whole, or halves where ties share them; ratings have few different values."""
     values = np.unique(cells[~np.isnan(cells)])
-    if (values * 2.0 % 1).any() or len(values) > max(2 * n_items, _MOST_RATINGS):
+    measured = (values * 2.0 % 1).any() or len(values) > max(2 * n_items, _MOST_RATINGS)
+    return float(values[len(values) // 2]) if measured else None
+
+
+def _warn_of_measurements(cells: NDArray[Any], n_items: int, name: str) -> None:
+    if (example := a_measurement(cells, n_items)) is not None:
         warn(
-            f"{name} looks like measurements, such as {values[len(values) // 2]:g}, but is read as "
+            f"{name} looks like measurements, such as {example:g}, but is read as "
             f"ranks: only their order counts, and lower is better. {_AS_COSTS} If only the order "
             "matters, pass whole ranks."
         )

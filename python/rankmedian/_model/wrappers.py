@@ -50,6 +50,11 @@ def settings_named(learner: Any, name: str) -> dict[str, Any]:
     return {key: value for key, value in settings if key.rpartition("__")[2] == name}
 
 
+def takes_attributes(learner: Any) -> bool:
+    parts = [learner, *learner.get_params().values()]
+    return any(getattr(part, "_takes_attributes", False) for part in parts)
+
+
 def set_meanings(learner: Any, meanings: dict[str, Any]) -> None:
     for name, meaning in meanings.items():
         learner.set_params(**dict.fromkeys(settings_named(learner, name), meaning))

@@ -77,6 +77,7 @@ RANKING = group(
         "A row per duel: winner and loser, or two sides and the outcome or their two scores.",
     ),
     scores=(bool, None, "The numbers are scores: higher is better."),
+    costs=(bool, None, "The numbers are costs: rank by expected cost. An empty cell is untried."),
     zero=(str, "best|unranked", "What a rank of 0 means."),
     unranked=(str, "unknown|last", "What an unranked item means; last for a top-k list."),
     ties=(str, "equal|unknown", "What equal ranks mean: a draw, or an unrecorded order."),
@@ -87,6 +88,7 @@ RANKING = group(
         "COLUMN",
         "The column that says who gave each row; an --id that repeats by default.",
     ),
+    attributes=(str, "FILE", "Fixed attributes, with a row for each item; '' reads no attributes."),
 )
 COLUMNS = group(
     "Columns",
@@ -94,6 +96,15 @@ COLUMNS = group(
     features=(_LIST, "A,B", "The feature columns; all others by default."),
     drop=(_LIST, "A,B", "Columns to ignore."),
     join=(str, "FILE", "A second file of features, with a row for each identifier."),
+)
+OFFERS = group(
+    "Offers",
+    long=(
+        _LIST,
+        "TASK,ITEM",
+        "A row per offer: its key columns and the item; as at the fit by default.",
+    ),
+    attributes=(str, "FILE", "New items, with a row for each and its fixed attributes."),
 )
 CATEGORICAL = group(
     "Columns",

@@ -59,6 +59,7 @@ def consensus(
                 f"{data.X.shape[1]}. To take its cells as written, list it in --categorical too."
             )
         data._note_unranked(options["unranked"])
+        data = data._ranked()
         best = data._consensus(
             method.replace("-", "_"), time_limit=time_limit, allow_ties=allow_ties
         )

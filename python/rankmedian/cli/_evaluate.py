@@ -1,6 +1,7 @@
 """rankmedian evaluate"""
 
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -63,7 +64,7 @@ def evaluate(
             rankers = dict(
                 zip(kinds, learners.make_rankers(kinds, settings, seed, jobs), strict=True)
             )
-            table = _evaluate(rankers, data, folds=folds, random_state=seed)
+            table = _cross_validate(rankers, data, folds, seed)
     elif model or any(value is not None for value in settings.values()):
         raise ValueError(
             "Saved models are scored as they are. Leave out --model and its settings, "
@@ -94,22 +95,41 @@ def _read(path: Path, options: shared.Values) -> "RankingData":
 
 
 def _kinds_for(data: "RankingData") -> list[str]:
-    if data._said().get("attributes") is not None:
+    if data.attributes:
         return ["linear", "boosting"]
-    return ["linear" if data._meanings().get("target") == "costs" else "tree", "forest"]
+    return ["linear" if data.target == "costs" else "tree", "forest"]
+
+
+def _cross_validate(
+    rankers: dict[str, Any], data: "RankingData", folds: int, seed: int
+) -> "pd.DataFrame":
+    """One seed deals the same folds to those that take the attributes and to the others."""
+    from rankmedian.io._result import measurements_noted
+
+    given = {kind: data._for(ranker) for kind, ranker in rankers.items()}
+    tables = []
+    for _, alike in groupby(rankers, lambda kind: given[kind] is data):
+        own = {kind: rankers[kind] for kind in alike}
+        with measurements_noted():
+            tables.append(_evaluate(own, given[min(own)], folds=folds, random_state=seed))
+    return _joined(tables)
 
 
 def _score_saved(
     path: Path, options: shared.Values, files: list[Path], jobs: int | None
 ) -> tuple["RankingData", "pd.DataFrame"]:
     """The first model decides how the rankings are read, and brings the baseline."""
-    import pandas as pd
 
     from rankmedian.io import read_rankings
+    from rankmedian.io._offers import with_listed_items
+    from rankmedian.io._options import Options
 
     if len(files) > 1 and not path.is_file() and (path.exists() or str(path) == "-"):
         raise ValueError("A pipe can be read only once. Save it to compare several models.")
     models = {str(file): rankmedian.load(file) for file in files}
+    if options["attributes"] is not None:
+        models = {name: with_listed_items(m, Options.of(options)) for name, m in models.items()}
+        options = options | {"attributes": None}
     first = next(iter(models.values()))
     tables = []
     with progress_bar("Evaluating"):
@@ -122,24 +142,28 @@ def _score_saved(
             own = data if model is first else read_rankings(path, **options, model=model)
             if len(own.X) != len(data.X):
                 raise ValueError(f"{name} and {files[0]} read this file in different layouts.")
-            scored = replace(data, X=own.X)
+            if own.attributes and own.item_names != data.item_names:
+                raise ValueError(f"{name} and {files[0]} list their items in different orders.")
+            scored = replace(data, X=own.X, attributes=own.attributes)
             tables.append(_evaluate({name: model}, scored, baseline=baseline, n_jobs=jobs))
-    return data, pd.concat([tables[0][:1], *(table[1:] for table in tables)])
+    return data, _joined(tables)
+
+
+def _joined(tables: list["pd.DataFrame"]) -> "pd.DataFrame":
+    """Each starts with the same baseline."""
+    import pandas as pd
+
+    return pd.concat([tables[0][:1], *(table[1:] for table in tables)])
 
 
 def _baseline(model: "rankmedian.Model", data: "RankingData") -> Any:
-    from rankmedian._consensus.baseline import baseline_ranks
-    from rankmedian._data.answers import as_answers
     from rankmedian._model.training import kept_baseline
 
-    said = data._said() | data._meanings()
-    if kept := kept_baseline(model, said.get("target", "ranks")):
+    if kept := kept_baseline(model, data.target):
         return kept
-    what = "mean cost in" if said.get("target") == "costs" else "consensus of"
+    what = "mean cost in" if data.target == "costs" else "consensus of"
     say_note(f"The baseline is the {what} this file itself, which favours the baseline.")
-    said.pop("attributes", None)
-    answers = as_answers(None, learners.named_ranks(data), **said)
-    return baseline_ranks(answers.rankings, answers.counts)
+    return data._baseline()
 
 
 def _evaluate(rankers: dict[str, Any], data: "RankingData", **options: Any) -> "pd.DataFrame":

@@ -1,16 +1,18 @@
 """rankmedian fit"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import rankmedian
+from rankmedian._support.text import quote
 
 from . import _arguments as shared
 from . import _learners as learners
 from ._show import describe, say_description
-from ._terminal import progress_bar, say, say_json
+from ._terminal import progress_bar, say, say_json, say_note, say_table
 
 
 @shared.with_groups(
@@ -23,8 +25,14 @@ def fit(
         Path, typer.Option("--output", "-o", metavar="FILE", help="Where to save the model.")
     ],
     model: Annotated[
-        str, typer.Option("--model", "-m", metavar="KIND", help=", ".join(learners.KINDS) + ".")
-    ] = "forest",
+        str | None,
+        typer.Option(
+            "--model",
+            "-m",
+            metavar="KIND",
+            help=f"{', '.join(learners.KINDS)}. By default forest, or with attributes boosting.",
+        ),
+    ] = None,
     seed: shared.Seed = 0,
     jobs: shared.Jobs = None,
     scheduler: Annotated[
@@ -37,29 +45,46 @@ def fit(
     settings: shared.Values,
 ) -> None:
     """Learn to predict the rankings in a file from its other columns, and save the model."""
-    kind = learners.kind_of(model)
+    kind = learners.kind_of(model or "forest")
     if str(output) == "-":
         raise ValueError("A model is saved to a file. Give -o a name such as model.rkm.")
     if scheduler and kind not in ("forest", "boosting"):
         raise ValueError("--scheduler trains only --model forest or boosting.")
     shared.check_output(output, reading, path)
-    with progress_bar(f"Fitting {kind}") as report, rankmedian.progress(report):
+    with progress_bar("Reading"):
         from rankmedian.io import read_rankings
 
         options = shared.reading_options(reading)
-        (ranker,) = learners.make_rankers([kind], settings, seed, jobs)
+        if model:  # A mistaken setting need not wait for a large file.
+            learners.make_rankers([kind], settings, seed, jobs)
         data = read_rankings(path, **options)
+    if not (model or scheduler) and (kind := learners.default_kind(data, settings)) != "forest":
+        say_note(
+            f"The model is {kind}, since a forest takes no attributes. --model linear gives the "
+            "effect of each."
+        )
+    with progress_bar(f"Fitting {kind}") as report, rankmedian.progress(report):
+        (ranker,) = learners.make_rankers([kind], settings, seed, jobs)
         learners.require_features(data, path)
         data._note_unranked(options["unranked"])
         if scheduler:
             _fit_on_cluster(ranker, data, scheduler)
         fitted = data.annotate(ranker) if scheduler else data.fit(ranker).model_
     fitted.save(output)
+    effects = ranker.effects_.to_dict("index") if hasattr(ranker, "effects_") else {}
     if as_json:
-        say_json(describe(fitted) | {"output": str(output)})
-    else:
-        say_description(describe(fitted))
-        say(f"Saved to {output}")
+        say_json(
+            describe(fitted) | ({"effects": effects} if effects else {}) | {"output": str(output)}
+        )
+        return
+    say_description(describe(fitted))
+    if effects:
+        heading = f"effect on {'cost' if fitted.target == 'costs' else 'log-odds'}"
+        rows = [[name, f"{own['effect']:.4g}", f"{own['se']:.2g}"] for name, own in effects.items()]
+        say()
+        say_table([["attribute", heading, "standard error"], *rows], "<>>")
+        say()
+    say(f"Saved to {output}")
 
 
 def _fit_on_cluster(ranker: Any, data: Any, address: str) -> None:
@@ -71,6 +96,11 @@ def _fit_on_cluster(ranker: Any, data: Any, address: str) -> None:
         ) from None
     from rankmedian import distributed
 
+    if data.attributes:
+        say_note(
+            f"A cluster takes no attributes, so it does without {quote(list(data.attributes))}."
+        )
+    data = replace(data, attributes=None)
     try:
         client = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:

@@ -31,7 +31,9 @@ def inspect(path: shared.Data, as_json: shared.Json = False, *, reading: shared.
         options = shared.reading_options(reading)
         summary = inspect_file(path, **options)
     notes = [str(each.message) for each in heard or ()]
-    fits = bool((summary.columns["role"] == "feature").any())
+    fits = bool(
+        summary.columns["role"].isin(["feature", "attribute"]).any() or options["attributes"]
+    )
 
     def command(added: shared.Values) -> str:
         return _command(path, options, added, fits)

@@ -1,6 +1,7 @@
 """The kinds of model, and the options that set them up."""
 
 import ast
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -33,7 +34,11 @@ SETTINGS = group(
     trees=(int, "N", "The number of trees."),
     neighbors=(int, "N", "The number of neighbours."),
     allow_ties=(bool, None, "Predict tied groups where the data supports them."),
-    set=(list[str], "NAME=VALUE", "Any argument of the Python estimator; may be repeated."),
+    set=(
+        list[str],
+        "NAME=VALUE",
+        "Any argument of the Python estimator, such as monotonic_cst=price=-1; may be repeated.",
+    ),
 )
 
 
@@ -42,6 +47,16 @@ def kind_of(name: str) -> str:
     if kind not in KINDS:
         raise ValueError(f'There is no model "{name}". Choose from {", ".join(KINDS)}.')
     return kind
+
+
+def default_kind(data: "RankingData", settings: Values) -> str:
+    """Boosting where there are attributes, unless a setting is one that only a forest has."""
+    boosted = rankmedian.BoostingRanker().get_params()
+    names = {name for _, name, _ in _arguments(settings)}
+    of_forest = (
+        bool(names - boosted.keys()) and names <= rankmedian.ForestRanker().get_params().keys()
+    )
+    return "boosting" if data.attributes and not of_forest else "forest"
 
 
 def make_rankers(kinds: Sequence[str], settings: Values, seed: int, jobs: int | None) -> list[Any]:
@@ -76,6 +91,8 @@ def _arguments(settings: Values) -> list[tuple[str, str, object]]:
             raise ValueError(f'--set takes NAME=VALUE, as in --set voting=hard, not "{entry}".')
         if name in ("unranked", "ties"):
             raise ValueError(f"Give --{name} instead of --set {name}.")
+        if name == "target":
+            raise ValueError("Give --costs instead of --set target.")
         found.append((f"--set {name}", name.replace("-", "_"), _literal(text)))
     return found
 
@@ -86,14 +103,17 @@ def _literal(text: str) -> object:
     try:
         return ast.literal_eval(text.title() if text.lower() in ("true", "false", "none") else text)
     except (ValueError, TypeError, SyntaxError):
+        pairs = [re.fullmatch(r"(.+?) ?[=:] ?([-+]?\d+)", entry) for entry in split_list([text])]
+        if pairs and all(pairs):
+            return {pair[1]: int(pair[2]) for pair in pairs if pair}
         return split_list([text]) if "," in text else text
 
 
 def require_features(data: "RankingData", path: Path) -> None:
-    if data.X.shape[1] == 0:
+    if data.X.shape[1] == 0 and not data.attributes:
         raise ValueError(
             "The file has rankings but no features to predict them from. "
-            "--join adds those of a second file. "
+            "--join adds those of a second file, and --attributes those of the items. "
             f"For one ranking for all, run: rankmedian consensus {path}"
         )
 

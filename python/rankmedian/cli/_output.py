@@ -5,9 +5,13 @@ from pathlib import Path
 from typing import Any
 
 
+def further_inputs(reading: Mapping[str, Any]) -> list[Path]:
+    return [Path(reading[name]) for name in ("join", "design", "attributes") if reading.get(name)]
+
+
 def check_output(output: Path, reading: Mapping[str, Any], *files: Path | None) -> None:
     """Refuse before the work starts, rather than after it. `reading` may name more inputs."""
-    inputs = [Path(file) for file in (*files, reading.get("join"), reading.get("design")) if file]
+    inputs = [*filter(None, files), *further_inputs(reading)]
     if output.is_dir():
         raise ValueError(f"{output} is a folder. Give -o the name of a file.")
     if not output.parent.is_dir():

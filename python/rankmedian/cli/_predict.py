@@ -8,10 +8,11 @@ import typer
 from rankmedian._support.text import split_list
 
 from . import _arguments as shared
-from ._scoring import Format, Wanted, score_file
+from ._formats import Format, Wanted
+from ._scoring import score_file
 
 
-@shared.with_groups(reading=shared.COLUMNS | shared.FILE)
+@shared.with_groups(reading=shared.COLUMNS | shared.OFFERS | shared.FILE)
 def predict(
     model_file: shared.ModelFile,
     path: shared.Data,
@@ -22,13 +23,14 @@ def predict(
         ),
     ] = None,
     form: Annotated[
-        Format,
+        Format | None,
         typer.Option(
             "--format",
             help='A column of ranks per item (1 is best), one column such as "tea > milk", '
-            "a probability per pair of items, or each item's probability of coming first.",
+            "a probability per pair of items, each item's probability of coming first, or a row "
+            "per offer with its share and rank. By default ranks, or with attributes offers.",
         ),
-    ] = Format.ranks,
+    ] = None,
     available: Annotated[
         list[str] | None,
         typer.Option(metavar="A,B,C", help="The items on offer. Others get 0, or are left out."),
@@ -48,4 +50,9 @@ def predict(
     """Predict a ranking for each row of a file, as CSV on standard output."""
     offered = split_list(available) if available else None
     wanted = Wanted(form, offered, expected_distance, leaf, as_json)
-    score_file(model_file, path, output, wanted, shared.reading_options(reading), jobs)
+    options = shared.reading_options(reading)
+    if options["long"]:
+        if len(options["long"]) < 2:
+            raise ValueError("Name the key of a task and the item, as in --long task,item.")
+        options["long"].append("")  # In the place of the column of answers.
+    score_file(model_file, path, output, wanted, options, jobs)

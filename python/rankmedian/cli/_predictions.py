@@ -17,32 +17,33 @@ _STEPS = 10_000
 
 class Batch(NamedTuple):
     ids: dict[str, list[str]]
-    #: Ranks or first choices of shape (rows, items), or pairs of shape (rows, items, items).
+    #: Ranks or first choices of shape (rows, items), pairs of shape (rows, items, items), or the
+    #: item of each offer.
     values: NDArray[Any]
-    expected_distance: NDArray[np.float32] | None
-    leaf: NDArray[np.int32] | None = None
-
-    def extras(self) -> dict[str, NDArray[Any]]:
-        """The columns that follow the results."""
-        columns = {"expected_distance": self.expected_distance, "leaf": self.leaf}
-        return {name: column for name, column in columns.items() if column is not None}
+    #: The columns that follow them.
+    extras: dict[str, NDArray[Any]]
 
 
-def _orders(ranks: NDArray[Any]) -> NDArray[np.intp]:
-    """The items from the best, without those of rank 0, which are the same in every row."""
-    return ranks.argsort(axis=1, kind="stable")[:, np.count_nonzero(ranks[:1] == 0) :]
+def _ranked(cells: NDArray[Any], ranks: NDArray[Any]) -> list[list[Any]]:
+    """Each row of cells, in the order of the ranks, without the first ones, which have rank 0."""
+    if ranks.all():
+        return list(cells.tolist())
+    starts = (ranks == 0).sum(axis=1).tolist()
+    return [row[start:] for row, start in zip(cells.tolist(), starts, strict=True)]
 
 
 def spell_orders(ranks: NDArray[Any], items: list[str]) -> list[str]:
     """Each row of ranks as "tea > milk = juice"."""
-    order = _orders(ranks)
+    order = ranks.argsort(axis=1, kind="stable")
     tied = np.diff(np.take_along_axis(ranks, order, axis=1), axis=1, prepend=-1) == 0
     words = np.array([[f" > {item}", f" = {item}"] for item in items], dtype=object)
-    return ["".join(row)[3:] for row in words[order, tied.astype(np.intp)].tolist()]
+    return ["".join(row)[3:] for row in _ranked(words[order, tied.astype(np.intp)], ranks)]
 
 
 def _results(batch: Batch, items: list[str], orders: bool) -> tuple[list[str], Any]:
-    """The columns' names, and their cells: a matrix of numbers, or a list of orders."""
+    """The columns' names, and their cells: a matrix of numbers, or one list of texts."""
+    if batch.values.ndim == 1:
+        return ["item"], np.array(items, object)[batch.values].tolist()
     if batch.values.ndim == 3:
         first, second = np.triu_indices(len(items), 1)
         names = [f"{items[i]} > {items[j]}" for i, j in zip(first, second, strict=True)]
@@ -54,13 +55,13 @@ def as_csv(
     batches: Iterable[Batch], items: list[str], orders: bool, delimiter: str
 ) -> Iterator[str]:
     for index, batch in enumerate(batches):
-        ids, extras = batch.ids, batch.extras()
+        ids, extras = batch.ids, batch.extras
         names, cells = _results(batch, items, orders)
         if index == 0:
             header = [*ids, *names, *extras]
             yield delimiter.join(_csv_cells(header, delimiter)) + "\n"
         parts = [_csv_cells(column, delimiter) for column in ids.values()]
-        if orders:
+        if isinstance(cells, list):
             parts.append(_csv_cells(cells, delimiter))
         elif parts or extras:
             parts.append(_number_lines(cells, delimiter).splitlines())
@@ -114,10 +115,10 @@ def write_parquet(
         writer = None
         for batch in batches:
             names, cells = _results(batch, items, orders)
-            names = [*batch.ids, *names, *batch.extras()]
+            names = [*batch.ids, *names, *batch.extras]
             columns = [pa.array(column, pa.string()) for column in batch.ids.values()]
-            columns += [cells] if orders else list(cells.T)
-            columns += batch.extras().values()
+            columns += [cells] if isinstance(cells, list) else list(cells.T)
+            columns += batch.extras.values()
             if twice := [name for name, uses in Counter(names).items() if uses > 1]:
                 raise ValueError(f"Parquet cannot have two columns named {quote(twice)}. Use CSV.")
             table = pa.table(columns, names=names)
@@ -134,7 +135,9 @@ def as_json_array(batches: Iterable[Batch], items: list[str]) -> Iterator[str]:
         if ids:
             people = zip(*ids.values(), strict=True)
             fields["ids"] = [dict(zip(ids, row, strict=True)) for row in people]
-        if values.ndim == 3:
+        if values.ndim == 1:
+            fields["item"] = np.array(items, object)[values].tolist()
+        elif values.ndim == 3:
             fields["pairwise"] = (
                 {
                     item: dict(zip(items, row, strict=True))
@@ -147,8 +150,10 @@ def as_json_array(batches: Iterable[Batch], items: list[str]) -> Iterator[str]:
             fields["first"] = (dict(zip(items, row, strict=True)) for row in shares)
         else:
             fields["ranks"] = (dict(zip(items, row, strict=True)) for row in values.tolist())
-            fields["order"] = np.array(items, object)[_orders(values)].tolist()
-        for name, column in batch.extras().items():
+            fields["order"] = _ranked(
+                np.array(items, object)[values.argsort(axis=1, kind="stable")], values
+            )
+        for name, column in batch.extras.items():
             fields[name] = (_rounded(column) if column.dtype.kind == "f" else column).tolist()
         records = (
             dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)

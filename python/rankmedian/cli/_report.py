@@ -9,6 +9,7 @@ import rankmedian
 from rankmedian._support.text import split_list
 
 from . import _arguments as shared
+from ._output import further_inputs
 from ._terminal import progress_bar, say, say_json
 
 
@@ -49,7 +50,7 @@ def report(
             "A report is a web page. Give -o a name such as report.html; a browser prints it as "
             "PDF, and --tables writes CSV and a workbook."
         )
-    inputs = [path, *map(Path, filter(None, [reading["join"], reading["design"]]))]
+    inputs = [path, *further_inputs(reading)]
     shared.check_output(output, {}, *inputs)
     if tables and tables.exists() and not tables.is_dir():
         raise ValueError(f"{tables} is a file. Give --tables the name of a folder.")

@@ -139,8 +139,11 @@ def _draw_rows(model: "Model", plot: Plot, path: Path, reading: shared.Values) -
 
     options = shared.reading_options(reading)
     if plot is Plot.pairwise:
+        if model.attribute_names:
+            raise ValueError("--plot pairwise takes no attributes. See predict --format pairwise.")
         return draw.pairwise(model, pd.concat(X for X, _ in read_features(path, model, **options)))
     data = read_rankings(path, **options, model=model)
+    data = data._ranked() if model.target == "ranks" else data
     weights: Any = data.sample_weight
     if data.counts is not None:
         weights = data.counts * (1.0 if weights is None else weights)
@@ -150,7 +153,9 @@ def _draw_rows(model: "Model", plot: Plot, path: Path, reading: shared.Values) -
         data.Y,
         sample_weight=weights,
         available=data.available,
-        **data._meanings(),
+        attributes=data.attributes,
+        unranked=data.unranked,
+        ties=data.ties,
         random_state=0,
     )
     return draw.importances(found)
@@ -179,6 +184,9 @@ def describe(model: "Model") -> dict[str, Any]:
         "plan": {name: each._asdict() for name, each in model.plan.items()},
         "items": model.item_names,
         "features": model.feature_names,
+        "attributes": model.attribute_names,
+        "fixed_attributes": [feature.name for feature in model._core.schema.fixed_attributes],
+        "target": model.target,
         "labels": model.labels,
         "categories": categories,
         "dates": [feature.name for feature in model._core.schema.features if feature.dates],
@@ -203,9 +211,13 @@ def say_description(facts: dict[str, Any]) -> None:
         ["numbers", some(shown(name for name in facts["features"] if name not in others))],
         ["dates", some(shown(facts["dates"]))],
         ["categories", some([f"{name} ({size})" for name, size in sizes])],
+        ["attributes", some(facts["attributes"])],
+        ["fixed attributes", some(facts["fixed_attributes"])],
+        ["target", "costs: items are ranked by expected cost" * (facts["target"] == "costs")],
     ]
     if baseline := facts["baseline"]:
-        rows.append(["consensus", some(shown(sorted(baseline, key=baseline.get)), between=" > ")])
+        title = "by mean cost" if facts["target"] == "costs" else "consensus"
+        rows.append([title, some(shown(sorted(baseline, key=baseline.get)), between=" > ")])
     say_table([row for row in rows if row[1]], "<<")
 
 

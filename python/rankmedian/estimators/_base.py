@@ -14,7 +14,7 @@ from sklearn.utils import Tags
 from rankmedian import _core
 from rankmedian._data.answers import as_answers
 from rankmedian._data.attributes import learn_attributes
-from rankmedian._data.features import learn_features
+from rankmedian._data.features import learn_features, without_sources
 from rankmedian._data.gaps import leagues_of, warn_of_gaps
 from rankmedian._data.labels import attached_labels
 from rankmedian._data.people import warn_if_unstated
@@ -93,7 +93,7 @@ class BaseRanker(BaseEstimator, metaclass=ABCMeta):  # type: ignore[misc]
             kind, and the second is given again at prediction.
         """
         data, named = self._training_data(
-            X, y, sample_weight, groups, counts, available, attributes
+            without_sources(X, attributes), y, sample_weight, groups, counts, available, attributes
         )
         core = self._fit(data)
         names = [*core.schema.items, *(feature.name for feature in core.schema.features)]

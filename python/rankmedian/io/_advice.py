@@ -171,10 +171,12 @@ def _without_candidates(source: Source) -> str:
             " It starts with numbers where column names belong. Add a header, or set "
             f"{option('header_row')} to 0."
         )
+    if source.options.costs:
+        return f" Name the columns of costs with {option('items')} or {option('long')}."
     ways = (
         f" If it holds one, name the rank columns with {option('items')}, or another layout with "
         f"{option('ranking')}, {option('choices')}, {option('long')}, {option('best_worst')} or "
-        f"{option('duels')}."
+        f"{option('duels')}. For a cost of each item, add {option('costs')}."
     )
     if ratings := try_ratings(source):
         candidate, tried = ratings

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from rankmedian.io._messages import listing, note, noting, option
 from rankmedian.io._pandas import pd
-from rankmedian.io._table import CellError, Integers
+from rankmedian.io._table import CellError, Floats, Integers
 from rankmedian.io._words import LOSING, WINNING, words_of
 from rankmedian.io.layouts._layout import Candidate, Rankings
 from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, spread_over
 from rankmedian.io.layouts._sides import are_winner_and_loser
-from rankmedian.io.layouts._tables import first_items, ranked_in
+from rankmedian.io.layouts._tables import Mask, first_items, ranked_in
 
 _TRIED_ROWS = 5000
 _MOST_ITEMS = 20
 #: A feature restates the answer if it follows from it in this share of the rows.
 _RESTATED = 0.95
+#: The power of ten of the odds against an attribute doing so by chance.
+_LEAST_ODDS = 3
 
 
 def checked(candidate: Candidate, sample: Sample) -> tuple[Candidate, Rankings | None]:
@@ -77,9 +81,13 @@ def note_restating(X: pd.DataFrame, rankings: Rankings, sample: Sample) -> None:
         if are_winner_and_loser(rankings.layout.columns[:2]):
             names += [name for name in map(str, X) if words_of(name) & (WINNING | LOSING)]
         names += [name for each in same for name in each.columns if name in X]
+    note_restated(names, sample.table.source)
+
+
+def note_restated(names: list[str], source: str) -> None:
     if names := list(dict.fromkeys(names)):
         note(
-            f"{sample.table.source}: {listing(names, 8)} all but restate{'s' * (len(names) == 1)} "
+            f"{source}: {listing(names, 8)} all but restate{'s' * (len(names) == 1)} "
             "the answer, which makes a model look better than it is. Unless that was known "
             f"beforehand, give {option('drop', names)}.",
             doubt=True,
@@ -112,3 +120,35 @@ def _follows(codes: Integers, answers: Integers) -> bool:
     tested, right = (each.sum() - len(counts) for each in (counts, counts.max(axis=1, initial=0)))
     varied = counts.sum(axis=0).max(initial=0) < 0.7 * kept.sum()
     return bool(varied and tested >= max(kept.sum() / 2, 8) and right >= _RESTATED * tested)
+
+
+def _telling_numbers(values: pd.Series[Any], first: Mask) -> Floats:
+    """A category stands for the share of its lines that come first, if they are enough to tell."""
+    if values.dtype.kind == "f":
+        return values.to_numpy()
+    codes = values.cat.codes.to_numpy() + 1
+    if 4 * codes.max() > first.sum():
+        return (codes > 0).astype(np.float64)
+    shares: Floats = np.bincount(codes, first) / np.maximum(np.bincount(codes), 1)
+    return shares[codes]
+
+
+def singles_out_the_first(values: pd.Series[Any], first: Mask, answers: Integers) -> bool:
+    """Whether, wherever an attribute differs, the first item alone has its highest or lowest."""
+    numbers, sizes = _telling_numbers(values, first), np.bincount(answers)
+    for own in (np.nan_to_num(sign * numbers, nan=-np.inf) for sign in (1, -1)):
+        highest = np.full(len(sizes), -np.inf)
+        np.maximum.at(highest, answers, own)
+        on_top = own == highest[answers]
+        n_top = np.bincount(answers, on_top)
+        tested = (n_top < sizes) & (np.bincount(answers, first) > 0)
+        right = tested & (n_top == 1) & (np.bincount(answers, on_top & first) > 0)
+        if right.sum() >= _RESTATED * tested.sum() and np.log10(sizes[right]).sum() > _LEAST_ODDS:
+            return True
+    return False
+
+
+def marks_the_first(values: pd.Series[Any], first: Mask) -> bool:
+    """Whether the other items all have one value, as a quantity or a revenue of 0."""
+    others = np.nan_to_num(_telling_numbers(values, first)[~first])
+    return bool(np.unique(others, return_counts=True)[1].max() >= _RESTATED * len(others))

@@ -197,11 +197,18 @@ def describe_columns(reading: Reading) -> pd.DataFrame:
     rows = []
     for name, column in survey.table.columns.items():
         role = "feature" if name in features else uses.get(name, "left out")
+        role = "attribute" if name in roles.attributes else role
         kind = "empty" if column.is_empty else cells.kind(column.take(slice(_TYPED_ROWS)))
         if name in ticks:
             kind = "ticks"
             reason = (
                 f"0 or 1 for each of {listing(ticks[name], 3)}" if ticks[name][0] else "1 if ticked"
+            )
+        elif role == "attribute":
+            values = ((data and data.attributes) or {}).get(own := roles.attributes[name])
+            fixed = len(getattr(values, "shape", ())) == 1
+            reason = (
+                f"an item's {own}, {'the same in every row' if fixed else 'which varies by row'}"
             )
         elif role == "feature":
             kind, reason = _feature_type(column, kind, reading.X)
@@ -210,7 +217,7 @@ def describe_columns(reading: Reading) -> pd.DataFrame:
         else:
             unused = "dropped" if not cells.options.features else "not listed as a feature"
             reason = _ROLES.get(role) or roles.left_out.get(name, unused)
-        shown = "text" if kind == "category" and role != "feature" else kind
+        shown = "text" if kind == "category" and role not in ("feature", "attribute") else kind
         rows.append([name, labels.get(name, ""), role, shown, reason])
     return pd.DataFrame(rows, columns=_COLUMN_FIELDS)
 

@@ -165,7 +165,7 @@ def whole_command(path: Path, given: Mapping[str, Any], added: Mapping[str, Any]
     if not (typed := list(TYPED.get())):
         return f"read_rankings({', '.join([repr(str(path)), *spelled(given, added)])})"
     for flag in (option(name) for name in added if name not in _GROWING):
-        steps = (0,) if flag == option("scores") else (0, 1)
+        steps = (0,) if flag in (option("scores"), option("costs")) else (0, 1)
         gone = {at + step for at, word in enumerate(typed) if word == flag for step in steps}
         typed = [w for at, w in enumerate(typed) if at not in gone and w.split("=")[0] != flag]
     return " ".join(["rankmedian", shlex.join(typed), *spelled({}, added)])

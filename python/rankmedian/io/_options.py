@@ -38,6 +38,7 @@ class Options:
     design: str | None = None
     duels: Names = ()
     scores: bool = False
+    costs: bool = False
     zero: str | None = None
     unranked: str | None = None
     ties: str | None = None
@@ -50,6 +51,7 @@ class Options:
     categorical: Names = ()
     tick_all: Names = ()
     join: str | None = None
+    attributes: str | None = None
     labels: dict[str, str] | None = None
     missing: Names = ()
     dates: str | None = None
@@ -74,7 +76,11 @@ class Options:
                 convert = int if field.name == "skip_rows" else str
                 value = tuple(map(convert, [value] if isinstance(value, str | int) else value))
             values[field.name] = value
-        for name in values.keys() & {"join", "design"}:
+        if not isinstance(values.get("attributes", ""), str | os.PathLike):
+            raise ValueError("attributes= takes the path of a file with a row for each item.")
+        if not isinstance(values.get("costs", False), bool):
+            raise ValueError("costs= takes True. Name the columns in items= or long=.")
+        for name in values.keys() & {"join", "design", "attributes"}:
             values[name] = os.fspath(values[name])
         if "best" in values:
             values["best"] = str(values["best"])
@@ -111,6 +117,8 @@ class Options:
             )
         if self.duels:
             self._check_duels()
+        if self.costs:
+            self._check_costs()
         if self.delimiter is not None and (
             len(self.delimiter) != 1 or not self.delimiter.isascii() or self.delimiter in '"\r\n\0'
         ):
@@ -143,6 +151,22 @@ class Options:
                 f"A duel says nothing of the other items. Leave out {option('unranked', 'last')}."
             )
 
+    def _check_costs(self) -> None:
+        others = [
+            n for n in (*LAYOUTS, "shown", "scores", "zero") if n != "long" and getattr(self, n)
+        ]
+        if others:
+            raise ValueError(
+                f"{option('costs')} does not go with {option(others[0])}. Costs stand in a column "
+                f"for each item ({option('items')}) or in a row for each ({option('long')}), and "
+                "lower is better."
+            )
+        if self.unranked == "last":
+            raise ValueError(
+                f"An empty cost was not tried. Leave out {option('unranked', 'last')}, and give a "
+                "failure a finite cost."
+            )
+
     @property
     def given(self) -> dict[str, Any]:
         """Those that differ from their defaults."""
@@ -159,9 +183,14 @@ class Options:
         return self.long[: -1 if self.best_worst else -2]
 
     @property
+    def line_columns(self) -> Names:
+        """The columns of `long` that say which answer and which item a row is about."""
+        return tuple(name for name in self.long[: len(self.long_keys) + 1] if name != POSITION)
+
+    @property
     def layout_columns(self) -> Names:
         """The columns that an explicit layout reads its rankings from."""
         single = (self.ranking,) if self.ranking else ()
         duels = (*self.duels, *(name.partition("=")[0] for name in self.duels if "=" in name))
-        long = (name for name in self.long if name != POSITION)
+        long = (name for name in self.long if name not in ("", POSITION))
         return (*single, *self.choices, *long, *self.best_worst, *self.shown, *duels)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from rankmedian.io._check import agree, checked
@@ -10,6 +10,7 @@ from rankmedian.io._messages import listing, quoted
 from rankmedian.io._table import fold
 from rankmedian.io.layouts._kinds import KINDS, QUESTIONS
 from rankmedian.io.layouts._layout import LIKELY, SURE, Candidate, Rankings
+from rankmedian.io.layouts._long import LONG
 from rankmedian.io.layouts._ranks import RANKS
 from rankmedian.io.layouts._sample import Sample
 from rankmedian.io.layouts._tables import blank_rows
@@ -104,8 +105,17 @@ class Questions:
 
     @cached_property
     def all(self) -> list[Question]:
-        kinds = (k for k in KINDS if k.takes_scores or not self.sample.cells.options.scores)
-        return _weighed([each for kind in kinds for each in kind.find(self.sample)], self.sample)
+        options = self.sample.cells.options
+        kinds = [kind for kind in KINDS if kind.takes_scores or not options.scores]
+        found = [
+            each
+            for k in ((RANKS, LONG) if options.costs else kinds)
+            for each in k.find(self.sample)
+        ]
+        if options.costs:
+            as_costs = partial(replace, costs=True, scores=False, zero=None)
+            found = [replace(each, layout=as_costs(each.layout)) for each in found]
+        return _weighed(found, self.sample)
 
     def columns_beside(self, layout_columns: Collection[str]) -> set[str]:
         """The columns of the other rankings that the table surely holds."""

@@ -37,6 +37,7 @@ def read_rankings(
     design: str | os.PathLike[str] | None = None,
     duels: Sequence[str] | None = None,
     scores: bool = False,
+    costs: bool = False,
     zero: Literal["best", "unranked"] | None = None,
     unranked: Literal["unknown", "last"] | None = None,
     ties: Literal["equal", "unknown"] | None = None,
@@ -49,6 +50,7 @@ def read_rankings(
     categorical: Sequence[str] | None = None,
     tick_all: Sequence[str] | None = None,
     join: str | os.PathLike[str] | None = None,
+    attributes: str | os.PathLike[str] | None = None,
     labels: Mapping[str, str] | None = None,
     missing: Sequence[str | float] | None = None,
     dates: Literal["day-first", "month-first"] | None = None,
@@ -101,6 +103,9 @@ def read_rankings(
         "outcome=won/lost/level" gives other texts for a win of each side and for a draw.
     scores : bool, default False
         The numbers are scores, and higher is better.
+    costs : bool, default False
+        The numbers are costs: any finite ones, of which lower is better. An empty cell was not
+        tried. `Y` then holds them, and a fit ranks by expected cost.
     zero : {"best", "unranked"}, optional
         What a rank of 0 means.
     unranked : {"unknown", "last"}, optional
@@ -118,13 +123,16 @@ def read_rankings(
         Columns to return as `ids`, and columns to ignore.
     features : list of str, optional
         The feature columns. By default, all that have no other use, but for identifiers, free text
-        and a survey tool's own columns.
+        and a survey tool's own columns. Those that differ by item become attributes.
     categorical : list of str, optional
         Columns whose cells are categories exactly as written, even if they are numbers.
     tick_all : list of str, optional
         Columns that list ticked options, such as "1,3", where their cells leave that in doubt.
     join : path, optional
         A second file of features, with a row for each value of an identifier that both files have.
+    attributes : path, optional
+        A second file of fixed attributes, with a row for each item. With "", no attributes are
+        read, not even from the first file.
     labels : dict of str to str, optional
         Short labels for items and features, each under its name.
     missing : list, optional

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from rankmedian._data.features import attach_sources
 from rankmedian._data.labels import attach_labels, relabelled
+from rankmedian.io._attributes import Found, find_attributes
 from rankmedian.io._check import note_restating
 from rankmedian.io._messages import (
     Note,
@@ -31,7 +33,8 @@ from rankmedian.io.columns._people import find_groups, identifiers
 from rankmedian.io.columns._ticks import with_indicators
 from rankmedian.io.layouts._keys import one_row_each
 from rankmedian.io.layouts._kinds import KINDS, named_layout
-from rankmedian.io.layouts._layout import LIKELY, SURE, Candidate, Layout, Rankings
+from rankmedian.io.layouts._layout import LIKELY, SURE, Candidate, Layout, Lines, Rankings
+from rankmedian.io.layouts._lines import mask_of
 from rankmedian.io.layouts._ranks import RANKS
 from rankmedian.io.layouts._tables import blank_rows
 
@@ -50,6 +53,7 @@ class Reading:
     data: RankingData | None
     notes: tuple[Note, ...]
     problems: tuple[ValueError, ...]
+    lines: Lines | None = None
 
 
 def choose_layout(source: Source) -> Layout:
@@ -146,12 +150,16 @@ def read_table(source: Source, layout: Layout | None) -> Reading:
                 X = known.read(table, cells) if known else _features(table, source, roles)
             said = _said_of_rows(table, source, roles, keys, problems)
             if rankings and not problems.found:
-                data = _result(source, rankings, roles, X, table, said)
+                found = Found() if known else find_attributes(source, rankings, roles, X)
+                if restating := [name for name in roles.left_out if name in X]:
+                    X = X.drop(columns=restating)
+                data = _result(source, rankings, roles, X, table, said, found)
         if known:
             known.note_gaps()
         elif rankings and data:
             note_restating(data.X, rankings, source.questions.sample)
-    return Reading(source, layout, roles, X, data, tuple(notes), tuple(problems.found.values()))
+    faults, lines = tuple(problems.found.values()), rankings.lines if rankings else None
+    return Reading(source, layout, roles, X, data, tuple(notes), faults, lines)
 
 
 def _with_blank_rows_noted(rankings: Rankings, table: FileTable) -> Rankings:
@@ -200,6 +208,7 @@ def _result(
     X: pd.DataFrame,
     table: FileTable,
     said: dict[str, Any],
+    found: Found,
 ) -> RankingData:
     options, survey, layout = source.options, source.survey, rankings.layout
     unranked: Any = options.unranked or rankings.unranked
@@ -216,6 +225,11 @@ def _result(
     labels |= survey.item_labels(rankings.items, layout.columns if layout.kind is RANKS else ())
     labels = _with_given(labels, [*rankings.items, *X.columns], source)
     attach_labels(X, labels)
+    attach_sources(X, found.features)
+    available = rankings.available
+    if available is None and layout.keys and found.values and rankings.lines:
+        available = mask_of(rankings.lines, rankings.ranks.shape)
+    kept = {name: value for name, value in found.saved.items() if value}
     return RankingData(
         X,
         rankings.ranks,
@@ -227,8 +241,10 @@ def _result(
         said["count"],
         labels=labels,
         ties=options.ties or rankings.ties,
-        available=rankings.available,
-        _reading=_saved(source, rankings, roles, unranked),
+        available=available,
+        attributes=found.values or None,
+        target="costs" if layout.costs else "ranks",
+        _reading=_saved(source, rankings, roles, unranked) | ({"attributes": kept} if kept else {}),
         _subsets=layout.kind.has_tasks or bool(layout.keys),
     )
 

@@ -14,15 +14,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rankmedian import _core
-from rankmedian._data.schema import default_names
+from rankmedian._data.schema import changed, default_names
 from rankmedian._model.model import Model
 from rankmedian.io._join import Joined
 from rankmedian.io._messages import listing, note, noting, option, quoted
 from rankmedian.io._naming import in_names_of, request_for
-from rankmedian.io._options import LAYOUTS, POSITION, Options
+from rankmedian.io._options import LAYOUTS, Options
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import FileColumn, FileTable, Floats, Request, Style, fold
 from rankmedian.io.columns._cells import Cells
+from rankmedian.io.columns._families import Family
 from rankmedian.io.columns._known import KnownFeatures, has_own_mark
 from rankmedian.io.columns._people import identifiers
 from rankmedian.io.columns._ticks import Indicator
@@ -47,6 +48,25 @@ class Precedent:
     closed: bool = False
 
 
+class KeptAttributes(NamedTuple):
+    """Where the training file had them. In a long one, each is the column of its name."""
+
+    families: dict[str, Family]
+    #: The tags of columns that look like those of a further item, and are not.
+    others: list[str]
+    #: The attribute of the first side in duels.
+    side: str
+    #: Those from a second file, and its column of items.
+    apart: list[str]
+    key: str
+
+    @classmethod
+    def of(cls, kept: dict[str, Any]) -> KeptAttributes:
+        families = {name: Family.of(entry) for name, entry in kept.get("families", {}).items()}
+        others, apart = (list(map(str, kept.get(entry, ()))) for entry in ("others", "apart"))
+        return cls(families, others, str(kept.get("side", "")), apart, str(kept.get("key", "")))
+
+
 @dataclass(frozen=True)
 class Recipe:
     """What a model knows about reading: its features, and the layout of its training file."""
@@ -59,9 +79,13 @@ class Recipe:
     texts: dict[str, str]
     precedent: Precedent
     joined: bool
+    attributes: KeptAttributes
+    varying: list[_core.Feature]
+    fixed: list[_core.Feature]
 
     @classmethod
     def of(cls, model: Model) -> Recipe:
+        schema = model._core.schema
         try:
             kept = _migrated(model.metadata.get("reading", {}))
             options = Options.of(kept.get("options", {}))
@@ -75,17 +99,27 @@ class Recipe:
             precedent = Precedent(
                 None, columns, str(kept.get("kind", "")), str(kept.get("form", ""))
             )
+            attributes = KeptAttributes.of(kept.get("attributes", {}))
+            orders = kept.get("attributes", {}).get("dates", {})
+            varying, fixed = (
+                [_with_dates(feature, orders) for feature in features]
+                for features in (schema.attributes, schema.fixed_attributes)
+            )
         except (AttributeError, TypeError, ValueError):
             raise ValueError('The "reading" entry of the model\'s metadata is damaged.') from None
-        features, joined = model._core.schema.features, bool(kept.get("joined"))
-        return cls(features, options, style, indicators, texts, precedent, joined)
+        if model.target == "costs" and not options.given:
+            options = Options(costs=True)
+        said = options, style, indicators, texts, precedent, bool(kept.get("joined"))
+        return cls(schema.features, *said, attributes, varying, fixed)
 
     def amended(self, given: Options) -> Options:
         """The kept options, with those given now in their place. A new layout replaces the old."""
         kept = self.options.given | {"join": None}
         if given.names_ranking:
             kept |= dict.fromkeys([*LAYOUTS, "shown", "scores", "zero", "ties", "best"])
-        if given.duels:
+        if given.scores or given.zero or (given.layout_columns and not given.long):
+            kept["costs"] = None
+        if given.duels or given.costs:
             kept["unranked"] = None
         missing = (*self.options.missing, *given.missing)
         return Options.of(kept | given.given | {"missing": missing})
@@ -105,7 +139,7 @@ class Recipe:
     def reader(self, survey: Survey, taken: list[str], given: Options) -> KnownFeatures:
         """A model fitted on an array has no column names, and takes the columns in order."""
         table, names = survey.table, [feature.name for feature in self.features]
-        if names != default_names(len(names)) or any(map(table.find, names)):
+        if not names or names != default_names(len(names)) or any(map(table.find, names)):
             ticks = [
                 each._replace(column=self._column(survey, each.column)) for each in self.indicators
             ]
@@ -150,7 +184,14 @@ class Recipe:
     def ids_in(self, table: FileTable, given: Options) -> list[str]:
         """The identifiers given now, and those of the training file that this one has too."""
         ids = [found.name for name in self.options.ids if (found := table.find(name))]
-        return list(dict.fromkeys([*ids, *table.names(given.ids)]))
+        return list(dict.fromkeys([*ids, *table.names([*given.long_keys, *given.ids])]))
+
+
+def _with_dates(attribute: _core.Feature, orders: Mapping[str, int]) -> _core.Feature:
+    """A fit gets an attribute's dates as years, and so takes them for plain numbers."""
+    if attribute.name not in orders:
+        return attribute
+    return changed(attribute, dates=True, date_order=_core.DateOrder(orders[attribute.name]))
 
 
 def _migrated(kept: dict[str, Any]) -> dict[str, Any]:
@@ -171,13 +212,24 @@ class Block(NamedTuple):
     rows: int
     features: list[Floats]
     ids: list[FileColumn]
+    #: Their rows of the file, with all its columns.
+    table: FileTable
 
     def frames(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         return self.reader.frame(self.features, self.rows), identifiers(self.ids, self.rows)
 
 
+def refuse_new_items(given: Options) -> None:
+    if given.attributes is not None:
+        raise ValueError(
+            f"A model knows its attributes, so {option('attributes')} does not apply here. Give it "
+            "new items with its with_items, or in rankmedian predict or evaluate."
+        )
+
+
 def feature_blocks(path: Path, model: Model, given: Options) -> Iterator[Block]:
     """The model's features and the identifiers, for a few megabytes of the file at a time."""
+    refuse_new_items(given)
     recipe = Recipe.of(model)
     options = recipe.amended(given)
     request = recipe.request(options)
@@ -193,18 +245,16 @@ def feature_blocks(path: Path, model: Model, given: Options) -> Iterator[Block]:
         options = in_names_of(survey, options)
         with noting():
             given = in_names_of(survey, given)
+        first.names(given.line_columns)
         ids = recipe.ids_in(first, given)
         reader = recipe.reader(survey, [*ids, *model.item_names], given)
         blocks = chain([first], blocks)
-        if (keys := options.long_keys) and all(
-            n == POSITION or first.find(n) for n in options.long[: len(keys) + 1]
-        ):
-            whole = join(blocks)
+        is_long = bool(options.long) and all(map(first.find, options.line_columns))
+        for whole in [join(blocks)] if is_long else blocks:
             names = [*ids, *filter(whole.find, reader.sources)]
-            blocks = iter([one_row_each(whole, keys, names)])
-        for table in blocks:
+            table = one_row_each(whole, options.long_keys, names) if is_long else whole
             features = reader.encode(table, Cells(options, table.style))
-            yield Block(reader, len(table.rows), features, list(map(table.get, ids)))
+            yield Block(reader, len(table.rows), features, list(map(table.get, ids)), whole)
         reader.note_gaps()
     if second:
         second.note_gaps()

@@ -2,28 +2,44 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rankmedian import _core
+from rankmedian._consensus.baseline import baseline_ranks
 from rankmedian._consensus.consensus import Consensus, consensus
 from rankmedian._data.cells import date_of
-from rankmedian._data.gaps import GapWarning
+from rankmedian._data.features import without_sources
 from rankmedian._data.rank_tables import named_ranks, table_of
+from rankmedian._data.rankings import as_rankings
 from rankmedian._data.schema import declared_in
 from rankmedian._model.model import Model, as_model
 from rankmedian._model.training import fingerprint
-from rankmedian._model.wrappers import fit_saying, set_meanings, settings_named, unwrap
+from rankmedian._model.wrappers import (
+    fit_saying,
+    set_meanings,
+    settings_named,
+    takes_attributes,
+    unwrap,
+)
+from rankmedian._support.command import TYPED
 from rankmedian._support.warn import withheld
 from rankmedian.io._messages import listing, note, option
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import Floats
+from rankmedian.io.layouts._rank_cells import places_of
 from rankmedian.io.layouts._tables import ranked_in
 
 _Ranker = TypeVar("_Ranker")
+
+
+def measurements_noted() -> AbstractContextManager[object]:
+    """A fit need not warn of what the file's notes have said."""
+    return withheld(UserWarning, start="Y looks like measurements")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +54,8 @@ class RankingData:
         cells in the same way.
     Y : ndarray of shape (rows, items), or SciPy CSR array
         Ranks: 1 is best, equal ranks are a tie and NaN is an unranked item. It is sparse for
-        `duels`, and where a table of over 16 million cells would be nine tenths empty.
+        `duels`, and where a table of over 16 million cells would be nine tenths empty. With
+        `costs` it holds those.
     sample_weight : ndarray of shape (rows,), or None
         The `weight` column, or the voters of a PrefLib or BLT file.
     item_names : list of str
@@ -49,6 +66,12 @@ class RankingData:
         What equal ranks mean in it: a draw, or an order that was not recorded.
     available : mask of shape (rows, items), or None
         The items on offer in each row of choices or of MaxDiff; None if all always were.
+    attributes : dict, or None
+        What the file says of the items, as `fit` takes it. A fixed attribute is a Series by item.
+        The others have the shape of `Y`, and are sparse for sides and for large catalogues. Columns
+        such as "price_bus" are also in `X`, but a fit with their attribute leaves them out.
+    target : {"ranks", "costs"}
+        What `Y` holds.
     ids : DataFrame
         The identifier columns, as text.
     groups : ndarray of shape (rows,), or None
@@ -73,6 +96,8 @@ class RankingData:
     labels: dict[str, str] = field(default_factory=dict, kw_only=True)
     ties: str = field(default="equal", kw_only=True)
     available: Any = field(default=None, kw_only=True)
+    attributes: dict[str, Any] | None = field(default=None, kw_only=True)
+    target: str = field(default="ranks", kw_only=True)
     notes: list[str] = field(default_factory=list, kw_only=True)
     #: Whether the layout shows that a row with unranked items is about the others alone.
     _subsets: bool = field(default=False, kw_only=True)
@@ -84,30 +109,66 @@ class RankingData:
     def fit(self, ranker: _Ranker) -> _Ranker:
         """Fits a ranker with all that the file says, and returns it.
 
-        That is the items' names, the weights, groups, counts and offers, and `unranked` and `ties`,
-        which replace the ranker's own. It may be inside a pipeline or a search. A bare ranker's
-        model also gets the notes of `annotate`.
+        That is the items' names and attributes, the weights, groups, counts and offers, and
+        `unranked`, `ties` and `target`, which replace the ranker's own. A ranker that takes no
+        attributes does without, with a note. It may be inside a pipeline or a search. A bare
+        ranker's model also gets the notes of `annotate`.
         """
         self._set_meanings(ranker)
-        fit_saying(ranker, self.X, named_ranks(self.Y, self.item_names), self._said())
+        data = self._for(ranker)
+        X, Y = without_sources(self.X, data.attributes), named_ranks(self.Y, self.item_names)
+        with measurements_noted():
+            fit_saying(ranker, X, Y, data._said())
         own: Any = ranker
         if unwrap(own)[0] is own:
             own._adopt(self.annotate(own)._core, named=True)
         return ranker
 
+    def _for(self, ranker: Any) -> RankingData:
+        """The same rows, without their attributes unless the ranker takes them."""
+        if self.attributes is None or takes_attributes(ranker):
+            return self
+        plain = set(without_sources(self.X, self.attributes)) != set(self.X)
+        fault = (
+            f"{type(ranker).__name__} takes no attributes, so it "
+            f"{'has only the plain columns in place of' if plain else 'does without'} "
+            f"{listing(list(self.attributes), 6)}. "
+        )
+        way = "BoostingRanker, LinearRanker and AutoRanker take them"
+        way += " (--model boosting, linear or auto)." if TYPED.get() else "."
+        if not self.X.shape[1]:
+            raise ValueError(f"{fault}That leaves no features to predict from. {way}")
+        note(fault + way)
+        return replace(self, attributes=None)
+
+    def _ranked(self) -> RankingData:
+        """With the order of each row's costs in their place."""
+        if self.target == "ranks":
+            return self
+        note("Only the order of each row's costs counts here, and not their sizes.")
+        if isinstance(self.Y, np.ndarray):
+            return replace(self, Y=places_of(self.Y), target="ranks")
+        Y, rows = self.Y.copy(), np.arange(self.Y.shape[0]).repeat(ranked_in(self.Y))
+        Y.data = pd.Series(Y.data).groupby(rows).rank(method="dense").to_numpy()
+        return replace(self, Y=Y, target="ranks")
+
     def _meanings(self) -> dict[str, Any]:
-        return {"unranked": self.unranked, "ties": self.ties}
+        """Those who take only ranks get them from `_ranked`, and so no `target`."""
+        costs = {"target": self.target} if self.target == "costs" else {}
+        return {"unranked": self.unranked, "ties": self.ties} | costs
 
     def _set_meanings(self, ranker: Any) -> None:
+        meanings = self._meanings() | {"target": self.target}
         for (name, meaning), default in zip(
-            self._meanings().items(), ("unknown", None), strict=True
+            meanings.items(), ("unknown", None, "ranks"), strict=True
         ):
             for own in set(settings_named(ranker, name).values()) - {meaning, default}:
+                way = option("costs", True) if name == "target" else option(name, own)
                 note(
                     f'The ranker has {name}="{own}", but the file was read with "{meaning}", which '
-                    f"is used. To keep it, read the file with {option(name, own)}."
+                    f"is used. To keep it, read the file with {way}."
                 )
-        set_meanings(ranker, self._meanings())
+        set_meanings(ranker, meanings)
 
     def _said(self) -> dict[str, Any]:
         """The keyword arguments that describe the rows. The voters of a PrefLib file are counts."""
@@ -119,12 +180,22 @@ class RankingData:
             "groups": self.groups,
             "counts": counts,
             "available": self.available,
-        }
+        } | ({"attributes": self.attributes} if self.attributes else {})
 
     def _consensus(self, method: str = "auto", **options: Any) -> Consensus:
-        said = {name: value for name, value in self._said().items() if name != "groups"}
         Y = named_ranks(self.Y, self.item_names)
-        return consensus(Y, method, **said, **self._meanings(), **options)
+        return consensus(Y, method, **self._said(), **self._meanings(), **options)
+
+    def _baseline(self) -> Any:
+        """The ranks of the one ranking for all, which knows nothing of attributes."""
+        said = self._said()
+        rankings, _ = as_rankings(
+            self.Y,
+            sample_weight=said["sample_weight"],
+            available=self.available,
+            **self._meanings(),
+        )
+        return baseline_ranks(rankings, said["counts"])
 
     def summarize(
         self, level: float = 0.95, random_state: Any = None, *, by: str | None = None
@@ -132,10 +203,12 @@ class RankingData:
         """`rankmedian.summarize` of these rows, with all that the file says of them.
 
         The voters of a PrefLib file are taken as counts. `level` and `random_state` are passed on,
-        and `by` names a column of `X` or `ids`.
+        and `by` names a column of `X` or `ids`. Costs count by their order in each row.
         """
         from rankmedian._consensus.summary import summarize
 
+        if self.target == "costs":
+            return self._ranked().summarize(level, random_state, by=by)
         columns = {**dict(self.ids.items()), **dict(self.X.items())}
         if by is not None and by not in columns:
             known = (
@@ -171,8 +244,7 @@ class RankingData:
         Y = named_ranks(self.Y, self.item_names)
         truth = model._truth(Y, self.Y.shape[0], available=self.available, **self._meanings())
         usable = _core.usable_rows(truth, self.counts)
-        with withheld(GapWarning):  # The fit has warned.
-            best = self._consensus().ranks[model._columns_in(self.item_names, len(self.item_names))]
+        best = self._baseline()[model._columns_in(self.item_names, len(self.item_names))]
         facts: dict[str, object] = {
             "rows": int(usable.sum() if self.counts is None else self.counts[usable].sum()),
             "baseline": best.tolist(),
@@ -191,7 +263,7 @@ class RankingData:
 
     def _note_unranked(self, given: str | None) -> None:
         """Read as subsets, top-k lists lose most of what they say; the file seldom tells which."""
-        if self._subsets or given:
+        if self._subsets or given or self.target == "costs":
             return
         counts = ranked_in(self.Y)
         partial = (counts[counts > 0] < len(self.item_names)).mean()
@@ -204,7 +276,9 @@ class RankingData:
             )
 
     def __repr__(self) -> str:
+        more = f"attributes {listing(list(self.attributes))}, " if self.attributes else ""
+        more += "target='costs', " * (self.target == "costs")
         return (
             f"RankingData({self.Y.shape[0]} rows, {self.X.shape[1]} features, "
-            f"items {listing(self.item_names)}, unranked={self.unranked!r})"
+            f"items {listing(self.item_names)}, {more}unranked={self.unranked!r})"
         )

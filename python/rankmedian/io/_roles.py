@@ -20,6 +20,8 @@ OTHER_QUESTION = "part of another ranking question"
 OF_ITEMS = "differs between the rows of one answer"
 BOOKKEEPING = "the tool's own bookkeeping"
 EMPTY = "has no values"
+RESTATES = "restates the answer"
+ALIAS = "names the items again"
 
 
 @dataclass
@@ -34,6 +36,10 @@ class Roles:
     columns: list[str] = field(default_factory=list)
     indicators: list[Indicator] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
+    #: The columns of a long table that may be attributes.
+    of_items: list[str] = field(default_factory=list)
+    #: For each column that gives an attribute, its name.
+    attributes: dict[str, str] = field(default_factory=dict)
 
     @property
     def features(self) -> list[str]:
@@ -61,11 +67,11 @@ def assign_roles(
         ids = list(dict.fromkeys(ids + giver))
     roles = Roles(uses, ids)
     if not source.precedent.features:
-        names = _candidates(table, options, roles, problems)
+        names = _candidates(source, roles, problems)
         if not keys and _has_row_names(table, options, names):
             ids.append(names.pop(names.index(unnamed(0))))
         beside = source.questions.columns_beside(own) if names and not options.features else ()
-        _choose(roles, source, names, beside, keys, problems)
+        _choose(roles, source, names, beside, layout, problems)
         listed = options.drop == ("*",) or options.features
         note_roles(table, options, unused if listed else roles.columns)
         roles.guessed_ids = [] if ids else _identifier(survey, roles, options.drop)
@@ -110,10 +116,18 @@ def _column_for(
     return {column.name: role}
 
 
-def _candidates(table: FileTable, options: Options, roles: Roles, problems: Problems) -> list[str]:
+def _candidates(source: Source, roles: Roles, problems: Problems) -> list[str]:
     """The columns that may be features."""
-    _selected([*options.categorical, *options.tick_all], table, problems)
-    unused = {*_selected(options.drop, table, problems), *roles.ids}
+    table, options, second = source.survey.table, source.options, source.catalogue
+
+    def here(patterns: Names) -> list[str]:
+        """Without those that are meant for the file of attributes."""
+        return [
+            p for p in patterns if table.matching(p) or not (second and second.table.matching(p))
+        ]
+
+    _selected([*here(options.categorical), *options.tick_all], table, problems)
+    unused = {*_selected(here(options.drop), table, problems), *roles.ids}
     if not options.features:
         return [name for name in table.columns if name not in unused and name not in roles.uses]
     # A household may be both the group and a feature, if the caller lists it.
@@ -142,7 +156,7 @@ def _choose(
     source: Source,
     names: list[str],
     others: Collection[str],
-    keys: Names,
+    layout: Layout | None,
     problems: Problems,
 ) -> None:
     """Adds the features among `names`. `others` are the columns of other ranking questions.
@@ -151,7 +165,11 @@ def _choose(
     """
     survey, table, cells, options = source.survey, source.survey.table, source.cells, source.options
     as_written, stated = matcher(options.categorical), matcher(options.tick_all)
+    keys = layout.keys if layout else ()
     answers = cache(lambda: answers_of(table, keys))
+    by_item = cache(lambda name: bool(keys) and describes_items(table.columns[name], answers()))
+    # Beside ranks or costs, such columns mostly hold more of the result, as laps and points do.
+    wanted = options.attributes != "" and bool(layout and layout.kind.has_tasks)
     own, ticked = set(survey.bookkeeping), tick_columns(survey, names, cells)
 
     def why_unfit(name: str) -> str:
@@ -160,10 +178,10 @@ def _choose(
             return BOOKKEEPING
         if survey.is_write_in(name) and column.labels.texts not in ([], [*column.heading[1:]]):
             return private.FREE_TEXT
+        if by_item(name):
+            return "" if wanted else OF_ITEMS
         if name in others:
             return OTHER_QUESTION
-        if keys and describes_items(column, answers()):
-            return OF_ITEMS
         return EMPTY if column.is_empty else ""
 
     for name in names:
@@ -173,7 +191,8 @@ def _choose(
                 roles.left_out[name] = reason
                 continue
             column, found = table.columns[name], []
-            if stated(name) or not (as_written(name) or name in table.declared_kinds):
+            of_items = by_item(name) and options.attributes != ""
+            if stated(name) or not (as_written(name) or name in table.declared_kinds or of_items):
                 ticks = indicators_of(column, cells, stated(name))
                 found = ticks or [Indicator(name, name)] * (name in ticked)
             reason = "" if found else private.why_private(column, survey.texts[name], cells)
@@ -183,7 +202,7 @@ def _choose(
             if reason:
                 kept = "" if column.is_numeric else ", so a model will hold its values"
                 note(f"{column.place} looks like {reason} but is listed as a feature{kept}.")
-            roles.columns.append(name)
+            (roles.of_items if of_items and not found else roles.columns).append(name)
             roles.indicators += found
 
 
@@ -198,6 +217,8 @@ def note_choice(roles: Roles, survey: Survey) -> None:
         OTHER_QUESTION: "the columns of other ranking questions",
         OF_ITEMS: "what differs between the rows of one answer",
         EMPTY: "columns with no values",
+        RESTATES: "what restates the answer",
+        ALIAS: "other names of the items",
         private.IDENTIFIER: "identifiers",
         private.CONTACT: "names and addresses",
         private.FREE_TEXT: "free text",
@@ -205,6 +226,8 @@ def note_choice(roles: Roles, survey: Survey) -> None:
     parts = [f"{wordings[reason]} ({listing(names, 12)})" for reason, names in by_reason.items()]
     if parts:
         ways = f"{option('features')} lists the columns to use instead"
+        if OF_ITEMS in by_reason:
+            ways += ", of which those that differ by item become attributes"
         if private.IDENTIFIER in by_reason:
             ways += f", and {option('ids')} copies one to the predictions"
         note(f"{survey.table.source}: left out {'; '.join(parts)}. {ways}.")

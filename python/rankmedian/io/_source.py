@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rankmedian.io._catalogue import Catalogue
 from rankmedian.io._join import Joined
 from rankmedian.io._naming import in_names_of, request_for
 from rankmedian.io._options import Options
@@ -22,7 +23,7 @@ from rankmedian.io.layouts._ranks import upright
 from rankmedian.io.layouts._sample import Sample
 
 #: The options that bear on which questions are found.
-_SHAPING = ("missing", "skip_rows", "scores", "best")
+_SHAPING = ("missing", "skip_rows", "scores", "costs", "best")
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Source:
     questions: Questions
     #: The column on which a second file was joined, if it tells the rows apart.
     key: tuple[str, ...] = ()
+    catalogue: Catalogue | None = None
     precedent: Precedent = field(default_factory=Precedent)
 
     @classmethod
@@ -54,7 +56,8 @@ class Source:
         survey.note_trials()
         options = in_names_of(survey, given)
         questions = Questions(Sample(survey, Cells(options, table.style)))
-        return cls(path, survey, given, options, questions, tuple(keys))
+        catalogue = Catalogue(given) if given.attributes else None
+        return cls(path, survey, given, options, questions, tuple(keys), catalogue)
 
     @property
     def cells(self) -> Cells:
@@ -67,9 +70,9 @@ class Source:
             if self.path.is_file() and isinstance(again := open_source(self.path, given), Source):
                 return again
             survey = survey.on(table.take(np.flatnonzero(~np.isin(table.rows, given.skip_rows))))
-        other = Source(
-            self.path, survey, given, in_names_of(survey, given), self.questions, self.key
-        )
+        catalogue = self.catalogue and Catalogue(given, self.catalogue.table)
+        options = in_names_of(survey, given)
+        other = Source(self.path, survey, given, options, self.questions, self.key, catalogue)
         if all(getattr(given, name) == getattr(self.given, name) for name in _SHAPING):
             return other
         return replace(other, questions=Questions(Sample(survey, other.cells)))

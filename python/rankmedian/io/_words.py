@@ -92,6 +92,7 @@ RANK = _set(
 FINAL = _set("final overall result order race")
 TIME = _set("time seconds duration runtime")
 MEASURE = TIME | _set("score rating points pts value utility")
+COST = _set("cost costs loss error latency")
 CHOSEN = _set("choice chosen choose chose selected selection picked pick decision choix wahl")
 ANSWER = CHOSEN | _set("response answer winner preferred")
 #: Names are often run together, as in "selectedchoice".
@@ -139,6 +140,7 @@ SIDES = (
     ("1", "2"),
     ("0", "1"),
 )
+NEUTRAL = _set("neutral neutre neutro")
 WINNING = _set(
     "winner winning win wins won victor chosen preferred sieger gewinner winnaar vainqueur gagnant "
     "ganador vencedor vincitore"

@@ -113,6 +113,7 @@ def from_file(
         checked = checked_options(options, "from_file")
         data, reading = read_file(file, checked)
         data._note_unranked(options.get("unranked"))
+        data = data._ranked()
         given = checked.labels or {}
         labels = data.labels | {
             item: label

@@ -14,7 +14,12 @@ from rankmedian._data.people import PeopleWarning
 from rankmedian.io._messages import FileWarning
 
 #: Notes that are no reason for doubt.
-_ROUTINE = ("the ranking was read from", "dates were read as years")
+_ROUTINE = (
+    "the ranking was read from",
+    "dates were read as years",
+    "read as attributes:",
+    "read as the attribute",
+)
 _QUOTATION = re.compile(r'"([^"]*)"')
 _WITHHELD = "[text not shown]"
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z]|--)")

@@ -74,7 +74,7 @@ class KnownFeatures:
             columns = Problems.each(lambda at: self._read(at, table, cells), present)
         problems.raise_any()
         self._first_block = False
-        if not self._blank:
+        if columns and not self._blank:
             blank = np.arange(len(table.rows))
             for values in columns:
                 blank = blank[np.isnan(values[blank])]
@@ -148,6 +148,9 @@ class KnownFeatures:
         for place, empty in self._empty.items():
             if empty and place not in self._unseen:
                 note(f"{place} has no values, so the model has to do without it.")
+        self.note_unseen()
+
+    def note_unseen(self) -> None:
         for place, (count, example) in self._unseen.items():
             note(
                 f"{place}: {count:,} row(s) have a category that the model has not seen, such as "

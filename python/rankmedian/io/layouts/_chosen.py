@@ -3,18 +3,27 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from statistics import mode
 
 import numpy as np
 
-from rankmedian.io._messages import note, noting, option, quoted
-from rankmedian.io._table import FileColumn, Integers, natural_key
+from rankmedian.io._messages import listing, note, noting, option, quoted
+from rankmedian.io._table import FileColumn, FileTable, Integers, fold, natural_key
 from rankmedian.io._words import ALTERNATIVE, ANSWER, CHOSEN, ITEM, NO, OFFERED, YES, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.exports._wording import place_in
 from rankmedian.io.layouts._items import item_labels, named_items, positions
-from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs, spelled_as
+from rankmedian.io.layouts._layout import (
+    Candidate,
+    Kind,
+    Layout,
+    Lines,
+    Rankings,
+    signs,
+    spelled_as,
+)
 from rankmedian.io.layouts._rank_cells import marks_in
 from rankmedian.io.layouts._sample import Sample
 from rankmedian.io.layouts._shown import ShownColumns, picked, slots_of
@@ -33,7 +42,7 @@ def _item_of(flag: str) -> str:
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     table = survey.table
     column, shown = table.get(layout.columns[0]), table.select(layout.shown)
-    if all(not np.isnan(marks_in(each, cells)).any() for each in shown):
+    if flagged := are_flags_of_offers(shown, cells):
         declared = layout.items or tuple(_flagged(column, shown, cells))
         (chosen,), items = named_items([column], declared, cells, len(table.rows))
         slots = _on_offer(column, shown, chosen, items, cells)
@@ -43,7 +52,13 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
         chosen = picked(column, shown, slots, items, cells)
     best = (slots == chosen[:, None]) & (slots >= 0)
     column.refuse_rows((chosen >= 0) & ~best.any(axis=1), "was not on offer in this row.")
-    return Offers.of_tasks([(slots, best, best & False)]).as_choices(layout, items)
+    rankings = Offers.of_tasks([(slots, best, best & False)]).as_choices(layout, items)
+    return replace(rankings, lines=Lines.of_slots(slots, numbered=not flagged))
+
+
+def are_flags_of_offers(shown: Sequence[FileColumn], cells: Cells) -> bool:
+    """Otherwise the columns name the items on offer."""
+    return all(not np.isnan(marks_in(each, cells)).any() for each in shown)
 
 
 def _flagged(column: FileColumn, flags: Sequence[FileColumn], cells: Cells) -> list[str]:
@@ -65,26 +80,47 @@ def _on_offer(
     items: list[str],
     cells: Cells,
 ) -> Integers:
-    """Flags go with the items that they name, or else with the items in their order."""
-    slots = np.broadcast_to(np.arange(len(items)), (len(chosen), len(items)))
-    if not flags:
-        return slots
-    own = positions([_item_of(flag.name) for flag in flags], items)
-    if (own < 0).any():
+    if (positions([_item_of(flag.name) for flag in flags], items) < 0).any():
         rarest = int(np.bincount(chosen[chosen >= 0], minlength=len(items)).argmin())
         column.refuse(
             (chosen == rarest) & (len(flags) != len(items)),
             f"is one of {len(items)} items, but {len(flags)} columns say what was on offer. Give "
             f"{option('shown')} a column for each, or list it in {option('missing')}.",
         )
-        own = np.arange(len(items))
         pairs = (
             f"{quoted(f.name)} for {quoted(item)}" for f, item in zip(flags, items, strict=True)
         )
-        note(f"{column.source}: what was on offer was read from {', '.join(pairs)}.")
-    offered = np.ones(slots.shape, dtype=bool)
-    offered[:, own] = np.column_stack([marks_in(flag, cells) == 1 for flag in flags])
-    return np.where(offered, slots, -1)
+        said = f"{column.source}: what was on offer was read from {', '.join(pairs)}."
+        always = [flag.name for flag in flags if (marks_in(flag, cells) == 1).all()]
+        if doubt := len(always) > 1 and not cells.options.shown:
+            said += (
+                f" Only their order tells {listing(always)} apart. If that is wrong, give "
+                f"{option('choices', [column.name])}, and list them in order in {option('shown')}."
+            )
+        note(said, doubt=doubt)
+    return flagged_slots(flags, items, len(chosen), cells)
+
+
+def flagged_slots(
+    flags: Sequence[FileColumn], items: list[str], rows: int, cells: Cells
+) -> Integers:
+    """Flags go with the items that they name, or else with the items in their order."""
+    slots = np.tile(np.arange(len(items)), (rows, 1))
+    own = positions([_item_of(flag.name) for flag in flags], items)
+    for item, flag in zip(range(len(own)) if (own < 0).any() else own, flags, strict=True):
+        slots[marks_in(flag, cells) != 1, item] = -1
+    return slots
+
+
+def with_further_flags(
+    flags: list[FileColumn], table: FileTable, items: list[str], cells: Cells
+) -> list[FileColumn]:
+    """With those of the items that have none, such as "av_tram" for a new one."""
+    own = {fold(_item_of(flag.name)) for flag in flags}
+    named = {fold(_item_of(n)): c for n, c in table.columns.items() if words_of(n) & OFFERED}
+    lacking = (item for item in map(fold, items) if item not in own and len(flags) < len(items))
+    further = [named[item] for item in lacking if item in named]
+    return flags + [flag for flag in further if are_flags_of_offers([flag], cells)]
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:
@@ -175,7 +211,8 @@ def _offer_flags(name: str, flags: Sequence[str], sample: Sample) -> list[str]:
     chosen = {item: labels.where(item.__eq__) for item in items}
     off = {flag: marks_in(sample.column(flag), sample.cells) == 0 for flag in flags}
     own: dict[str, str] = {}
-    for flag in sorted(flags, key=lambda flag: (-off[flag].sum(), natural_key(flag))):
+    # Only their order in the table tells apart the flags that are never off.
+    for flag in sorted(flags, key=lambda f: (-off[f].sum(), natural_key(f) * int(off[f].any()))):
         if not (free := [i for i in items if i not in own and not (off[flag] & chosen[i]).any()]):
             return []
         # A flag that is sometimes off says most about the commonest item that it fits.

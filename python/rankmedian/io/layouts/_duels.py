@@ -12,11 +12,22 @@ from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._messages import listing, note, option, quoted
 from rankmedian.io._options import Names
 from rankmedian.io._table import FileColumn, FileTable, fold
-from rankmedian.io._words import INTERIM, ITEM, LOSING, NO, OUTCOME, SCORE, WINNING, YES, words_of
+from rankmedian.io._words import (
+    INTERIM,
+    ITEM,
+    LOSING,
+    NEUTRAL,
+    NO,
+    OUTCOME,
+    SCORE,
+    WINNING,
+    YES,
+    words_of,
+)
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._items import item_labels, named_items, positions, without_zeros
-from rankmedian.io.layouts._layout import Candidate, Evidence, Kind, Layout, Rankings, signs
+from rankmedian.io.layouts._layout import Candidate, Evidence, Kind, Layout, Lines, Rankings, signs
 from rankmedian.io.layouts._outcomes import (
     FIRST,
     SECOND,
@@ -25,6 +36,7 @@ from rankmedian.io.layouts._outcomes import (
     read_outcomes,
     telling_form,
 )
+from rankmedian.io.layouts._rank_cells import marks_in
 from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, best_of
 from rankmedian.io.layouts._sides import are_two_sides, are_winner_and_loser, go_with
 from rankmedian.io.layouts._tables import Mask, table_of
@@ -93,7 +105,24 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     ranks = 1 + np.column_stack([results[counted] == SECOND, results[counted] == FIRST]).ravel()
     where = np.flatnonzero(counted).repeat(2), np.column_stack([first, second]).ravel()
     ranks = table_of(*where, ranks, (len(counted), len(items)), sparse=True)
-    return Rankings(layout, ranks, items)
+    lines = Lines(*where, where[0], np.tile([0, 1], len(first)))
+    return Rankings(layout, ranks, items, lines=lines)
+
+
+def neutral_column(table: FileTable, cells: Cells) -> str:
+    """The flag of the duels in which neither side is at home, if there is one."""
+    named = (column for name, column in table.columns.items() if words_of(name) & NEUTRAL)
+    return next((c.name for c in named if np.isin(marks_in(c, cells), (0, 1)).all()), "")
+
+
+def favoured_sides(
+    lines: Lines, slot: int, table: FileTable, cells: Cells, shape: tuple[int, int]
+) -> Any:
+    """A CSR array with 1 for the item on that side of each duel."""
+    favoured = lines.where(lines.slots == slot)
+    if neutral := neutral_column(table, cells):
+        favoured = favoured.where(marks_in(table.get(neutral), cells)[favoured.rows] == 0)
+    return table_of(favoured.answers, favoured.items, 1, shape, sparse=True)
 
 
 def named_duels(layout: Layout, given: Names, table: FileTable) -> Layout:

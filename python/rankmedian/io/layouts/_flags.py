@@ -1,6 +1,7 @@
 """A row for each task and item on offer, with a flag on the chosen one, or on best and worst."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._key_search import KeySearch, Split, is_key
 from rankmedian.io.layouts._keys import answers_of, describes_items, entries_of
-from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs
+from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Lines, Rankings, signs
 from rankmedian.io.layouts._long import MOST_PLAIN_COLUMNS
 from rankmedian.io.layouts._rank_cells import marks_in
 from rankmedian.io.layouts._sample import Sample
@@ -27,7 +28,7 @@ _FEWEST_PLAIN_ANSWERS = 8
 def are_flags(layout: Layout, table: FileTable, cells: Cells) -> bool:
     """Whether a long table's last column marks one best in each answer, and at most one worst."""
     column = table.get(layout.columns[1])
-    if layout.zero or np.isnan(marks_in(column.take(slice(1000)), cells)).any():
+    if layout.zero or layout.costs or np.isnan(marks_in(column.take(slice(1000)), cells)).any():
         return False
     marks, answers = marks_in(column, cells), answers_of(table, layout.keys)
     if np.isnan(marks).any() or (words_of(column.name) & RANK and np.bincount(answers).max() <= 2):
@@ -53,7 +54,10 @@ def _picks(names: tuple[str, ...], table: FileTable, cells: Cells) -> tuple[Mask
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     table = survey.table
     best, worst = _picks(layout.columns[1:], table, cells)
-    answers, item, items = entries_of(layout, table, cells, np.where(best | worst, worst, np.nan))
+    order = np.where(best | worst, worst, np.nan)
+    answers, item, items = entries_of(
+        layout.keys, layout.columns[0], layout.items, table, cells, order
+    )
     shown = item >= 0
     for column in map(table.get, layout.shown):
         shown &= (marks_in(column, cells) == 1) | best | worst
@@ -63,7 +67,8 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
         )
     offers = Offers(answers[shown], item[shown], best[shown], worst[shown], answers.max() + 1)
     read = offers.as_best_and_worst if worst.any() or layout.scores else offers.as_choices
-    return read(layout, items)
+    lines = Lines(answers, item, np.arange(len(item))).where(shown)
+    return replace(read(layout, items), lines=lines)
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:

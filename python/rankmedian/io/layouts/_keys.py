@@ -7,14 +7,15 @@ import numpy as np
 
 from rankmedian._data.shapes import MISSING_TEXT
 from rankmedian.io._messages import Problems, listing, note, option
-from rankmedian.io._options import POSITION
+from rankmedian.io._options import POSITION, Names
 from rankmedian.io._pandas import pd
 from rankmedian.io._table import FileColumn, FileTable, Floats, Integers, label_key
 from rankmedian.io._words import BALLOT_MARKER
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.layouts._items import named_items
-from rankmedian.io.layouts._layout import Layout
 from rankmedian.io.layouts._tables import Mask
+
+_MOST_SLIPS = 20
 
 
 def codes_of(column: FileColumn) -> Integers:
@@ -46,15 +47,15 @@ def slots_in(answers: Integers) -> Integers:
 
 
 def entries_of(
-    layout: Layout, table: FileTable, cells: Cells, order: Floats
+    keys: Names, column: str, declared: Names, table: FileTable, cells: Cells, order: Floats
 ) -> tuple[Integers, Integers, list[str]]:
     """Each row's answer and item or -1, and the items' names.
 
     `order` is lowest for an answer's best row, and NaN for a row that says nothing.
     """
     said = ~np.isnan(order)
-    answers = answers_of(table, layout.keys)
-    if layout.columns[0] == POSITION:
+    answers = answers_of(table, keys)
+    if column == POSITION:
         note(
             f"{table.source}: no column names the items, so they are the positions in each task.",
             doubt=True,
@@ -62,13 +63,13 @@ def entries_of(
         places = slots_in(answers).astype(np.float64) + 1
         named = FileColumn(POSITION, places, table.rows, table.source)
     else:
-        named = table.get(layout.columns[0])
+        named = table.get(column)
     labels = named.labels.without(BALLOT_MARKER.fullmatch)
     if (marked := (labels.codes < 0) & (named.labels.codes >= 0)).any():
         note(f"{named.place}: passed over {marked.sum():,} undervote(s) or overvote(s).")
     (item,), items = named_items(
         [named.with_labels(labels) if marked.any() else named],
-        layout.items,
+        declared,
         cells,
         answers.max() + 1,
     )
@@ -80,7 +81,7 @@ def entries_of(
     if 20 * len(np.unique(answers[again])) > answers.max() + 1:
         named.refuse(
             again,
-            f"comes twice for the same {listing(layout.keys)}. Keep one row, or name all the "
+            f"comes twice for the same {listing(keys)}. Keep one row, or name all the "
             f"columns that tell the answers apart in {option('long')}.",
             {},
         )
@@ -110,7 +111,7 @@ def _own_rows(column: FileColumn, answers: Integers) -> tuple[Integers, Mask]:
 def describes_items(column: FileColumn, answers: Integers) -> bool:
     """Whether the column varies within more answers than slips in typing would."""
     varying = len(np.unique(answers[_own_rows(column, answers)[1]]))
-    return bool(varying > 1 and 50 * varying >= (np.bincount(answers) > 1).sum())
+    return bool(varying > 1 and varying >= min((np.bincount(answers) > 1).sum() / 50, _MOST_SLIPS))
 
 
 def one_row_each(table: FileTable, keys: Sequence[str], names: Sequence[str]) -> FileTable:
@@ -123,8 +124,8 @@ def one_row_each(table: FileTable, keys: Sequence[str], names: Sequence[str]) ->
         chosen, differs = _own_rows(column, answers)
         column.refuse(
             differs,
-            f"differs from an earlier row of the same {listing(keys)}. A feature describes "
-            f"the person: correct it, or give {option('drop', [column.name])}.",
+            f"differs from an earlier row of the same {listing(keys)}. It can have only one "
+            f"value for each: correct it, or give {option('drop', [column.name])}.",
             {"drop": [column.name]},
         )
         return replace(column.take(chosen), rows=table.rows[first])

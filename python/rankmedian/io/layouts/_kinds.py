@@ -35,6 +35,7 @@ def named_layout(options: Options, sample: Sample, usual: Mapping[str, str]) -> 
         return tuple(name if name == POSITION else table.get(name).name for name in names)
 
     layout = Layout(RANKS, (), items=options.items, scores=options.scores, zero=options.zero)
+    layout = replace(layout, costs=options.costs)
     if options.duels:
         return named_duels(layout, options.duels, table)
     table.names(options.layout_columns)
@@ -55,7 +56,7 @@ def named_layout(options: Options, sample: Sample, usual: Mapping[str, str]) -> 
     if parts := _parts_of_question(options, sample, usual):
         return replace(layout, columns=tuple(parts))
     orders = table.find(table.declared_ranking or "ranking")
-    if orders and not all(map(table.matching, options.items)):
+    if orders and not options.costs and not all(map(table.matching, options.items)):
         return replace(layout, kind=ORDERS, columns=(orders.name,))
     return _of_columns(layout, sample) if any(map(table.matching, options.items)) else None
 
@@ -71,7 +72,7 @@ def _of_columns(layout: Layout, sample: Sample) -> Layout:
             doubt=True,
         )
     filled = [c for c in columns if c.is_numeric or cells.labels(c, MISSING_NUMBER).texts]
-    if filled and not any(holds_ranks(column, cells) for column in filled):
+    if filled and not layout.costs and not any(holds_ranks(column, cells) for column in filled):
         return replace(layout, kind=PLACES if len(names) > 1 else ORDERS, columns=names, items=())
     spelling = {column.name: name for name in layout.items if (column := table.find(name))}
     return replace(layout, columns=names, items=tuple(spelling.get(name, name) for name in names))

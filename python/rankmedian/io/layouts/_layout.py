@@ -4,8 +4,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from rankmedian.io._messages import listing, note, quoted
 from rankmedian.io._options import POSITION, Names
+from rankmedian.io._table import Integers
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 
@@ -32,6 +35,7 @@ class Layout:
     #: The items, if they are known before the cells are read.
     items: Names = ()
     scores: bool = False
+    costs: bool = False
     zero: str | None = None
     #: Words that stand for an unranked item.
     missing: Names = ()
@@ -46,7 +50,8 @@ class Layout:
     def options(self) -> dict[str, Any]:
         """The options that name it. There may be none but `question`."""
         spelled = self.kind.spell(self) | {"shown": list(self.shown)}
-        spelled |= {"scores": self.scores, "zero": self.zero, "missing": list(self.missing)}
+        spelled |= {"scores": self.scores, "costs": self.costs}
+        spelled |= {"zero": self.zero, "missing": list(self.missing)}
         return {name: value for name, value in spelled.items() if value}
 
     def read(self, survey: Survey, cells: Cells) -> "Rankings":
@@ -56,6 +61,28 @@ class Layout:
             entries = (f"{name}={word}" for name in self.columns for word in self.missing)
             cells = Cells(replace(cells.options, missing=(*missing, *entries)), cells.style)
         return self.kind.read(self, survey, cells)
+
+
+class Lines(NamedTuple):
+    """An entry for each item that takes part in an answer, with its row of the table."""
+
+    answers: Integers
+    items: Integers
+    rows: Integers
+    #: Where a row names its items in several columns, the place of each one's column among them.
+    slots: Integers | None = None
+
+    @classmethod
+    def of_slots(cls, items: Integers, numbered: bool = False) -> "Lines":
+        """From the item in each row and slot, or -1. Unless `numbered`, each item has a slot."""
+        rows, slots = np.nonzero(items >= 0)
+        lines = cls(rows, items[rows, slots], rows, slots if numbered else None)
+        once = np.unique(rows * (items.max() + 1) + lines.items, return_index=True)[1]
+        return lines.where(np.sort(once))
+
+    def where(self, kept: Any) -> "Lines":
+        slots = None if self.slots is None else self.slots[kept]
+        return Lines(self.answers[kept], self.items[kept], self.rows[kept], slots)
 
 
 @dataclass(frozen=True)
@@ -73,6 +100,8 @@ class Rankings:
     tasks: int = 1
     #: Further columns that it took, such as a display order.
     others: Names = ()
+    #: Where a row or a column can say more of each item.
+    lines: Lines | None = None
 
 
 class Evidence(NamedTuple):

@@ -6,12 +6,20 @@ from itertools import permutations
 import numpy as np
 
 from rankmedian.io._messages import quoted
-from rankmedian.io._words import FINAL, ITEM, MEASURE, RANK, TIME, words_of
+from rankmedian.io._words import COST, FINAL, ITEM, MEASURE, RANK, TIME, words_of
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.exports._survey import Survey
 from rankmedian.io.layouts._key_search import KeySearch, is_key
 from rankmedian.io.layouts._keys import combined, entries_of, slots_in
-from rankmedian.io.layouts._layout import Candidate, Kind, Layout, Rankings, signs, spelled_as
+from rankmedian.io.layouts._layout import (
+    Candidate,
+    Kind,
+    Layout,
+    Lines,
+    Rankings,
+    signs,
+    spelled_as,
+)
 from rankmedian.io.layouts._rank_cells import (
     as_ranks,
     rank_values,
@@ -29,7 +37,10 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     table = survey.table
     column = table.get(layout.columns[1])
     given = rank_values(column, layout, cells)
-    answers, item, items = entries_of(layout, table, cells, -given if layout.scores else given)
+    order = -given if layout.scores else given
+    answers, item, items = entries_of(
+        layout.keys, layout.columns[0], layout.items, table, cells, order
+    )
     given = np.where(item < 0, np.nan, given)
     slots = slots_in(answers)
     values = np.full((answers.max() + 1, slots.max() + 1), np.nan)
@@ -37,7 +48,8 @@ def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     ranks = as_ranks(values, len(items), layout, [column], cells)[answers, slots]
     kept = ~np.isnan(ranks)
     ranks = table_of(answers[kept], item[kept], ranks[kept], (len(values), len(items)))
-    return Rankings(layout, ranks, items)
+    lines = Lines(answers, item, np.arange(len(item))).where(item >= 0)
+    return Rankings(layout, ranks, items, lines=lines)
 
 
 def _find(sample: Sample) -> Iterator[Candidate]:
@@ -49,7 +61,8 @@ def _find(sample: Sample) -> Iterator[Candidate]:
             yield from _ranks(name, search, sample)
         if words_of(name) & {"points", "pts"}:
             yield from _points(name, search, sample)
-    if plain and (measures := [name for name in numbers if words_of(name) & (MEASURE | RANK)]):
+    results = MEASURE | (COST if sample.cells.options.costs else RANK)
+    if plain and (measures := [name for name in numbers if words_of(name) & results]):
         full = [name for name in measures if (sample.names(name).codes >= 0).mean() >= 0.8]
         plainest = min(full or measures, key=lambda n: (not words_of(n) & RANK, len(n), n))
         yield from _measures(plainest, search, sample)
@@ -103,7 +116,8 @@ def _measures(name: str, search: KeySearch, sample: Sample) -> Iterator[Candidat
     ]
     if pairs:
         *_, key, item = max(pairs)
-        named = words & RANK or (is_key(key) and words & TIME) or sample.cells.options.scores
+        asked = sample.cells.options.scores or sample.cells.options.costs
+        named = words & RANK or (is_key(key) and words & TIME) or asked
         evidence = signs(
             (True, 1, f"there is one row for each {quoted(key)} and {quoted(item)}"),
             (named, 1, f"{quoted(name)} is named like a result"),

@@ -7,6 +7,7 @@ from itertools import compress
 
 import numpy as np
 
+from rankmedian._data.rankings import a_measurement
 from rankmedian._data.shapes import MISSING_NUMBER, are_numbers, parse_numbers
 from rankmedian.io._messages import note, option
 from rankmedian.io._pandas import pd
@@ -176,13 +177,16 @@ def counts_up(columns: Sequence[FileColumn], values: Floats) -> str:
 
 def rank_values(column: FileColumn, layout: Layout, cells: Cells) -> Floats:
     unranked = f"Leave the cell empty, or list it in {option('missing')}, for an un"
+    if layout.costs:
+        way = f"Give a failure a finite cost. {unranked}tried item."
+        return cells.numbers(column, f"is not a cost. {way}")
     if layout.scores:
         return cells.numbers(column, f"is not a score. {unranked}rated item.", plain_rank)
     values = cells.numbers(column, f"is not a rank. {unranked}ranked item.", plain_rank)
     column.refuse(
         values < 0,
         f"is not a rank: ranks start at 1. List it in {option('missing')} if it means unranked, "
-        f"or give {option('scores')} if higher is better.",
+        f"or give {option('scores')} if higher is better, or {option('costs')} for costs.",
     )
     return values
 
@@ -190,8 +194,10 @@ def rank_values(column: FileColumn, layout: Layout, cells: Cells) -> Floats:
 def as_ranks(
     values: Floats, n_items: int, layout: Layout, columns: Sequence[FileColumn], cells: Cells
 ) -> Floats:
-    """Ranks from 1, for a row of numbers from each answer."""
+    """Ranks from 1, for a row of numbers from each answer. Costs stay as they are."""
     source = columns[0].source
+    if layout.costs:
+        return values
     if layout.scores:
         return places_of(-values)
     if layout.zero == "unranked":
@@ -202,28 +208,36 @@ def as_ranks(
         for column in () if _counts_from_zero(values) else columns:
             problem = (
                 f"may mean best or unranked. Give {option('zero', 'best')} or "
-                f"{option('zero', 'unranked')}, or {option('scores')} if higher is better."
+                f"{option('zero', 'unranked')}, or {option('scores')} if higher is better, or "
+                f"{option('costs')} for costs."
             )
             column.refuse(readable_ranks(column, cells)[0] == 0, problem, {})
         note(f"{source}: the ranks count from 0, which was read as the best rank.")
         values = values + 1
-    if (values > n_items).any():
+    some = values[:: 1 + values.size // (_SAMPLE_ROWS * min(values.shape[1], 100))]
+    if (example := a_measurement(some, n_items)) is not None:
         note(
-            f"{source}: ranks go up to {np.nanmax(values):g} for {n_items} items, and the "
-            f"lowest was read as the best. Give {option('scores')} if higher is better, or "
-            f"{option('missing')} for a code that means unranked.",
+            f"{source}: the numbers look like measurements, such as {example:g}, but only their "
+            f"order was read, with the lowest as the best. To rank by expected cost, give "
+            f"{option('costs')}; if higher is better, give {option('scores')}.",
             doubt=True,
         )
-        if layout.keys:  # Such as the times of a race.
-            return places_of(values)
-    elif _are_ratings(values[:: 1 + values.size // (_SAMPLE_ROWS * min(values.shape[1], 100))]):
+    elif (values > n_items).any():
+        note(
+            f"{source}: ranks go up to {np.nanmax(values):g} for {n_items} items, and the "
+            f"lowest was read as the best. Give {option('scores')} if higher is better, "
+            f"{option('costs')} for costs, or {option('missing')} for a code that means unranked.",
+            doubt=True,
+        )
+    elif _are_ratings(some):
         note(
             f"{source}: the numbers look like ratings rather than ranks, since rows repeat some "
             f"and skip others. The lowest was read as the best; if higher is better, give "
-            f"{option('scores')}.",
+            f"{option('scores')}, and for costs {option('costs')}.",
             doubt=True,
         )
-    return values
+    # A long table may hold such as the times of a race.
+    return places_of(values) if layout.keys and (values > n_items).any() else values
 
 
 def _counts_from_zero(values: Floats) -> bool:

@@ -48,9 +48,12 @@ _SCORED = re.compile(r"max.?diff|utilit|\bRLH\b", re.IGNORECASE)
 def _read(layout: Layout, survey: Survey, cells: Cells) -> Rankings:
     source, items = survey.table.source, list(layout.items)
     check_items(items, source, len(survey.table.rows))
-    columns = as_rank_columns(survey.table.select(layout.columns), cells)
+    columns = survey.table.select(layout.columns)
+    columns = columns if layout.costs else as_rank_columns(columns, cells)
     # Each column stays in one piece, as in a frame, which is quicker than to interleave them.
     values = np.array(Problems.each(lambda c: rank_values(c, layout, cells), columns)).T
+    if layout.costs:
+        return Rankings(layout, values, items)
     if not layout.scores and (label := counts_up(columns, values)):
         note(f"{source}: the highest number was read as the best, because of {quoted(label)}.")
         return Rankings(layout, places_of(-values), items)

@@ -1,6 +1,7 @@
 """What the names of columns say about the two sides of a duel."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from rankmedian.io._words import LOSING, SIDES, WINNING, words_of
 
@@ -20,6 +21,20 @@ def direction(sides: Sequence[str], *pairs: tuple[str, str]) -> int:
         if other in first and one in second:
             return -1
     return 0
+
+
+class Side(NamedTuple):
+    #: Which of the two columns it is.
+    slot: int
+    word: str
+
+
+def favoured_side(sides: Sequence[str]) -> Side | None:
+    """The side that is at home or comes first, if the names of the columns tell."""
+    for word, other in SIDES if len(sides) == 2 else ():
+        if way := direction(sides, (word, other)):
+            return Side(int(way < 0), "first" if len(word) == 1 or other == "opponent" else word)
+    return None
 
 
 def are_winner_and_loser(sides: Sequence[str]) -> bool:
