@@ -1,5 +1,7 @@
 """Attributes in summaries, the consensus and the report, against known truth and statsmodels."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -330,3 +332,23 @@ def test_the_report_claims_no_effect_that_it_does_not_know():
     made = report.from_rankings(None, choices, unranked="last", attributes=attributes)
     (added,) = set(made.findings) ^ set(plain.findings)
     assert "take no account of “price” and “spot”" in added
+
+
+def test_the_commands_allow_for_the_sides_of_a_file_and_say_so(cli):
+    Y, home = season(3000, draws=0.3)
+    sides = home.argmax(axis=1), (Y.notna() & (home == 0)).to_numpy().argmax(axis=1)
+    goals = [(4 - 2 * Y.to_numpy()[np.arange(3000), side]).astype(int) for side in sides]
+    columns = [*(np.take(TEAMS, side) for side in sides), *goals]
+    names = ["home", "away", "home_goals", "away_goals"]
+    pd.DataFrame(dict(zip(names, columns, strict=True))).to_csv("games.csv", index=False)
+    read = f"games.csv --duels {','.join(names)}"
+    expected = effect(summarize(Y, attributes={"home": home}))
+    found = json.loads(cli(f"consensus {read} --json").out)
+    assert found["order"] == TEAMS
+    assert found["effects"] == found["summary"]["effects"]
+    assert found["effects"]["home"] == pytest.approx(expected)
+    assert "raw counts" in cli(f"consensus {read}").out
+    brief = cli(f"consensus {read} --no-summary").out
+    assert "neutral ground" in brief
+    assert f"{expected['effect']:.3g} ({expected['low']:.3g} to" in brief
+    assert "“home” is an advantage" in cli(f"report {read} -o page.html").out
