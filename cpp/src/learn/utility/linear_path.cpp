@@ -28,11 +28,16 @@ LinearPath::LinearPath(const RidgeSetup& setup, std::optional<double> alpha, con
 }
 
 /// The items' constants get the penalty that is one over their own variance, as in a model of
-/// random effects. As James and Stein showed, that gains only from three free constants on.
+/// random effects, less the two degrees of freedom of James and Stein. A few items that no fixed
+/// attribute describes are known well enough without.
 void LinearPath::fit_constants() {
   penalties_.constants = penalties_.effects;
+  const bool are_plain = data_.terms.n_items <= kFewItems && data_.n_fixed_effects() == 0;
   for (int turn = 0; turn < 2; ++turn) {
     whole().solve(penalties_, kPathTolerance, runner_);
+    if (are_plain) {
+      return;
+    }
     const std::vector<double>& hessians = whole().hessians();
     const auto n_seen = static_cast<double>(
         std::count_if(hessians.begin(), hessians.end(), [](double own) { return own > 0; }));
@@ -122,7 +127,9 @@ Plan LinearPath::plan() const {
           {"alpha", alpha(), why},
           {"attribute_alpha", penalties_.attribute_slopes * data_.rows.scale, why},
           {"constant_alpha", penalties_.constants * data_.rows.scale,
-           "it follows from how much the items differ beyond their attributes"}};
+           penalties_.constants > penalties_.effects
+               ? "it follows from how much the items differ beyond their attributes"
+               : "the items are too few, or differ too much, to be pulled together"}};
 }
 
 }  // namespace rankmedian::detail
