@@ -16,6 +16,7 @@ import files
 import fits
 import many_items
 import numpy as np
+import offers
 import protocols
 import scaling
 import students
@@ -211,7 +212,18 @@ def print_columns(columns):
 
 
 def main():
-    parts = ["fits", "sets", "students", "files", "large", "growth", "items", "tenfold", "kinds"]
+    parts = [
+        "fits",
+        "sets",
+        "students",
+        "files",
+        "large",
+        "growth",
+        "items",
+        "tenfold",
+        "kinds",
+        "offers",
+    ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--sets", nargs="+", default=protocols.SPEED_SETS)
@@ -246,6 +258,8 @@ def main():
             many_items.growth(SETTINGS)
         if "kinds" in arguments.parts:
             many_items.kinds()
+        if "offers" in arguments.parts:
+            offers.report(arguments.latency)
 
 
 if __name__ == "__main__":

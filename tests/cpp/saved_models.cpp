@@ -6,6 +6,7 @@
 #include <set>
 
 #include "check.hpp"
+#include "rankmedian/model.hpp"
 
 std::string check::saved_model_path(const std::string& name) {
   return RANKMEDIAN_SAVED_MODELS "/format1/" + name;
@@ -23,4 +24,14 @@ std::vector<std::string> check::saved_models() {
   }
   CHECK(!contents.empty());
   return contents;
+}
+
+std::vector<std::string> check::plain_saved_models() {
+  std::vector<std::string> plain;
+  for (std::string& bytes : saved_models()) {
+    if (rankmedian::Model::from_bytes(bytes).schema().attributes.empty()) {
+      plain.push_back(std::move(bytes));
+    }
+  }
+  return plain;
 }

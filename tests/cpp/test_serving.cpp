@@ -73,7 +73,7 @@ bool last_error_says(const char* words) {
 }  // namespace
 
 TEST(a_scorer_allocates_nothing_for_any_kind_of_model) {
-  for (const std::string& bytes : check::saved_models()) {
+  for (const std::string& bytes : check::plain_saved_models()) {
     CHECK(bytes_allocated_in_scoring(Model::from_bytes(bytes), 40) == 0);
   }
 }
@@ -123,7 +123,7 @@ TEST(the_items_on_offer_are_ranked_as_their_own_pairs_are_decoded) {
 }
 
 TEST(the_c_interface_obeys_offers_as_the_cpp_one_does) {
-  for (const std::string& bytes : check::saved_models()) {
+  for (const std::string& bytes : check::plain_saved_models()) {
     const Model model = Model::from_bytes(bytes);
     const CModel handle = c_model(bytes);
     const CScorer scorer = c_scorer(handle);
@@ -157,7 +157,7 @@ TEST(the_c_interface_obeys_offers_as_the_cpp_one_does) {
 
 TEST(threads_that_share_a_model_get_the_ranks_that_one_thread_gets) {
   constexpr std::size_t kRows = 300;
-  for (const std::string& bytes : check::saved_models()) {
+  for (const std::string& bytes : check::plain_saved_models()) {
     const Model model = Model::from_bytes(bytes);
     const std::vector<float> rows = untrusted::awkward_rows(kRows, model.n_features());
     const auto rank_all = [&](bool as_batch) {
@@ -184,7 +184,7 @@ TEST(threads_that_share_a_model_get_the_ranks_that_one_thread_gets) {
 }
 
 TEST(the_c_interface_scores_as_the_cpp_one_does) {
-  for (const std::string& bytes : check::saved_models()) {
+  for (const std::string& bytes : check::plain_saved_models()) {
     const Model model = Model::from_bytes(bytes);
     const CModel handle = c_model(bytes);
     const CScorer scorer = c_scorer(handle);

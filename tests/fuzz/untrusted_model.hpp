@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "model/bytes.hpp"
+#include "platform/limits.hpp"
 #include "platform/require.hpp"
 #include "rankmedian/explain.hpp"
 #include "rankmedian/model.hpp"
@@ -67,10 +68,10 @@ inline void check_scores(const rankmedian::Model& model, std::size_t n_rows) {
   std::vector<float> pairs(rankmedian::n_pairs(n_items));
   std::vector<std::int32_t> ranks(n_items);
   for (std::size_t row = 0; row < std::min<std::size_t>(n_rows, 4); ++row) {
-    scorer.pairwise(&rows[row * model.n_features()], pairs.data());
+    scorer.pairwise(rows.data() + row * model.n_features(), pairs.data());
     expect(std::equal(pairs.begin(), pairs.end(), &batch[row * pairs.size()]),
            "one row scores as it does in a batch");
-    scorer.rank(&rows[row * model.n_features()], ranks.data());
+    scorer.rank(rows.data() + row * model.n_features(), ranks.data());
     std::sort(ranks.begin(), ranks.end());
     const auto is_gap = [&](std::int32_t rank, std::int32_t next) {
       return next != rank + 1 && !(next == rank && model.decoding().allow_ties);
@@ -99,8 +100,8 @@ inline void check_offers(const rankmedian::Model& model, std::size_t n_rows) {
   std::vector<std::int32_t> ranks(n_items);
   for (std::size_t row = 0; row < n_rows; ++row) {
     const std::uint8_t* mask = &masks[row * n_items];
-    scorer.first(&rows[row * model.n_features()], mask, first.data());
-    scorer.rank_among(&rows[row * model.n_features()], mask, ranks.data());
+    scorer.first(rows.data() + row * model.n_features(), mask, first.data());
+    scorer.rank_among(rows.data() + row * model.n_features(), mask, ranks.data());
     expect(std::abs(std::accumulate(first.begin(), first.end(), 0.0) - 1) < 1e-6,
            "first choices sum to 1");
     for (std::size_t item = 0; item < n_items; ++item) {
@@ -111,6 +112,30 @@ inline void check_offers(const rankmedian::Model& model, std::size_t n_rows) {
              "just the items on offer have a chance and a rank");
     }
   }
+}
+
+/// The last few items, from the last down, with awkward attributes.
+inline void check_listed_offers(const rankmedian::Model& model) {
+  const std::size_t n_offers = std::min<std::size_t>(model.n_items(), 12);
+  std::vector<std::int32_t> items(n_offers);
+  std::iota(items.rbegin(), items.rend(), static_cast<std::int32_t>(model.n_items() - n_offers));
+  const std::vector<float> rows = awkward_rows(2, model.n_features());
+  const std::vector<float> attributes = awkward_rows(n_offers, model.schema().attributes.size());
+  std::vector<std::int32_t> ranks(n_offers);
+  std::vector<float> shares(n_offers);
+  rankmedian::Scorer(model).offers(rows.data() + model.n_features(), n_offers, items.data(),
+                                   attributes.data(), ranks.data(), shares.data());
+  expect(std::abs(std::accumulate(shares.begin(), shares.end(), 0.0) - 1) < 1e-6 &&
+             *std::min_element(ranks.begin(), ranks.end()) == 1,
+         "offers share out 1, and one comes first");
+}
+
+inline void check_new_item(const rankmedian::Model& model) {
+  const std::vector<std::string>& items = model.schema().items;
+  const std::string name = *std::max_element(items.begin(), items.end()) + "+";
+  const std::vector<float> values = awkward_rows(1, model.schema().fixed_attributes.size());
+  check_listed_offers(
+      rankmedian::Model::from_bytes(model.with_items({name}, values.data()).to_bytes()));
 }
 
 /// Reads ordinary cells by the model's rules, and also its own texts, which may be anything.
@@ -148,8 +173,14 @@ inline bool load_and_use(const std::string& bytes, std::size_t n_rows) {
   }
   const std::string saved = model->to_bytes();
   expect(rankmedian::Model::from_bytes(saved).to_bytes() == saved, "it can be saved and loaded");
-  check_scores(*model, n_rows);
-  check_offers(*model, std::min<std::size_t>(n_rows, 3));
+  if (model->schema().attributes.empty()) {
+    check_scores(*model, n_rows);
+    check_offers(*model, std::min<std::size_t>(n_rows, 3));
+  }
+  check_listed_offers(*model);
+  if (model->schema().has_attributes() && model->n_items() < rankmedian::detail::kMaxItems) {
+    check_new_item(*model);
+  }
   check_cells(*model);
   if (std::string_view(model->kind()) == "tree") {
     expect(!rankmedian::tree_nodes(*model).empty(), "a tree has a root");

@@ -224,6 +224,27 @@ void write_people(const std::string& prefix, const Study& study) {
   write.values("membership", latent_classes(survey, {2, 0}).membership);
 }
 
+/// The ranks serve as costs too. A feature stands in for each attribute.
+void write_utilities(const std::string& prefix, const Study& study) {
+  Dataset data = study.data;
+  const Writer write{prefix, data};
+  data.rankings.target = Target::costs;
+  write.model("blend-of-costs", fit_auto(data).model);
+  data.rankings.target = Target::ranks;
+  const std::size_t n_items = data.rankings.n_items;
+  data.schema.fixed_attributes = {{"size", false, {}}};
+  data.schema.fixed_values.assign(data.features, data.features + n_items);
+  write.model("blend-of-attributes", fit_auto(data).model);
+  data.schema.attributes = {{"price", false, {}}};
+  data.attributes = data.features;
+  std::vector<double> numbers;
+  for (const Effect& effect : fit_linear(data).effects) {
+    numbers.insert(numbers.end(), {effect.value, effect.error});
+  }
+  write.values("effects", numbers);
+  fit_boosting(data).model.save(prefix + "boosting-with-prices.rkm");
+}
+
 void write_study(const std::string& prefix, const Study& study) {
   const Writer write{prefix, study.data};
   write_trees(write);
@@ -262,6 +283,7 @@ int main(int argc, char** argv) {
     write_study(folder + "/messy-6-", Study(Kind::messy, 300, 6));
     write_study(folder + "/sparse-40-", Study(Kind::sparse, 100, 40));
     write_study(folder + "/tasks-9-", Study(Kind::tasks, 300, 9));
+    write_utilities(folder + "/messy-5-", Study(Kind::messy, 120, 5));
     write_people(folder + "/messy-5-", Study(Kind::messy, 80, 5));
     write_large_forest(folder + "/clean-7-", Study(Kind::clean, 6003, 7));
   } catch (const std::exception& error) {

@@ -91,7 +91,19 @@ def test_boosting_predicts_real_choices_as_well_as_lightgbm(
 ):
     monkeypatch.setenv("RANKMEDIAN_SHARED", str(shared))
     script = benchmark_script("choices")
-    assert script.log_loss(script.ours("boosting"), script.load(name)) <= lightgbm + 0.005
+    as_columns = script.load(name).as_columns()
+    assert script.log_loss(script.ours("boosting"), as_columns) <= lightgbm + 0.005
+
+
+def test_with_attributes_boosting_beats_the_best_peer_of_each_study(
+    shared, benchmark_script, monkeypatch
+):
+    monkeypatch.setenv("RANKMEDIAN_SHARED", str(shared))
+    script = benchmark_script("choices")
+    losses = [script.log_loss(script.ours("boosting"), script.load(name)) for name in script.SETS]
+    excess = np.subtract(losses, [0.663, 0.531, 1.153, 1.506])
+    assert excess.mean() <= -0.003
+    assert excess.max() <= 0.005
 
 
 def test_every_form_of_an_offer_gives_one_model_and_one_prediction():

@@ -192,6 +192,16 @@ def test_measurements_are_told_from_ranks_and_ratings(Y, warns, recwarn):
     assert any("looks like measurements" in str(each.message) for each in recwarn) == warns
 
 
+def test_on_real_solvers_a_forest_saves_more_by_costs_than_by_ranks(
+    shared, benchmark_script, monkeypatch
+):
+    monkeypatch.setenv("RANKMEDIAN_SHARED", str(shared))
+    script = benchmark_script("costs")
+    shares = [script.saving(script.ours("forest"), *script.load(name)) for name in script.SETS]
+    # On ranks it saves 0.718, and a forest of scikit-learn on the costs 0.751.
+    assert np.mean(shares) > 0.751
+
+
 def test_a_student_of_costs_picks_as_its_teacher_does():
     X, costs, means = gamble(600)
     teacher = LinearRanker(target="costs", random_state=0).fit(X, costs)

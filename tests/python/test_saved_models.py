@@ -37,6 +37,13 @@ def test_a_saved_model_predicts_as_when_it_was_written(path):
         np.testing.assert_allclose(chosen, coupled / coupled.sum(axis=1, keepdims=True), atol=1e-5)
 
 
+def test_a_saved_model_with_prices_predicts_as_when_it_was_written():
+    path, rows = SAVED / "format3/with_prices/boosting.rkm", pd.read_csv(SAVED / "records.csv")
+    attributes = runpy.run_path(SAVED / "write.py")["prices"](len(rows))
+    shares = rankmedian.load(path).predict_first(rows, attributes=attributes)
+    np.testing.assert_allclose(shares, pd.read_csv(path.with_suffix(".csv")), atol=1e-6)
+
+
 def test_every_kind_of_model_has_a_saved_file():
     kinds = {"tree", "forest", "boosting", "neighbors", "linear", "kmeans_plackett_luce", "blend"}
     assert {rankmedian.load(path).kind for path in FILES} == kinds | {"student"}

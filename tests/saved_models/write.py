@@ -91,9 +91,51 @@ class SmallBlend:
         return start + mark, predictor[:-4]
 
 
+class Described:
+    """Fits with the drinks' fixed attributes, and then adds water by its own."""
+
+    def __init__(self, ranker):
+        self.ranker = ranker
+
+    def fit(self, X, Y, sample_weight):
+        drinks = pd.DataFrame(
+            {"sugar": [1, 4, 20, 0], "served": ["hot", "hot", "cold", None]}, ITEMS
+        )
+        self.ranker.fit(X[["age", "region"]], Y[ITEMS[:3]], sample_weight, attributes=drinks[:3])
+        return self.ranker.model_.with_items(drinks[3:])
+
+
+def prices(n_rows):
+    """Attributes that vary by row, with no random draw."""
+    waves = np.sin(np.arange(n_rows * len(ITEMS))).reshape(n_rows, -1)
+    return {"price": (3 + waves).round(2), "cup": np.where(waves[::-1] > 0, "glass", "paper")}
+
+
+def write_with_prices(X, Y, rows):
+    """Its folder is apart, since each of its predictions needs attributes."""
+    path = FOLDER / "with_prices" / "boosting.rkm"
+    if path.exists():
+        return
+    path.parent.mkdir()
+    attributes = prices(len(X))
+    ranks = (Y + 6 * np.abs(attributes["price"] - 3)).rank(axis=1)
+    ranker = rm.BoostingRanker(
+        4, max_depth=3, learning_rate=0.5, early_stopping=False, random_state=0
+    )
+    ranker.fit(X[["age"]], ranks, attributes=attributes).save(path)
+    shares = ranker.predict_first(rows, attributes=prices(len(rows)))
+    pd.DataFrame(shares, columns=ITEMS).to_csv(
+        path.with_suffix(".csv"), index=False, lineterminator="\n"
+    )
+
+
 def rankers():
     forest = {"n_estimators": 5, "min_samples_leaf": 8, "random_state": 0}
+    few = {"max_depth": 3, "learning_rate": 0.5, "early_stopping": False, "random_state": 0}
     return {
+        "boosting_with_attributes": Described(rm.BoostingRanker(8, **few)),
+        "boosting_of_costs": rm.BoostingRanker(3, target="costs", **few),
+        "forest_of_costs": rm.ForestRanker(target="costs", **forest),
         "tree": rm.CRITRanker(max_depth=4, min_samples_leaf=5, ccp_alpha=0),
         "forest": rm.ForestRanker(**forest),
         "forest_hard_votes": rm.ForestRanker(voting="hard", consensus="kemeny", **forest),
@@ -133,6 +175,7 @@ def main():
     first, second = np.triu_indices(len(ITEMS), 1)
     pairs = [f"{ITEMS[i]} before {ITEMS[j]}" for i, j in zip(first, second, strict=True)]
     FOLDER.mkdir(exist_ok=True)
+    write_with_prices(X, Y, rows)
     for name, ranker in rankers().items():
         path = FOLDER / f"{name}.rkm"
         if path.exists():
