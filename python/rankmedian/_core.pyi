@@ -444,7 +444,12 @@ class Model:
     ) -> NDArray[np.float32]: ...
 
 def check_features(features: Sequence[Feature], rows: ArrayLike) -> None: ...
-def row_ranker(model: Model) -> Callable[[object], NDArray[np.int32] | None]: ...
+def row_ranker(
+    model: Model,
+) -> tuple[
+    Callable[[object], NDArray[np.int32] | None],
+    Callable[[object, object, object, bool], NDArray[Any] | None],
+]: ...
 
 # Trees
 

@@ -79,6 +79,34 @@ def test_a_structured_array_is_split_by_scikit_learn():
         assert cross_val_score(ranker, DATA.X, DATA.Y, cv=3, params=said).mean() > 0.25
 
 
+@pytest.mark.parametrize("kind", [np.float64, np.float32, object])
+def test_one_row_scores_as_it_does_in_a_batch(model, kind):
+    for predict in (model.predict, model.predict_first):
+        expected = predict(DATA.X, available=DATA.available, attributes={"price": PRICE})
+        for row in range(5):
+            X, mask, price = DATA.X[row : row + 1], DATA.available[row], PRICE.astype(kind)[row]
+            turned = np.asfortranarray([price[::-1]] * 2)[:1, ::-1]
+            for own, values in [(X, price), (dict(zip(("x0", "x1"), X[0], strict=True)), turned)]:
+                found = predict(own, available=mask, attributes={"price": values})
+                np.testing.assert_array_equal(found, expected[row : row + 1], strict=True)
+
+
+@pytest.mark.parametrize(
+    ("mask", "attributes", "message"),
+    [
+        ([False] * 6, {"price": PRICE[0]}, "no item on offer"),
+        ([True] * 6, {"price": PRICE[0] * 1e300}, "infinity"),
+        ([True] * 6, {"prize": PRICE[0]}, 'needs the attribute "price"'),
+        ([True] * 6, {"price": PRICE[0], "prize": PRICE[0]}, 'no attribute "prize"'),
+        ([True] * 6, {"price": PRICE[0, :5]}, "has the shape"),
+        ([True] * 5, {"price": PRICE[0]}, "available has 5 items"),
+    ],
+)
+def test_one_bad_row_is_refused_as_a_batch_is(model, mask, attributes, message):
+    with pytest.raises(ValueError, match=message):
+        model.predict_first(DATA.X[:1], np.array(mask), attributes=attributes)
+
+
 def test_one_value_for_each_item_serves_all_rows_at_prediction(model):
     expected = model.predict_first(DATA.X, ["b", "e"], attributes={"price": PRICE[[0] * 120]})
     for price in (PRICE[0], {"e": PRICE[0, 4], "b": PRICE[0, 1]}):

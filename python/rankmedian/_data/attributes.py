@@ -109,6 +109,8 @@ class AttributeEncoder:
         }
         self._kept = schema.fixed_values.reshape(len(items), len(self._fixed))
         self.names = list(self._varying)
+        #: Whether numeric arrays need nothing but a cast.
+        self.numeric = all(encoder.keeps_numbers for _, encoder in self._varying.values())
 
     def encode(self, attributes: Any, offers: _core.Offers | None, n_rows: int) -> Rows | None:
         """The values for each offer. Fixed attributes may be given too, if they are unchanged."""

@@ -14,7 +14,7 @@ from rankmedian import _core
 from rankmedian._data.attribute_forms import count_rows, labels_of, rows_of
 from rankmedian._data.attributes import AttributeEncoder, BlankWarning
 from rankmedian._data.available import as_offers, is_collection
-from rankmedian._data.encoder import Encoder, Rows
+from rankmedian._data.encoder import Encoded, Encoder, Rows
 from rankmedian._data.labels import relabelled
 from rankmedian._data.rank_tables import (
     OfferTable,
@@ -57,7 +57,7 @@ class Model:
         core = contents if isinstance(contents, _core.Model) else _core.Model(bytes(contents))
         self._core = core
         self._encoder = Encoder(core.schema.features)
-        self._rank_row = _core.row_ranker(core)
+        self._rank_row, self._among_in_row = _core.row_ranker(core)
         names, places = core.schema.items, range(len(core.schema.items))
         unnamed = names == [str(place) for place in places]
         self._items = np.array(places) if unnamed else np.array(names, dtype=object)
@@ -187,7 +187,7 @@ class Model:
         ):
             return self.predict(X, None, n_jobs, attributes=attributes)
         if available is not None or attributes is not None or self._needs_care:
-            return self._core.rank(*self._request(X, n_jobs, available, attributes))
+            return self._among(X, n_jobs, available, attributes, shares=False)
         if self._encoder.numeric and (ranks := self._rank_row(X)) is not None:
             return ranks
         rows = self._encoder.encode(X, sparse=True)
@@ -208,7 +208,7 @@ class Model:
         batch may use; None is every usable core.
         `attributes` gives those that vary by row, as at the fit.
         """
-        return self._core.first(*self._request(X, n_jobs, available, attributes))
+        return self._among(X, n_jobs, available, attributes, shares=True)
 
     def predict_order(
         self, X: Any, n_jobs: Any = None, available: Any = None, *, attributes: Any = None
@@ -297,6 +297,20 @@ class Model:
     def to_bytes(self) -> bytes:
         """The contents of the model file, which `Model(contents)` reads."""
         return self._core.to_bytes()
+
+    def _among(
+        self, X: Any, n_jobs: Any, available: Any, attributes: Any, *, shares: bool
+    ) -> NDArray[Any]:
+        """Shares or ranks. One row of plain arrays takes a quick way."""
+        as_threads(n_jobs)
+        if self._attributes.numeric:
+            if type(X) is dict:
+                X = Encoded(self._encoder.encode(X))
+            row = X.rows if type(X) is Encoded else X if self._encoder.numeric else None
+            if (found := self._among_in_row(row, available, attributes, shares)) is not None:
+                return found
+        predict = self._core.first if shares else self._core.rank
+        return predict(*self._request(X, n_jobs, available, attributes))
 
     def _request(
         self, X: Any, n_jobs: Any, available: Any, attributes: Any

@@ -3,22 +3,45 @@
 #include <algorithm>
 #include <numeric>
 
-#include "platform/logistic.hpp"
+#include "platform/logistic_loss.hpp"
 
 namespace rankmedian::detail {
 namespace {
 
-constexpr std::size_t kBlockLeads = std::size_t{1} << 14;
+constexpr std::size_t kBlockLeads = std::size_t{1} << 12;
 /// No worth is further below the greatest, in logarithms, so that none is 0.
 constexpr float kWidestGap = 35;
 
+/// How far each score lies below the greatest.
+RANKMEDIAN_INLINE void write_gaps(const float* scores, std::size_t size, float* __restrict gaps) {
+  float greatest = scores[0];
+  for (std::size_t at = 1; at < size; ++at) {
+    greatest = scores[at] > greatest ? scores[at] : greatest;
+  }
+  for (std::size_t at = 0; at < size; ++at) {
+    gaps[at] = greatest - scores[at] < kWidestGap ? greatest - scores[at] : kWidestGap;
+  }
+}
+
 RANKMEDIAN_INLINE void write_worths(const float* scores, std::size_t size,
                                     float* __restrict worths) {
-  const float greatest = *std::max_element(scores, scores + size);
+  write_gaps(scores, size, worths);
+  std::transform(worths, worths + size, worths, [](float gap) { return decay(gap); });
+}
+
+/// A single choice is a softmax. Returns the sum of the worths.
+RANKMEDIAN_INLINE float derive_choice(const float* worths, std::size_t size, std::size_t chosen,
+                                      float weight, float* __restrict gradients,
+                                      float* __restrict hessians) {
+  const float total = std::accumulate(worths, worths + size, 0.0F);
+  const float inverse = 1 / total;
   for (std::size_t at = 0; at < size; ++at) {
-    const float gap = greatest - scores[at];
-    worths[at] = decay(gap < kWidestGap ? gap : kWidestGap);
+    const float share = worths[at] * inverse;
+    gradients[at] = -weight * share;
+    hessians[at] = weight * share * (share < 1 ? 1 - share : 0);
   }
+  gradients[chosen] += weight;
+  return total;
 }
 
 }  // namespace
@@ -37,16 +60,19 @@ PlackettLuce::PlackettLuce(const RankingsView& rankings, const Leads& leads, con
 
 void PlackettLuce::derive_row(Sample row, const float* scores, float* gradients, float* hessians,
                               Scratch& scratch) const {
+  scratch.worths.resize(leads_.n_items());
+  vectorised<write_worths>(scores, leads_.row(row.row).size, scratch.worths.data());
+  derive_stages(row, scratch.worths.data(), gradients, hessians, scratch.likelihood);
+}
+
+void PlackettLuce::derive_stages(Sample row, const float* worths, float* gradients, float* hessians,
+                                 RowLikelihood& found) const {
   const Stages own = stages(row.row);
   const LeadRow leads = leads_.row(row.row);
-  scratch.worths.resize(leads_.n_items());
-  const float* worths = scratch.worths.data();
-  vectorised<write_worths>(scores, own.size, scratch.worths.data());
   double last = 0;
   for (std::size_t at = 0; at < own.size; ++at) {
     last += leads.is_ranked(at) ? 0 : worths[at];
   }
-  RowLikelihood& found = scratch.likelihood;
   found.evaluate(own, [=](std::size_t place) { return worths[place]; }, last);
   const auto write = [=](std::size_t place, const RowLikelihood::Item& item) {
     gradients[place] = static_cast<float>(row.weight * item.gradient);
@@ -60,54 +86,85 @@ void PlackettLuce::derive_row(Sample row, const float* scores, float* gradients,
   }
 }
 
+/// Rows are short, so the exponentials and logarithms of many are taken together.
+RANKMEDIAN_INLINE double PlackettLuce::sum_block(const PlackettLuce* self, Samples rows,
+                                                 const float* scores, Derivatives* out,
+                                                 bool wants_loss) {
+  const Leads& leads = self->leads_;
+  std::size_t n_leads = 0;
+  for (const Sample& sample : rows) {
+    n_leads += leads.row(sample.row).size;
+  }
+  // Worths, the rows' losses in two parts, and room for derivatives that nobody wants.
+  std::vector<float> room(n_leads + 2 * rows.size + (out == nullptr ? 2 * leads.n_items() : 0));
+  float* worths = room.data();
+  float* losses = worths + n_leads;
+  float* totals = losses + rows.size;
+  for (std::size_t index = 0; index < rows.size; ++index) {
+    const LeadRow row = leads.row(rows.data[index].row);
+    write_gaps(scores + row.first, row.size, worths);
+    losses[index] = worths[self->stages(rows.data[index].row).entries[0].place];
+    worths += row.size;
+  }
+  worths = room.data();
+  std::transform(worths, worths + n_leads, worths, [](float gap) { return decay(gap); });
+  RowLikelihood likelihood;
+  for (std::size_t index = 0; index < rows.size; ++index) {
+    const Sample sample = rows.data[index];
+    const Stages own = self->stages(sample.row);
+    const std::size_t first = leads.row(sample.row).first;
+    float* gradients = out != nullptr ? out->gradients() + first : totals + rows.size;
+    float* hessians = out != nullptr ? out->hessians() + first : gradients + leads.n_items();
+    if (own.n_ranked == 1) {
+      totals[index] =
+          derive_choice(worths, own.size, own.entries[0].place, sample.weight, gradients, hessians);
+    } else {
+      self->derive_stages(sample, worths, gradients, hessians, likelihood);
+      losses[index] = wants_loss ? static_cast<float>(likelihood.loss()) : 0;
+      totals[index] = 1;
+    }
+    worths += own.size;
+  }
+  for (std::size_t index = 0; wants_loss && index < rows.size; ++index) {
+    losses[index] += log_of(totals[index]);
+  }
+  double loss = 0;
+  for (std::size_t index = 0; wants_loss && index < rows.size; ++index) {
+    loss += exact(rows.data[index].weight * losses[index]);
+  }
+  return loss;
+}
+
+double PlackettLuce::sum_rows(Samples rows, const float* scores, Derivatives* out, bool wants_loss,
+                              const Runner& runner) const {
+  return sum_ranges(rows.size, leads_.rows_of(kBlockLeads), runner,
+                    [&](std::size_t first, std::size_t end) {
+                      return vectorised<&PlackettLuce::sum_block>(
+                          this, Samples{rows.data + first, end - first}, scores, out, wants_loss);
+                    });
+}
+
 void PlackettLuce::derive(Samples rows, const float* scores, std::uint64_t /*seed*/,
                           Derivatives& out, const Runner& runner) const {
-  for_blocks(rows, leads_.rows_of(kBlockLeads), runner, [&](Samples block) {
-    Scratch scratch;
-    for (const Sample& row : block) {
-      const std::size_t first = leads_.row(row.row).first;
-      derive_row(row, scores + first, &out.gradients()[first], &out.hessians()[first], scratch);
-    }
-  });
+  sum_rows(rows, scores, &out, false, runner);
 }
 
 double PlackettLuce::derive_and_sum(Samples rows, const float* scores, const HeldOutLoss& /*loss*/,
                                     Derivatives& out, const Runner& runner) const {
-  return sum_ranges(
-      rows.size, leads_.rows_of(kBlockLeads), runner, [&](std::size_t from, std::size_t end) {
-        Scratch scratch;
-        double loss = 0;
-        for (const Sample& row : Samples{rows.data + from, end - from}) {
-          const std::size_t first = leads_.row(row.row).first;
-          derive_row(row, scores + first, &out.gradients()[first], &out.hessians()[first], scratch);
-          loss += exact(static_cast<float>(row.weight * scratch.likelihood.loss()));
-        }
-        return loss;
-      });
+  return sum_rows(rows, scores, &out, true, runner);
 }
 
 HeldOutLoss PlackettLuce::held_out(Samples rows, std::size_t /*n_rows*/,
                                    std::uint64_t /*seed*/) const {
-  const auto sum = [this, rows](const float* scores, const Runner& runner) {
-    return sum_ranges(rows.size, leads_.rows_of(kBlockLeads), runner,
-                      [&](std::size_t first, std::size_t end) {
-                        Scratch scratch;
-                        std::vector<float> unused(2 * leads_.n_items());
-                        double loss = 0;
-                        for (const Sample& row : Samples{rows.data + first, end - first}) {
-                          derive_row(row, scores + leads_.row(row.row).first, unused.data(),
-                                     &unused[leads_.n_items()], scratch);
-                          loss += exact(static_cast<float>(row.weight * scratch.likelihood.loss()));
-                        }
-                        return loss;
-                      });
-  };
   // The mean is over the ranked items, so that a list counts as that many choices.
   double weight = 0;
   for (const Sample& row : rows) {
     weight += exact(row.weight * static_cast<float>(stages(row.row).n_ranked));
   }
-  return {sum, weight};
+  return {[this, rows](const float* scores, const Runner& runner) {
+            return sum_rows(rows, scores, nullptr, true, runner);
+          },
+          weight};
 }
 
 void PlackettLuce::add_rows(Samples rows, const float* scores, double* gradients, double* hessians,

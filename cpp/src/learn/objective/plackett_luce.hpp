@@ -26,7 +26,7 @@ class PlackettLuce final : public Objective {
   double derive_and_sum(Samples rows, const float* scores, const HeldOutLoss& loss,
                         Derivatives& out, const Runner& runner) const override;
 
-  /// The arrays hold one row alone. The scratch is left with its unweighted loss.
+  /// The arrays hold one row alone.
   void derive_row(Sample row, const float* scores, float* gradients, float* hessians,
                   Scratch& scratch) const;
   /// Adds up the derivatives by item, where all rows have the same score for an item. A list of a
@@ -35,6 +35,14 @@ class PlackettLuce final : public Objective {
                 Scratch& scratch) const;
 
  private:
+  void derive_stages(Sample row, const float* worths, float* gradients, float* hessians,
+                     RowLikelihood& found) const;
+  /// Writes the derivatives unless `out` is null, and returns the loss if it is wanted.
+  double sum_rows(Samples rows, const float* scores, Derivatives* out, bool wants_loss,
+                  const Runner& runner) const;
+  static double sum_block(const PlackettLuce* self, Samples rows, const float* scores,
+                          Derivatives* out, bool wants_loss);
+
   Stages stages(std::size_t row) const {
     return {&entries_[starts_[row]], starts_[row + 1] - starts_[row], leads_.row(row).size,
             leads_.draws()};

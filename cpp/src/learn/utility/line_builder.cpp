@@ -12,7 +12,7 @@ namespace {
 
 /// Splits are searched on about this many lines of the bag, or on this share of all lines if that
 /// is more, in stretches of 2^2 rows.
-constexpr std::size_t kSearchedLines = 65'536;
+constexpr std::size_t kSearchedLines = 32'768;
 constexpr double kSearchedShare = 0.1;
 constexpr std::uint32_t kSearchedStretch = 2;
 constexpr std::size_t kBlockLines = std::size_t{1} << 14;
