@@ -107,6 +107,8 @@ def permutation_importance(
     """
     ranker, unchanged = unwrap(model)
     fitted = as_model(model if ranker is None else ranker)
+    if not fitted.feature_names:
+        raise ValueError("The model has no features to shuffle. LinearRanker gives effects_.")
     n_jobs = getattr(ranker, "n_jobs", None) if n_jobs is None else n_jobs
     as_threads(n_jobs)
     n_repeats = check_integer("n_repeats", n_repeats, 1)

@@ -134,13 +134,14 @@ def test_columns_may_describe_the_slots_in_which_items_were_shown(cli):
 def test_what_restates_the_answer_is_left_out_or_doubted(read):
     long = trips()
     long["paid"], long["status"] = long.price * long.chosen, np.where(long.chosen, "sold", "seen")
+    long["tip"] = long.price.where(long.chosen == 1)
     long["liking"] = 10 * long.chosen + long.price
     long["code"], long["line_id"] = long["mode"].str.upper() + "-1", range(len(long))
     options = {"long": ["trip", "mode", "chosen"]}
     data = read(long, **options)
     assert list(data.attributes) == ["price", "wifi", "seats", "liking"]
     said = " ".join(data.notes)
-    assert 'what restates the answer ("paid", "status")' in said
+    assert 'what restates the answer ("tip", "paid", "status")' in said
     assert 'other names of the items ("code")' in said
     assert '"liking" all but restates' in said
     with pytest.warns(FileWarning, match='"paid" all but restates'):
@@ -177,6 +178,11 @@ def test_a_learner_without_attributes_does_without_or_keeps_the_plain_columns(re
     assert (inner.feature_names, inner.attribute_names) == (["age"], ["price", "wifi"])
     with pytest.raises(ValueError, match=r"no features to predict from.*BoostingRanker"):
         read(trips(), drop=["age"]).fit(ForestRanker())
+
+
+def test_a_model_of_attributes_alone_has_no_features_to_shuffle(cli):
+    cli(f"fit {saved(trips(), 'a.csv')} {LINEAR} --drop age -o m.rkm")
+    assert "no features" in cli("show m.rkm a.csv --plot importances -o a.png", status=1).err
 
 
 def test_memory_follows_the_offers_of_a_large_catalogue(cli):
@@ -277,6 +283,7 @@ def test_what_a_later_file_lacks_or_changes_is_named(cli):
         (long, long.drop(columns="price"), ['no column "price"', "Add the column"]),
         (long, long.drop(columns="mode"), ['no column "mode"', "--long"]),
         (long, long.replace("bus", "tram"), ['"tram"', "--attributes; this file will do"]),
+        (long, widened(long).drop(columns="price_car"), ['no column "price_car"']),
         (widened(long), widened(long).drop(columns="price_car"), ['no column "price_car"']),
         (widened(long), widened(long).assign(price_tram=2), ['"tram"', "--attributes"]),
     ]:
@@ -284,6 +291,8 @@ def test_what_a_later_file_lacks_or_changes_is_named(cli):
         said = cli(f"predict m.rkm {saved(table, 'b.csv')}", status=1).err
         assert [each for each in words if each not in said] == []
     cli("predict m.rkm b.csv --drop price_tram")
+    cli(f"fit {saved(widened(long).drop(columns='wifi_car'), 'c.csv')} {LINEAR} -o m.rkm")
+    assert cli("predict m.rkm a.csv").out == cli("predict m.rkm c.csv").out
     cli(f"fit {saved(long, 'a.csv')} {LINEAR} -o m.rkm")
     assert not cli("predict m.rkm a.csv").err
     saved(long.replace({"seats": {40: 50}, "wifi": {"paid": "fast"}}), "b.csv")
@@ -434,3 +443,7 @@ def test_every_command_allows_for_the_side_and_fixtures_get_shares(cli):
     )
     saved(pd.DataFrame(fixtures).replace("Oak", "Yew"), "b.csv")
     assert '"Yew" is not among' in cli("predict m.rkm b.csv", status=1).err
+    Path("new.csv").write_text("team\nYew\n")
+    assert (
+        list(printed(cli, "predict m.rkm b.csv --attributes new.csv")["item"]) == ["Ash", "Yew"] * 2
+    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from rankmedian._data.schema import declared_in
 from rankmedian.io._catalogue import Catalogue
-from rankmedian.io._check import marks_the_first, note_restated, singles_out_the_first
+from rankmedian.io._check import first_lines, marks_the_first, note_restated, singles_out_the_first
 from rankmedian.io._messages import listing, note, option, quoted
 from rankmedian.io._pandas import pd
 from rankmedian.io._roles import ALIAS, RESTATES, Roles
@@ -22,7 +22,6 @@ from rankmedian.io.layouts._duels import DUELS, favoured_sides, neutral_column
 from rankmedian.io.layouts._layout import Lines, Rankings
 from rankmedian.io.layouts._lines import by_row, of_lines
 from rankmedian.io.layouts._sides import favoured_side
-from rankmedian.io.layouts._tables import first_items
 
 #: A side that wins a smaller share of the decided duels is the loser's column by another name.
 _FEWEST_WINS = 0.02
@@ -82,7 +81,7 @@ def _add(
     """`sources` has the columns of `frame` for each attribute, as `of_lines` takes them."""
     lines, items, file = rankings.lines, rankings.items, source.survey.table.source
     assert lines is not None
-    first = first_items(rankings.ranks)[lines.answers] == lines.items
+    first = first_lines(rankings)
     listed, suspects, rules = bool(source.options.features), [], declared_in(frame)
     for name, columns in sources.items():
         values, members = of_lines(frame, columns, lines), list(filter(None, columns))
@@ -139,7 +138,7 @@ def _add_side(
     table, columns = source.survey.table, rankings.layout.columns
     if len(columns) < 3 or not (side := favoured_side(columns[:2])):
         return
-    won = first_items(rankings.ranks)[lines.answers] == lines.items
+    won = first_lines(rankings)
     share = (won & (lines.slots == side.slot)).sum() / max(won.sum(), 1)
     if not _FEWEST_WINS < share < 1 - _FEWEST_WINS:
         return

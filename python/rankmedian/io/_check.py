@@ -8,7 +8,7 @@ import numpy as np
 
 from rankmedian.io._messages import listing, note, noting, option
 from rankmedian.io._pandas import pd
-from rankmedian.io._table import CellError, Floats, Integers
+from rankmedian.io._table import CellError, FileColumn, Floats, Integers, Labels
 from rankmedian.io._words import LOSING, WINNING, words_of
 from rankmedian.io.layouts._layout import Candidate, Rankings
 from rankmedian.io.layouts._sample import FEWEST_ANSWERS, Sample, spread_over
@@ -152,3 +152,21 @@ def marks_the_first(values: pd.Series[Any], first: Mask) -> bool:
     """Whether the other items all have one value, as a quantity or a revenue of 0."""
     others = np.nan_to_num(_telling_numbers(values, first)[~first])
     return bool(np.unique(others, return_counts=True)[1].max() >= _RESTATED * len(others))
+
+
+def is_filled_for_the_first(column: FileColumn, rankings: Rankings | None) -> bool:
+    """Whether only the rows of the chosen items have a value, as of the amount paid."""
+    if rankings is None or (lines := rankings.lines) is None:
+        return False
+    cells = column.cells
+    filled = (cells.codes >= 0 if isinstance(cells, Labels) else ~np.isnan(cells))[lines.rows]
+    if not FEWEST_ANSWERS < filled.sum() <= rankings.ranks.shape[0]:
+        return False
+    return singles_out_the_first(pd.Series(filled * 1.0), first_lines(rankings), lines.answers)
+
+
+def first_lines(rankings: Rankings) -> Mask:
+    """Whether each line's item is alone at the top of its answer."""
+    assert rankings.lines is not None
+    first: Mask = first_items(rankings.ranks)[rankings.lines.answers] == rankings.lines.items
+    return first

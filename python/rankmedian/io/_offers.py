@@ -99,11 +99,12 @@ class KnownOffers:
         if not are_flags_of_offers(shown, cells):
             named = [self._named(column.name, table, cells) for column in shown]
             return Lines.of_slots(slots_of(shown, named), numbered=True)
-        families = list(self._families(table).values())
+        families = list(self._families(table, cells).values())
         features = {fold(feature.name) for feature in self._recipe.features}
         names = [n for n in table.columns if not (fold(n) in features or matcher(options.drop)(n))]
         others = other_tags(families, names)
-        if unknown := sorted(others.keys() - self._kept.others):
+        known = {*self._kept.others, *(tag for f in families for tag in f.tags_in(f.members))}
+        if unknown := sorted(others.keys() - known):
             column = table.get(others[unknown[0]])
             ignored = [n for f in families for tag, n in f.tags_in(names).items() if tag in unknown]
             raise ValueError(
@@ -153,23 +154,26 @@ class KnownOffers:
             note(f"{table.source}, row {table.rows[void.argmax()]} has no two sides to rank.")
         return Lines.of_slots(np.where(void[:, None], -1, slots), numbered=True)
 
-    def _families(self, table: FileTable) -> dict[str, Family]:
+    def _families(self, table: FileTable, cells: Cells) -> dict[str, Family]:
         """Those of the training file, with the columns of new items; or else this file's own."""
-        if not self._kept.families:
-            found = find_families(list(table.columns), [self._items, tags_of(self._items)])
-            own = [feature.name for feature in (*self._recipe.varying, *self._recipe.fixed)]
-            return {
-                name: f for name in own for stem, f in found.items() if fold(stem) == fold(name)
+        kept, tags = self._kept.families, tags_of(self._items)
+        if kept and not are_flags_of_offers(table.select(self._options.shown), cells):
+            return kept
+        if not kept:
+            found = find_families(list(table.columns), [self._items, tags])
+            own = {
+                fold(each.name): each.name for each in (*self._recipe.varying, *self._recipe.fixed)
             }
-        if not are_flags_of_offers(
-            table.select(self._options.shown), Cells(Options(), table.style)
-        ):
-            return self._kept.families
-        families, tags = {}, tags_of(self._items)
-        for name, (before, after, columns) in self._kept.families.items():
+            kept = {
+                own[fold(n)]: f._replace(columns=[]) for n, f in found.items() if fold(n) in own
+            }
+        families = {}
+        for name, (before, after, columns) in kept.items():
             new = []
             for at in range(len(columns), len(self._items)):
-                tried = [before + tag + after for tag in (self._items[at], tags[at])]
+                spellings = self._items[at], tags[at], self._items[at].replace(" ", "_")
+                tried = [before + tag + after for tag in spellings]
+                # Only where the fit had an item without the column may a new one lack it.
                 new.append(next(filter(table.find, tried), tried[0] * all(columns)))
             families[name] = Family(before, after, columns + new)
         return families
@@ -177,7 +181,8 @@ class KnownOffers:
     def attributes(self, table: FileTable, lines: Lines | None, rows: int) -> dict[str, Any] | None:
         """Those that vary, for so many `rows` of rankings. Any fixed ones are only compared."""
         cells, needed = Cells(self._options, table.style), self._model.attribute_names
-        if needed == [self._kept.side]:
+        is_long = self.is_long(table)
+        if needed == [self._kept.side] and not is_long:
             shape, side = (rows, len(self._items)), favoured_side(self._options.duels[:2])
             if lines and lines.slots is not None and side:
                 return {needed[0]: favoured_sides(lines, side.slot, table, cells, shape)}
@@ -186,8 +191,7 @@ class KnownOffers:
             if needed:
                 raise self._absent(table, needed[0])
             return None
-        is_long = self.is_long(table)
-        families = {} if is_long else self._families(table)
+        families = {} if is_long else self._families(table, cells)
 
         def read(feature: _core.Feature) -> pd.Series[Any] | None:
             name = feature.name

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
+from rankmedian.io._check import is_filled_for_the_first
 from rankmedian.io._messages import Problems, listing, note, option, quoted
 from rankmedian.io._options import POSITION, Names, Options
 from rankmedian.io._source import Source
@@ -71,7 +72,7 @@ def assign_roles(
         if not keys and _has_row_names(table, options, names):
             ids.append(names.pop(names.index(unnamed(0))))
         beside = source.questions.columns_beside(own) if names and not options.features else ()
-        _choose(roles, source, names, beside, layout, problems)
+        _choose(roles, source, names, beside, layout, rankings, problems)
         listed = options.drop == ("*",) or options.features
         note_roles(table, options, unused if listed else roles.columns)
         roles.guessed_ids = [] if ids else _identifier(survey, roles, options.drop)
@@ -157,6 +158,7 @@ def _choose(
     names: list[str],
     others: Collection[str],
     layout: Layout | None,
+    rankings: Rankings | None,
     problems: Problems,
 ) -> None:
     """Adds the features among `names`. `others` are the columns of other ranking questions.
@@ -180,6 +182,8 @@ def _choose(
             return private.FREE_TEXT
         if by_item(name):
             return "" if wanted else OF_ITEMS
+        if keys and layout and layout.kind.has_tasks and is_filled_for_the_first(column, rankings):
+            return RESTATES
         if name in others:
             return OTHER_QUESTION
         return EMPTY if column.is_empty else ""
