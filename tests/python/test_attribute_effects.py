@@ -84,6 +84,19 @@ def test_the_error_of_a_fixed_attribute_allows_for_what_else_sets_items_apart():
     assert 0.75 < np.std(errors) < 1.3
 
 
+def test_many_rare_categories_that_mean_nothing_do_no_harm():
+    data = shop(1600)
+    brands = np.random.default_rng(0).integers(400, size=(1600, 6))
+    data.attributes["brand"] = np.char.add("b", brands.astype(str))
+    ranker = data[:1200].fit(LinearRanker(random_state=0))
+    assert data[1200:].excess_loss(ranker) < 0.02
+    assert ranker.effects_.se.notna().sum() == 2
+    liked = data.utilities + np.where(brands % 2, 1.5, -1.5)
+    data = data._replace(Y=ranks_of(liked, np.random.default_rng(0), 1))
+    effects = data.fit(LinearRanker(random_state=0)).effects_.effect.filter(like="brand")
+    assert np.corrcoef(effects, effects.index.str[7:].astype(int) % 2)[0, 1] > 0.7
+
+
 def test_an_attribute_that_never_differs_within_a_row_gets_a_note_and_no_effect():
     data = shop(200)
     data.attributes["rain"] = np.tile(np.arange(200.0)[:, None] % 2, 6)

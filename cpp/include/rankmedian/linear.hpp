@@ -39,7 +39,8 @@ struct Effect {
   std::string name;
   /// For each unit of a number. Both are NaN if the attribute never differs within a row.
   double value = 0;
-  /// The standard error. With groups, weights or costs it is the robust one, by people.
+  /// The standard error. With groups, weights or costs it is the robust one, by people. It is NaN
+  /// for an attribute of more than 32 categories.
   double error = 0;
 };
 

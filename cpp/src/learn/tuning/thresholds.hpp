@@ -161,6 +161,9 @@ constexpr std::size_t kJudgedLines = 24'000;
 /// In rows: the penalty of an attribute's own effect, and the least one of an item's constant. It
 /// only keeps a sure winner finite.
 constexpr double kWeakPenalty = 0.1;
+/// An attribute with more categories has some that are seen too seldom to go without a penalty.
+/// Their effects get no standard errors, each of which would cost as much as a fit.
+constexpr std::size_t kMostFreeCategories = 32;
 /// A forest splits on the costs themselves, and not on their order, if its picks are then cheaper
 /// by this many standard errors.
 constexpr double kErrorsForCostSplits = 2;

@@ -156,10 +156,15 @@ Precondition Curvature::guess(const std::vector<double>& hessians,
   ArrayXXd of_attributes(penalties.rows(), n_attributes);
   for (Index term = 0; term < penalties.rows(); ++term) {
     const double left = total - shares.row(term).matrix().dot(of_items);
-    const double penalty = penalties.row(term).tail(n_attributes).minCoeff();
+    // One that stays at 0 is masked, and must not hold back those that it is mixed with.
+    const auto own = penalties.row(term).tail(n_attributes).transpose().array();
+    VectorXd penalty = own.isFinite().select(own, own.minCoeff());
+    if (basis_.size() > 0 && penalty.allFinite()) {
+      penalty = basis_.cwiseAbs2().transpose().lazyProduct(penalty).eval();
+    }
     of_attributes.row(term) =
         1 / (people_.values[term] * (total * within_ + std::max(left, 0.0) * between_).array() +
-             penalty);
+             penalty.array());
   }
   const auto turn = [](const MatrixXd& left, const MatrixXd& right) {
     return left.size() == 0 ? right : (right.size() == 0 ? left : product(left, right));

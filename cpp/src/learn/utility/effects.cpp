@@ -103,7 +103,9 @@ std::vector<Effect> measure_effects(const LineData& data, UtilityRidge& fit, con
       Effect& effect = effects.emplace_back(Effect{names[term], NAN, NAN});
       if (data.costs || ever_differs(data.leads, value_of)) {
         effect.value = factor * dot(contrast, fit.position);
-        effect.error = std::abs(factor) * std::sqrt(variance_of(contrast, data, fit, runner));
+        effect.error = is_crowded(attribute)
+                           ? NAN
+                           : std::abs(factor) * std::sqrt(variance_of(contrast, data, fit, runner));
       }
     }
     output += static_cast<Index>(terms.size());

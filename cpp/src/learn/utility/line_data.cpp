@@ -4,7 +4,6 @@
 
 #include "learn/objective/plackett_luce.hpp"
 #include "learn/rows.hpp"
-#include "learn/tuning/thresholds.hpp"
 #include "platform/limits.hpp"
 #include "platform/require.hpp"
 

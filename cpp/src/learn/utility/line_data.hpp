@@ -6,9 +6,14 @@
 
 #include "learn/objective/squared_cost.hpp"
 #include "learn/resampling/training_rows.hpp"
+#include "learn/tuning/thresholds.hpp"
 #include "model/utility/linear_part.hpp"
 
 namespace rankmedian::detail {
+
+inline bool is_crowded(const Feature& attribute) {
+  return !attribute.ordered && attribute.categories.size() > kMostFreeCategories;
+}
 
 /// Training rows as lines: one for each item that takes part in a row, laid out as the Leads are.
 /// The rows must outlive it.

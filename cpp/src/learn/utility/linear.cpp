@@ -45,10 +45,12 @@ LinearFit fit_linear_utility(const TrainingRows& training, const LinearOptions& 
   require(options.pair_alpha.value_or(HUGE_VAL) == HUGE_VAL,
           "With attributes or costs there are no corrections of pairs. Leave pair_alpha unset.");
   const Dataset& given = training.data();
-  const bool searches = !options.alpha && !given.schema.features.empty();
-  const bool needs_link =
-      given.rankings.target == Target::costs && training.resampler().n_groups() > 1;
-  const LineData data(training, searches || needs_link, options.seed, runner);
+  // Without features there is little to choose, and one group alone is then no fault.
+  const bool needs_folds = !options.alpha && !given.schema.features.empty();
+  const bool may_use_folds = !options.alpha || given.rankings.target == Target::costs;
+  const LineData data(training,
+                      needs_folds || (may_use_folds && training.resampler().n_groups() > 1),
+                      options.seed, runner);
   const RidgeSetup setup(data);
   LinearPath path(setup, options.alpha, runner);
   path.fit(true, kFinalTolerance);

@@ -17,6 +17,7 @@ constexpr int kVarianceSteps = 100;
 LinearPath::LinearPath(const RidgeSetup& setup, std::optional<double> alpha, const Runner& runner)
     : data_(setup.data),
       runner_(runner),
+      n_crowded_(setup.crowded.size()),
       is_given_(alpha.has_value()),
       given_(alpha ? std::clamp(*alpha / data_.rows.scale, 1e-12, 1e100) : HUGE_VAL),
       penalties_{std::min(kWeakPenalty * data_.unit(), given_), given_} {
@@ -101,13 +102,19 @@ void LinearPath::fit(bool knows_items, double tolerance) {
   for (std::size_t fold = 0; is_first && fold < losses_.size(); ++fold) {
     fits[fold].position = whole().position;
   }
+  const bool tunes = !is_given_ && !losses_.empty();
+  const bool tunes_categories = tunes && is_first && n_crowded_ > 0;
+  penalties_.categories = tunes_categories ? HUGE_VAL : penalties_.categories;
   double loss = solve_folds();
-  if (!is_given_ && !losses_.empty() && data_.terms.person.size() > 1) {
-    const std::vector<double>& hessians = whole().hessians();
+  const std::vector<double>& hessians = whole().hessians();
+  const double total = std::accumulate(hessians.begin(), hessians.end(), 0.0);
+  if (tunes_categories) {
+    search(&Penalties::categories, total / static_cast<double>(n_crowded_), loss);
+  }
+  if (tunes && data_.terms.person.size() > 1) {
     // Under costs, the constant among the attributes is what all items share.
     if (is_first && (data_.costs || data_.schema().has_attributes())) {
-      search(&Penalties::attribute_slopes, std::accumulate(hessians.begin(), hessians.end(), 0.0),
-             loss);
+      search(&Penalties::attribute_slopes, total, loss);
     }
     if (knows_items) {
       search(&Penalties::item_slopes, *std::max_element(hessians.begin(), hessians.end()), loss);

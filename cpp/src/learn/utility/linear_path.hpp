@@ -33,6 +33,7 @@ class LinearPath {
 
   const LineData& data_;
   const Runner& runner_;
+  std::size_t n_crowded_;
   bool is_given_;
   double given_;
   Penalties penalties_;

@@ -15,7 +15,7 @@ constexpr std::size_t kMostParts = 8;
 /// The Hessian times a direction is a difference of two gradients, which lie this far to each side
 /// in the score that changes most.
 constexpr double kProbe = 0.03;
-constexpr double kDivisionTolerance = 1e-8;
+constexpr double kDivisionTolerance = 1e-7;
 constexpr int kMostDivisionSteps = 200;
 
 RANKMEDIAN_INLINE void score_rows(const LineData* data, const UtilityTable* table, Samples rows,
@@ -65,13 +65,18 @@ RidgeSetup::RidgeSetup(const LineData& data, const std::vector<std::int8_t>& of_
   }
   fixed_terms = by_item.topRows(static_cast<Index>(data.terms.fixed.size())).transpose();
   std::size_t first = 0;
-  for (const LinearTerms* terms : {&data.terms.fixed, &data.terms.varying}) {
+  for (const bool are_fixed : {true, false}) {
+    const std::vector<Feature>& attributes =
+        are_fixed ? data.schema().fixed_attributes : data.schema().attributes;
     signs.push_back(0);
-    for (const Source& source : terms->sources()) {
+    for (const Source& source : (are_fixed ? data.terms.fixed : data.terms.varying).sources()) {
+      if (is_crowded(attributes[source.feature])) {
+        crowded.push_back(static_cast<Index>(signs.size()));
+      }
       const bool is_bound = !of_attributes.empty() && source.role != Source::kMissing;
       signs.push_back(is_bound ? of_attributes[first + source.feature] : std::int8_t{0});
     }
-    first += terms->scaling().size();
+    first += attributes.size();
   }
 }
 
@@ -169,6 +174,9 @@ void UtilityRidge::solve(const Penalties& penalties, double tolerance, const Run
   penalties_.row(0).head(n_items).setConstant(penalties.constants);
   // The fixed attributes together may do as much as one other does, since few items inform them.
   penalties_.row(0).segment(n_items, n_fixed) *= static_cast<double>(n_fixed);
+  for (const Index output : setup_.crowded) {
+    penalties_(0, output) = penalties.categories;
+  }
   penalties_.col(n_items + n_fixed).setConstant(HUGE_VAL);
   for (Index output = n_items; output < position.cols(); ++output) {
     if (setup_.signs[output] != 0) {

@@ -16,6 +16,8 @@ struct Penalties {
   /// The same two, for what an item has beyond its attributes.
   double constants = HUGE_VAL;
   double item_slopes = HUGE_VAL;
+  /// In place of `effects`, for the categories of a crowded attribute.
+  double categories = effects;
 };
 
 /// What the fits of a linear utility to the same data share.
@@ -31,6 +33,8 @@ struct RidgeSetup {
   /// For each output. One that is constrained is the same for all people, since some person's slope
   /// could always have the other sign.
   std::vector<std::int8_t> signs;
+  /// The outputs of crowded attributes.
+  std::vector<Eigen::Index> crowded;
 };
 
 /// The ridge-penalised fit of a linear utility to some rows. Each solve starts where the last one
