@@ -447,3 +447,23 @@ def test_every_command_allows_for_the_side_and_fixtures_get_shares(cli):
     assert (
         list(printed(cli, "predict m.rkm b.csv --attributes new.csv")["item"]) == ["Ash", "Yew"] * 2
     )
+
+
+@pytest.mark.parametrize("kind", ["sides", "wide"])
+@pytest.mark.parametrize("model", ["", "--model linear"])
+def test_a_call_of_version_0_2_still_gives_a_model_of_plain_rows(cli, kind, model):
+    if kind == "sides":
+        table, layout = (
+            season(300).assign(rain=np.arange(300) % 7),
+            "--duels home_team,away_team,result",
+        )
+    else:
+        table, layout = widened(trips()), "--choices choice"
+    command = f"fit {saved(table, 'a.csv')} {layout} {model or '--trees 3'} -o m.rkm"
+    assert "give --offers" in cli(command).err
+    plain = rankmedian.load("m.rkm")
+    assert plain.kind == ("linear" if model else "forest")
+    assert_array_equal(printed(cli, "predict m.rkm a.csv")[plain.item_names], plain.predict(table))
+    cli(f"{command} --offers")
+    assert list(printed(cli, "predict m.rkm a.csv"))[-3:] == ["item", "share", "rank"]
+    assert "Leave out --offers" in cli(f"{command} --offers --attributes ''", status=1).err

@@ -33,6 +33,14 @@ def fit(
             help=f"{', '.join(learners.KINDS)}. By default forest, or with attributes boosting.",
         ),
     ] = None,
+    offers: Annotated[
+        bool,
+        typer.Option(
+            "--offers",
+            help="Also learn from the sides of duels, or from the attributes beside --choices. "
+            "Each prediction then needs them.",
+        ),
+    ] = False,
     seed: shared.Seed = 0,
     jobs: shared.Jobs = None,
     scheduler: Annotated[
@@ -58,6 +66,14 @@ def fit(
         if model:  # A mistaken setting need not wait for a large file.
             learners.make_rankers([kind], settings, seed, jobs)
         data = read_rankings(path, **options)
+    if offers and not data.attributes:
+        raise ValueError(f"{path} has no sides or attributes to learn from. Leave out --offers.")
+    if not offers and _are_optional(data, options):
+        say_note(
+            f"The model ranks a row by its plain columns, and not by {quote(list(data.attributes or ()))} "
+            "as an attribute. To learn from that too, and get a share for each offer, give --offers."
+        )
+        data = replace(data, attributes=None)
     if not (model or scheduler) and (kind := learners.default_kind(data, settings)) != "forest":
         say_note(
             f"The model is {kind}, since a forest takes no attributes. --model linear gives the "
@@ -85,6 +101,16 @@ def fit(
         say_table([["attribute", heading, "standard error"], *rows], "<>>")
         say()
     say(f"Saved to {output}")
+
+
+def _are_optional(data: Any, options: dict[str, Any]) -> bool:
+    """Version 0.2.0 fitted such files too, and whatever uses those models gives no attributes."""
+    is_bare_choice = bool(options["choices"]) and not options["shown"]
+    has_sides = "side" in data._reading.get("attributes", {})
+    is_asked = options["attributes"] is not None
+    return bool(
+        data.attributes and data.X.shape[1] and (is_bare_choice or has_sides) and not is_asked
+    )
 
 
 def _fit_on_cluster(ranker: Any, data: Any, address: str) -> None:
