@@ -70,8 +70,9 @@ def fit(
         raise ValueError(f"{path} has no sides or attributes to learn from. Leave out --offers.")
     if not offers and _are_optional(data, options):
         say_note(
-            f"The model ranks a row by its plain columns, and not by {quote(list(data.attributes or ()))} "
-            "as an attribute. To learn from that too, and get a share for each offer, give --offers."
+            "The model ranks a row by its plain columns, and not by "
+            f"{quote(list(data.attributes or ()))} as an attribute. To learn from that too, and "
+            "get a share for each offer, give --offers."
         )
         data = replace(data, attributes=None)
     if not (model or scheduler) and (kind := learners.default_kind(data, settings)) != "forest":
