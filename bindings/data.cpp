@@ -210,7 +210,7 @@ void bind_data(py::module_& module) {
       .def_readonly("fixed_attributes", &Schema::fixed_attributes)
       .def_property_readonly("fixed_values",
                              [](const Schema& self) { return to_array(self.fixed_values); })
-      .def_property_readonly("has_attributes", &Schema::has_attributes)
+      .def("has_attributes", &Schema::has_attributes)
       .def_readonly("features", &Schema::features)
       .def_readonly("items", &Schema::items);
   py::class_<Offers>(module, "Offers")

@@ -70,7 +70,7 @@ class Schema:
     attributes: list[Feature]
     fixed_attributes: list[Feature]
     fixed_values: NDArray[np.float32]
-    has_attributes: bool
+    def has_attributes(self) -> bool: ...
     def __init__(
         self,
         features: Sequence[Feature],

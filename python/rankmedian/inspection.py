@@ -118,7 +118,7 @@ def permutation_importance(
         Y, count_rows(X), sample_weight=sample_weight, available=available, **said
     )
     # Only with attributes can a score depend on the offer.
-    offers = offer_table(truth.available) if fitted._core.schema.has_attributes else None
+    offers = offer_table(truth.available) if fitted._core.schema.has_attributes() else None
     check_rows(attributes, *truth.shape)
 
     def rank(rows: Any, block: slice) -> Any:

@@ -54,7 +54,7 @@ def scored_batches(
         raise ValueError(
             "--expected-distance and --leaf are about whole rows. Give --format ranks."
         )
-    if model._core.schema.has_attributes or form is Format.offers:
+    if model._core.schema.has_attributes() or form is Format.offers:
         from rankmedian.io._offers import KnownOffers
         from rankmedian.io.layouts._lines import mask_of
 

@@ -106,12 +106,10 @@ def fit(
 
 def _are_optional(data: Any, options: dict[str, Any]) -> bool:
     """Version 0.2.0 fitted such files too, and whatever uses those models gives no attributes."""
+    if not data.attributes or not data.X.shape[1] or options["attributes"] is not None:
+        return False
     is_bare_choice = bool(options["choices"]) and not options["shown"]
-    has_sides = "side" in data._reading.get("attributes", {})
-    is_asked = options["attributes"] is not None
-    return bool(
-        data.attributes and data.X.shape[1] and (is_bare_choice or has_sides) and not is_asked
-    )
+    return is_bare_choice or "side" in data._reading.get("attributes", {})
 
 
 def _fit_on_cluster(ranker: Any, data: Any, address: str) -> None:

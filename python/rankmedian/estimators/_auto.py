@@ -102,7 +102,7 @@ class AutoRanker(BaseRanker):
     def _options_for(self, data: _core.TrainingData) -> _core.AutoOptions:
         options = self._options()
         kind, able = "attributes", ["linear", "boosting"]
-        if not data.schema.has_attributes:
+        if not data.schema.has_attributes():
             if data.rankings.target == _core.Target.ranks:
                 return options
             kind, able = "costs", ["forest", *able]

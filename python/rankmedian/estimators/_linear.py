@@ -104,6 +104,6 @@ class LinearRanker(BaseRanker):
         self.coef_ = coefficients[:, 1:].copy()
         self.term_names_ = np.array(fit.terms[1:], dtype=object)
         self.__dict__.pop("effects_", None)
-        if data.schema.has_attributes:
+        if data.schema.has_attributes():
             self.effects_ = _table_of(fit.effects)
         return fit.model

@@ -61,7 +61,7 @@ def read_for_model(path: Path, model: Model, given: Options) -> RankingData:
     attach_labels(data.X, labels)
     available = None if data.available is None else data.available[:, found]
     data = replace(data, Y=data.Y[:, found], available=available, item_names=items, labels=labels)
-    if not model._core.schema.has_attributes:
+    if not model._core.schema.has_attributes():
         return data
     offers, table = KnownOffers(model, given), reading.source.survey.table
     if lines is None:

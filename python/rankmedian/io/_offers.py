@@ -33,7 +33,7 @@ from rankmedian.io.layouts._sides import favoured_side
 
 def with_listed_items(model: Model, given: Options) -> Model:
     """The model, which also ranks the new items in the file that `attributes` names."""
-    if not model._core.schema.has_attributes or not given.attributes:
+    if not model._core.schema.has_attributes() or not given.attributes:
         raise ValueError(
             f"{option('attributes')} takes a file of new items, for a model that was fitted with "
             "attributes. Leave it out."
@@ -122,7 +122,7 @@ class KnownOffers:
         whole = self.is_long(table) and all(map(table.find, names))
         way = f"list it{f' with its {listing(names, 6)}' * bool(names)} in a file for "
         way += option("attributes") + "; this file will do" * whole
-        way = way if self._model._core.schema.has_attributes else "fit on rows that have it"
+        way = way if self._model._core.schema.has_attributes() else "fit on rows that have it"
         return f"is not among the model's items {listing(self._items, 8)}. If it is new, {way}."
 
     def _named(self, name: str, table: FileTable, cells: Cells) -> Integers:
