@@ -37,7 +37,7 @@ void check_lanes(const std::vector<int>& groups, int n_last, bool draws, double 
   patterns.add_answer(entries, stages.n_ranked, draws, times);
   PatternLikelihood lanes(stages.size);
   detail::RandomStream random(stages.size);
-  for (Batch& worths : lanes.worths) {
+  for (auto& worths : lanes.worths) {
     for (std::size_t lane = 0; lane < kLanes; ++lane) {
       worths[lane] = std::exp(2 * static_cast<double>(lane) * random.uniform());
     }

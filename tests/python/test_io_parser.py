@@ -109,12 +109,13 @@ def test_predictions_are_written_as_pandas_writes_them(delimiter, form, ids):
         pairs = [(i, j) for i in range(12) for j in range(i + 1, 12)]
         shares = {f"{items[i]} > {items[j]}": values[:, i, j] for i, j in pairs}
         expected = pd.DataFrame(shares).astype(float).round(4)
-    people, distance = {}, None
+    people, extras = {}, {}
     if ids:
-        people["id"], distance = ids, np.array([0, 12.5, 1 / 3], np.float32)
+        people["id"] = ids
+        extras["expected_distance"] = np.array([0, 12.5, 1 / 3], np.float32)
         expected.insert(0, "id", list(map(as_cell, ids)))
         expected["expected_distance"] = [0, 12.5, 0.3333]
-    written = as_csv([Batch(people, values, distance)] * 2, items, form == "order", delimiter)
+    written = as_csv([Batch(people, values, extras)] * 2, items, form == "order", delimiter)
     expected = pd.concat([expected] * 2).rename(columns=as_cell)
     assert "".join(written) == expected.to_csv(sep=delimiter, index=False, lineterminator="\n")
 
