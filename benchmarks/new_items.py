@@ -75,7 +75,8 @@ def taus(rank, world, seed):
     felt = utilities[:N_PEOPLE, :N_KNOWN] + random.gumbel(size=shown.shape)
     Y = np.where(shown, ranks_of(np.where(shown, felt, -np.inf)), np.nan)
     true, found = ranks_of(utilities[N_PEOPLE:]), rank(X[:N_PEOPLE], Y, Z, X[N_PEOPLE:])
-    return kendall_tau(true, found), kendall_tau(true[:, N_KNOWN:], found[:, N_KNOWN:])
+    among_new = (ranks_of(-ranks[:, N_KNOWN:]) for ranks in (true, found))
+    return kendall_tau(true, found), kendall_tau(*among_new)
 
 
 def main():
