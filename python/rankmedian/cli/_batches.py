@@ -59,13 +59,14 @@ def scored_batches(
         from rankmedian.io.layouts._lines import mask_of
 
         offers = KnownOffers(model, options)
+    # Any two items may meet in a duel, and there the first has no advantage.
+    on_neutral_ground = offers and of_all and Recipe.of(model).options.duels
     for block in feature_blocks(path, model, options):
         features = interleave(block.features) if block.features else np.empty((block.rows, 0), "f")
         rows, lines = _Rows(model, features, listed, None, jobs), None
         if offers:
             shape = block.rows, len(model.item_names)
-            # Any two items may meet in a duel, and there the first has no advantage.
-            lines = None if of_all and Recipe.of(model).options.duels else offers.lines(block.table)
+            lines = None if on_neutral_ground else offers.lines(block.table)
             rows = rows._replace(attributes=offers.attributes(block.table, lines, block.rows))
             if lines is None and form is Format.offers:
                 lines = Lines.of_slots(np.broadcast_to(np.arange(shape[1]), shape))

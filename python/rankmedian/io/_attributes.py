@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rankmedian import _core
 from rankmedian._data.schema import declared_in
 from rankmedian.io._catalogue import Catalogue
 from rankmedian.io._check import first_lines, marks_the_first, note_restated, singles_out_the_first
@@ -36,6 +37,10 @@ class Found:
     features: dict[str, list[str]] = field(default_factory=dict)
     #: What `Recipe` needs to read them in the next file.
     saved: dict[str, Any] = field(default_factory=dict)
+
+    def save_dates(self, name: str, rules: _core.Feature) -> None:
+        if rules.dates:
+            self.saved.setdefault("dates", {})[name] = rules.date_order.value
 
 
 def find_attributes(source: Source, rankings: Rankings, roles: Roles, X: pd.DataFrame) -> Found:
@@ -98,8 +103,8 @@ def _add(
         roles.attributes |= dict.fromkeys(members, name)
         n_answers = rankings.ranks.shape[0]
         found.values[name] = by_row(values, lines, n_answers, items) if fixed is None else fixed
-        if members[0] in rules and (own := rules[members[0]].feature).dates:
-            found.saved.setdefault("dates", {})[name] = own.date_order.value
+        if members[0] in rules:
+            found.save_dates(name, rules[members[0]].feature)
     note_restated(suspects, file)
     if found.values:
         note(_note_of(found.values, sources, file))
@@ -160,5 +165,4 @@ def _add_fixed(found: Found, catalogue: Catalogue, rankings: Rankings, taken: li
     found.values |= {str(name): values for name, values in frame.items()}
     found.saved |= {"key": key, "apart": list(frame.columns)}
     for name, own in declared_in(frame).items():
-        if own.feature.dates:
-            found.saved.setdefault("dates", {})[name] = own.feature.date_order.value
+        found.save_dates(name, own.feature)

@@ -15,7 +15,7 @@ from rankmedian.io._catalogue import Catalogue
 from rankmedian.io._messages import Problems, listing, note, option, quoted
 from rankmedian.io._options import POSITION, Options
 from rankmedian.io._pandas import pd
-from rankmedian.io._recipe import Recipe
+from rankmedian.io._recipe import Recipe, has_long_columns
 from rankmedian.io._table import FileTable, Integers, fold, matcher
 from rankmedian.io.columns._cells import Cells
 from rankmedian.io.columns._families import Family, find_families, other_tags, tags_of
@@ -115,7 +115,7 @@ class KnownOffers:
         return Lines.of_slots(flagged_slots(flags, self._items, len(table.rows), cells))
 
     def is_long(self, table: FileTable) -> bool:
-        return bool(self._options.long) and all(map(table.find, self._options.line_columns))
+        return has_long_columns(table, self._options)
 
     def _unknown(self, table: FileTable) -> str:
         names = [feature.name for feature in self._recipe.fixed]

@@ -219,6 +219,11 @@ class Block(NamedTuple):
         return self.reader.frame(self.features, self.rows), identifiers(self.ids, self.rows)
 
 
+def has_long_columns(table: FileTable, options: Options) -> bool:
+    """Whether a later file has a row for each item of an answer."""
+    return bool(options.long) and all(map(table.find, options.line_columns))
+
+
 def refuse_new_items(given: Options) -> None:
     if given.attributes is not None:
         raise ValueError(
@@ -249,7 +254,7 @@ def feature_blocks(path: Path, model: Model, given: Options) -> Iterator[Block]:
         ids = recipe.ids_in(first, given)
         reader = recipe.reader(survey, [*ids, *model.item_names], given)
         blocks = chain([first], blocks)
-        is_long = bool(options.long) and all(map(first.find, options.line_columns))
+        is_long = has_long_columns(first, options)
         for whole in [join(blocks)] if is_long else blocks:
             names = [*ids, *filter(whole.find, reader.sources)]
             table = one_row_each(whole, options.long_keys, names) if is_long else whole

@@ -94,7 +94,7 @@ class Fits {
 
   /// With `averages` it is the mean of all fits.
   ScoreFit result(bool averages) {
-    ScoreFit fit{{}, path_.plan()};
+    ScoreFit fit{{}, path_.plan(), path_.held_out_scores()};
     const std::size_t first = averages ? 0 : parts_.size() - 1;
     const float weight = 1 / static_cast<float>(parts_.size() - first);
     for (std::size_t at = first; at < parts_.size(); ++at) {
@@ -102,11 +102,6 @@ class Fits {
       for (const Addend& own : parts_[at]) {
         fit.addends.push_back({own.part, weight * own.weight});
       }
-    }
-    for (std::size_t fold = 0; fold < data_.folds.size(); ++fold) {
-      data_.copy_held_out(fold,
-                          path_.fits[fold].scores(view_of(data_.folds[fold].held_out), runner_),
-                          fit.held_out);
     }
     fit.plan.push_back(count_setting("n_estimators", n_rounds,
                                      n_rounds == options_.n_rounds

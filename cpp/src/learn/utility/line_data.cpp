@@ -90,14 +90,6 @@ std::vector<Sample> LineData::judges() const {
   return all;
 }
 
-void LineData::copy_held_out(std::size_t fold, const float* from, std::vector<float>& to) const {
-  to.resize(leads.size());
-  for (const Sample& sample : folds[fold].held_out) {
-    const LeadRow row = leads.row(sample.row);
-    std::copy_n(from + row.first, row.size, &to[row.first]);
-  }
-}
-
 Setting LineData::objective_setting() const {
   return costs ? cost_objective()
                : Setting{"objective", "plackett_luce",

@@ -33,8 +33,6 @@ struct LineData {
   double unit() const { return rows.mean_weight / training.people_per_row(); }
   /// The rows that any fold holds out, in order.
   std::vector<Sample> judges() const;
-  /// Copies the lines of a fold's held-out rows from one table to another.
-  void copy_held_out(std::size_t fold, const float* from, std::vector<float>& to) const;
   Setting objective_setting() const;
   /// How many free numbers the fixed attributes have for the mean person.
   std::size_t n_fixed_effects() const {

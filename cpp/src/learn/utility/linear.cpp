@@ -8,13 +8,8 @@
 namespace rankmedian::detail {
 namespace {
 
-ScoreFit scores_of(const LineData& data, LinearPath& path, const Runner& runner) {
-  ScoreFit fit{{{path.whole().part()}}, path.plan()};
-  for (std::size_t fold = 0; fold < data.folds.size(); ++fold) {
-    data.copy_held_out(fold, path.fits[fold].scores(view_of(data.folds[fold].held_out), runner),
-                       fit.held_out);
-  }
-  return fit;
+ScoreFit scores_of(LinearPath& path) {
+  return {{{path.whole().part()}}, path.plan(), path.held_out_scores()};
 }
 
 /// (items, terms), with what their fixed attributes add; in costs, if those were fitted.
@@ -37,7 +32,7 @@ ScoreFit linear_scores(const LineData& data, const Runner& runner) {
   const RidgeSetup setup(data);
   LinearPath path(setup, {}, runner);
   path.fit(true, kPathTolerance);
-  return scores_of(data, path, runner);
+  return scores_of(path);
 }
 
 LinearFit fit_linear_utility(const TrainingRows& training, const LinearOptions& options,
@@ -55,8 +50,8 @@ LinearFit fit_linear_utility(const TrainingRows& training, const LinearOptions& 
   LinearPath path(setup, options.alpha, runner);
   path.fit(true, kFinalTolerance);
   path.whole().polish(runner);
-  return {finish_utility(training, Kind::linear, scores_of(data, path, runner),
-                         {data.leads, data.judges()}, options.decoding, options.calibrates, runner),
+  return {finish_utility(training, Kind::linear, scores_of(path), {data.leads, data.judges()},
+                         options.decoding, options.calibrates, runner),
           path.alpha(),
           HUGE_VAL,
           data.terms.person.names(given.schema),

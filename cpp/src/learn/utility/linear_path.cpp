@@ -124,6 +124,19 @@ void LinearPath::fit(bool knows_items, double tolerance) {
   whole().solve(penalties_, tolerance, runner_);
 }
 
+std::vector<float> LinearPath::held_out_scores() {
+  std::vector<float> all(data_.folds.empty() ? 0 : data_.leads.size());
+  for (std::size_t fold = 0; fold < data_.folds.size(); ++fold) {
+    const Samples rows = view_of(data_.folds[fold].held_out);
+    const float* scores = fits[fold].scores(rows, runner_);
+    for (const Sample& sample : rows) {
+      const LeadRow row = data_.leads.row(sample.row);
+      std::copy_n(scores + row.first, row.size, &all[row.first]);
+    }
+  }
+  return all;
+}
+
 double LinearPath::alpha() const { return penalties_.item_slopes * data_.rows.scale; }
 
 Plan LinearPath::plan() const {

@@ -21,6 +21,8 @@ class LinearPath {
   /// In the weights of the caller.
   double alpha() const;
   Plan plan() const;
+  /// A score for each line, of which those of a fold come from the fit without it.
+  std::vector<float> held_out_scores();
 
   /// Those of the folds, and then the whole one.
   std::deque<UtilityRidge> fits;
